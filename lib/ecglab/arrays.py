@@ -1,0 +1,67 @@
+"""Array types, and the checks that every analysis makes on its arguments."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecglab.errors import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """Return `values` as float64, or raise an `InputError` that calls them `name`."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        if isinstance(values, np.ma.MaskedArray):
+            return values.astype(np.float64).filled(np.nan)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of real numbers") from None
+
+
+def as_signal(values: ArrayLike, name: str = "signal") -> Floats:
+    """Return one signal as a contiguous float64 array of shape (n,).
+
+    A single row or column, as MATLAB stores vectors, is accepted too.
+    """
+    signal = as_floats(values, name)
+    if signal.ndim == 2 and 1 in signal.shape:
+        signal = signal.ravel()
+    if signal.ndim != 1:
+        raise InputError(f"{name} must have shape (n,), not {signal.shape}")
+    return np.ascontiguousarray(signal)
+
+
+def as_number(
+    value: object, name: str, low: float = -np.inf, high: float = np.inf, *, strict: bool = False
+) -> float:
+    """Return a finite number from `low` to `high`; with `strict`, `low` itself is refused."""
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, not {value!r}") from None
+    if not (np.isfinite(number) and low <= number <= high) or (strict and number == low):
+        bounds = [f"{'above' if strict else 'at least'} {low:g}"] * (low > -np.inf)
+        bounds += [f"at most {high:g}"] * (high < np.inf)
+        raise InputError(f"{name} must be {' and '.join(bounds) or 'finite'}, not {number:g}")
+    return number
+
+
+def as_rate(fs: object) -> float:
+    """Return a sampling rate in Hz, which must be positive."""
+    return as_number(fs, "the sampling rate", 0, strict=True)
+
+
+def runs(mask: Mask) -> Indices:
+    """Return the stretches where `mask` is true, as (k, 2) starts and exclusive ends.
+
+    Examples
+    --------
+    >>> runs(np.array([True, False, True, True])).tolist()
+    [[0, 1], [2, 4]]
+    """
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges.reshape(-1, 2).astype(np.int64)

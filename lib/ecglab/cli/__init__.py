@@ -1,0 +1,88 @@
+"""The `ecglab` command: arguments in, one library call, text out.
+
+Each command is a module here with `add_arguments(parser)` and `run(args)`. Only the chosen one
+is imported.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from ecglab import __version__
+from ecglab.errors import InputError
+
+COMMANDS = {
+    "report": "run the notebooks and build the slides and tables",
+    "verify": "recompute the stored tables and fail on a difference",
+    "fetch": "download the public recordings",
+    "lab": "open the notebooks in JupyterLab",
+    "notebooks": "copy the notebooks out for editing",
+    "fill": "fill the gaps in one signal from the others",
+    "beats": "find the heartbeats in a recording",
+    "threshold": "find where a lead rises above a threshold",
+    "simulate": "make a synthetic ECG, with interference",
+    "train": "fit a shockable-rhythm model on annotated records",
+    "score": "score a shockable-rhythm model on annotated records",
+}
+# These take the place of a command, in any position.
+RHYTHM_FLAGS = {
+    "--zc": "print the zero crossings of FILE, with --sigma=S and --zero=Y",
+    "--baseline": "print the baseline of FILE and whether it holds throughout",
+    "--shock": "print the shockable intervals of FILE, with --freq=F if need be",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def _overview() -> str:
+    rows = "\n".join(f"  {name:<12}{text}" for name, text in (COMMANDS | RHYTHM_FLAGS).items())
+    return f"usage: ecglab COMMAND [--help] ...\n\n{rows}\n\nFor research and teaching only."
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and words[0] in COMMANDS:
+        name, words = words[0], words[1:]
+        parser = _Parser(prog=f"ecglab {name}", description=COMMANDS[name].capitalize() + ".")
+    elif RHYTHM_FLAGS.keys() & words:
+        name, parser = "rhythm", _Parser(prog="ecglab")
+    elif words in ([], ["-h"], ["--help"], ["--version"]):
+        print(f"ecglab {__version__}" if words == ["--version"] else _overview())
+        return 0
+    else:
+        choices = ", ".join(COMMANDS | RHYTHM_FLAGS)
+        raise InputError(f"{words[0]!r} is not a command; choose one of {choices}")
+    command = import_module(f"ecglab.cli.{name}")
+    command.add_arguments(parser)
+    return command.run(parser.parse_args(words)) or 0
+
+
+def _tell(message: object) -> None:
+    print("ecglab:", " ".join(str(message).splitlines()), file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 0 done, 1 failed, 2 bad input."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except InputError as error:
+        _tell(error)
+        return 2
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone: keep Python from flushing to it at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        _tell(f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 2
+    except KeyboardInterrupt:
+        _tell("interrupted")
+        return 130

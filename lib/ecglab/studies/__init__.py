@@ -1,0 +1,1 @@
+"""The four studies of the report: their plans, experiments, figures and findings."""
