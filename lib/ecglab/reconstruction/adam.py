@@ -1,0 +1,103 @@
+"""LMS with Adam's step (Kingma and Ba, 2015)."""
+
+import numba
+import numpy as np
+
+from ecglab.arrays import Floats, as_number
+from ecglab.errors import DivergenceError, InputError
+from ecglab.reconstruction.adaptive import AdaptiveFilter
+from ecglab.reconstruction.regressors import Regressors
+
+_SETTLED = 1000  # samples after which an error far above the target is no longer a transient
+
+
+class Adam(AdaptiveFilter):
+    """Gradient descent on ½e²[n], with a step scaled by the gradient's bias-corrected moments.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients.
+    alpha : float
+        α, the step: about the most that a coefficient moves in one sample.
+    beta1, beta2 : float
+        β₁ and β₂, the decay of the first and second moment, from 0 to below 1.
+    epsilon : float
+        ε, added to the root of the second moment.
+
+    Examples
+    --------
+    >>> adam = Adam(1, alpha=0.1)
+    >>> adam.update([2.0], 1.0), adam.coefficients.round(6).tolist()
+    (1.0, [0.1])
+    """
+
+    def __init__(
+        self,
+        taps: int,
+        alpha: float = 0.001,
+        beta1: float = 0.9,
+        beta2: float = 0.999,
+        epsilon: float = 1e-8,
+    ) -> None:
+        super().__init__(taps)
+        self._settings = (
+            as_number(alpha, "alpha", 0, strict=True),
+            as_number(beta1, "beta1", 0, 1),
+            as_number(beta2, "beta2", 0, 1),
+            as_number(epsilon, "epsilon", 0, strict=True),
+        )
+        if 1 in self._settings[1:3]:
+            raise InputError("beta1 and beta2 must be below 1")
+        self._moments = np.zeros((2, self.taps))
+        self._decays = np.ones(2)  # β₁ⁿ and β₂ⁿ
+
+    def learn(self, regressors: Regressors, target: Floats, start: int, stop: int) -> Floats:
+        """Update on samples `start` to `stop`, and return their a-priori errors.
+
+        Adam's steps are bounded, so it diverges without overflowing. It has diverged when most
+        of its later errors are well above the size of the target itself.
+        """
+        errors = super().learn(regressors, target, start, stop)
+        later = errors[~np.isnan(errors)][_SETTLED:]
+        if len(later) >= _SETTLED:
+            ratio = np.median(later**2) / (np.nanmean(np.square(target[:stop])) or np.inf)
+            if ratio > 2:
+                raise DivergenceError(
+                    f"Adam diverged: its error is {np.sqrt(ratio):.2g} times the target's size;"
+                    f" lower alpha (now {self._settings[0]:g})"
+                )
+        return errors
+
+    def _adapt(self, rows: Floats, target: Floats, errors: Floats) -> None:
+        m, v = self._moments
+        _descend(self.coefficients, m, v, self._decays, rows, target, errors, *self._settings)
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+def _descend(
+    theta: Floats,
+    m: Floats,
+    v: Floats,
+    decays: Floats,
+    rows: Floats,
+    target: Floats,
+    errors: Floats,
+    alpha: float,
+    beta1: float,
+    beta2: float,
+    epsilon: float,
+) -> None:
+    for n in range(len(rows)):
+        e = target[n]
+        for i in range(len(theta)):
+            e -= rows[n, i] * theta[i]
+        errors[n] = e
+        # Past 1e-20 the correction is 1, and going on would reach slow subnormal numbers.
+        decays[0], decays[1] = max(decays[0] * beta1, 1e-20), max(decays[1] * beta2, 1e-20)
+        unbias_m, unbias_v = 1 / (1 - decays[0]), 1 / (1 - decays[1])
+        for i in range(len(theta)):
+            gradient = -e * rows[n, i]
+            m[i] = beta1 * m[i] + (1 - beta1) * gradient
+            v[i] = beta2 * v[i] + (1 - beta2) * gradient * gradient
+            theta[i] -= alpha * m[i] * unbias_m / (np.sqrt(v[i] * unbias_v) + epsilon)

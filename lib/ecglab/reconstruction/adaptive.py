@@ -1,0 +1,98 @@
+"""What the adaptive filters share. Each supplies only its update rule."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecglab.arrays import Floats, Indices, as_number, as_signal, runs
+from ecglab.errors import DivergenceError, InputError
+from ecglab.reconstruction.regressors import MAX_TAPS, Regressors
+
+_CHUNK = 1 << 15  # regressor values made at a time: few enough to stay in the cache
+
+
+class History(NamedTuple):
+    """How a filter learnt."""
+
+    errors: Floats
+    """A-priori errors, shape (n,), NaN where the target is missing."""
+    samples: Indices
+    """How many samples had passed at each row of `path`, shape (m,)."""
+    path: Floats
+    """Coefficients, shape (m, taps)."""
+
+
+class AdaptiveFilter(ABC):
+    """A linear estimate h[n]ᵀθ whose coefficients θ start at zero and learn from each sample."""
+
+    def __init__(self, taps: int) -> None:
+        self.taps = int(as_number(taps, "taps", 1, MAX_TAPS))
+        self.coefficients: Floats = np.zeros(self.taps)
+
+    @abstractmethod
+    def _adapt(self, rows: Floats, target: Floats, errors: Floats) -> None:
+        """Update on each of `rows` (m, taps) and `target` (m,), and write the a-priori errors."""
+
+    def predict(self, regressor: ArrayLike) -> float:
+        """Return the estimate for one regressor of shape (taps,), and learn nothing."""
+        return float(self._row(regressor) @ self.coefficients)
+
+    def update(self, regressor: ArrayLike, target: float) -> float:
+        """Learn from one sample.
+
+        Parameters
+        ----------
+        regressor : array_like, shape (taps,)
+            The vector h[n].
+        target : float
+            The true value at n. If it or the regressor is missing (NaN), nothing is learnt.
+
+        Returns
+        -------
+        float
+            The a-priori error: `target` less the estimate made before the update.
+        """
+        row, error = self._row(regressor), np.full(1, np.nan)
+        if np.isfinite(target) and np.isfinite(row).all():
+            self._adapt(row[None], np.array([target], float), error)
+            self._check_finite()
+        return float(error[0])
+
+    def learn(self, regressors: Regressors, target: Floats, start: int, stop: int) -> Floats:
+        """Update on samples `start` to `stop`, and return their a-priori errors.
+
+        `target` has shape (n,); its missing samples (NaN) are skipped.
+        """
+        if regressors.taps != self.taps:
+            raise InputError(f"the filter has {self.taps} taps, the regressors {regressors.taps}")
+        target = as_signal(target, "target")[start:stop]
+        errors = np.full(len(target), np.nan)
+        step = max(_CHUNK // self.taps // 8 * 8, 256)
+        for first, last in runs(np.isfinite(target)).tolist():
+            for a in range(first, last, step):
+                b = min(a + step, last)
+                self._adapt(regressors.rows(start + a, start + b), target[a:b], errors[a:b])
+        self._check_finite()
+        return errors
+
+    def trace(self, regressors: Regressors, target: Floats, every: int = 100) -> History:
+        """Learn from all of `target` (n,), and note the coefficients after `every` samples."""
+        starts = np.arange(0, len(target), int(as_number(every, "every", 1)))
+        stops = np.append(starts[1:], len(target))
+        errors, path = np.empty(len(target)), np.empty((len(starts), self.taps))
+        for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+            errors[start:stop] = self.learn(regressors, target, start, stop)
+            path[row] = self.coefficients
+        return History(errors, stops, path)
+
+    def _row(self, regressor: ArrayLike) -> Floats:
+        row = as_signal(regressor, "the regressor")
+        if len(row) != self.taps:
+            raise InputError(f"the regressor has {len(row)} values for {self.taps} taps")
+        return row
+
+    def _check_finite(self) -> None:
+        if not np.isfinite(self.coefficients).all():
+            raise DivergenceError(f"{type(self).__name__} diverged: its coefficients overflowed")

@@ -1,0 +1,164 @@
+"""The recursion behind both RLS and the Kalman filter.
+
+For each sample, with measurement variance r and process noise q::
+
+    P += qI;  g = Ph;  s = r + hᵀg;  θ += g e / s;  P -= uuᵀ  with  u = g / √s
+
+RLS divides P by λ at each step. Multiplying r by λ instead gives the same θ and leaves P alone.
+Writing the update as uuᵀ keeps P symmetric to the last bit, which its stability depends on.
+"""
+
+import numba
+import numpy as np
+
+from ecglab.arrays import Floats, as_number
+from ecglab.reconstruction.adaptive import AdaptiveFilter
+from ecglab.reconstruction.lanes import WIDTH, load, spread, store, total
+
+_BLOCK = 4  # samples that share one pass over P
+_MAX_GROWTH = 100.0  # of P through forgetting, between two checks for wind-up
+_MAX_SPREAD = 1e11  # of P, in units of the inputs; float64 then still resolves its small part
+
+
+class CovarianceFilter(AdaptiveFilter):
+    """An adaptive filter that also tracks P, the uncertainty of its coefficients."""
+
+    def __init__(self, taps: int, delta: float, forgetting: float, q: float, r: float) -> None:
+        super().__init__(taps)
+        delta = as_number(delta, "delta", 0, strict=True)
+        self._forgetting, self._q, self._r = forgetting, q, r
+        self._stride = 1 << 30
+        if forgetting < 1:
+            self._stride = max(1, int(np.log(_MAX_GROWTH) / -np.log(forgetting)))
+        # Rows are padded to whole lanes; the padding stays zero.
+        width = -(-self.taps // WIDTH) * WIDTH
+        self._p = _aligned_zeros(self.taps, width)
+        self._work = _aligned_zeros(3 * _BLOCK + 1, width)
+        np.fill_diagonal(self._p, 1 / delta)
+        self._peak = np.full(self.taps, 1e-4 * delta * r)
+
+    @property
+    def covariance(self) -> Floats:
+        """A copy of P, shape (taps, taps)."""
+        return self._p[:, : self.taps].copy()
+
+    def _adapt(self, rows: Floats, target: Floats, errors: Floats) -> None:
+        for start in range(0, len(rows), self._stride):
+            part = slice(start, start + self._stride)
+            if _spread(self._p, rows[part], self._peak) > _MAX_SPREAD * self._r:
+                self._unwind()
+            state = self._p, self.coefficients, self._work
+            noise = self._forgetting, self._q, self._r
+            _recurse(*state, rows[part], target[part], errors[part], *noise)
+
+    def _unwind(self) -> None:
+        """Cap P in the directions that flat or duplicated inputs leave unobserved."""
+        scale = np.sqrt(np.outer(self._peak, self._peak)) / self._r
+        scaled = self.covariance * scale
+        if not np.isfinite(scaled).all():
+            self.coefficients[:] = np.nan
+            self._check_finite()
+        values, vectors = np.linalg.eigh(scaled)
+        capped = np.minimum(np.abs(values), _MAX_SPREAD / _MAX_GROWTH / self.taps)
+        p = (vectors * capped) @ vectors.T / scale
+        self._p[:, : self.taps] = (p + p.T) / 2
+
+
+def _aligned_zeros(rows: int, columns: int) -> Floats:
+    """Return zeros that start on a cache line, so that no load straddles two."""
+    buffer = np.zeros(rows * columns + WIDTH)
+    start = -buffer.ctypes.data // 8 % WIDTH
+    return buffer[start : start + rows * columns].reshape(rows, columns)
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _spread(p: Floats, rows: Floats, peak: Floats) -> float:
+    """Raise `peak` to each tap's largest square, and return the trace of P in those units."""
+    for n in range(len(rows)):
+        for i in range(len(peak)):
+            peak[i] = max(peak[i], rows[n, i] * rows[n, i])
+    trace = 0.0
+    for i in range(len(peak)):
+        trace += abs(p[i, i]) * peak[i]
+    return trace
+
+
+@numba.njit(inline="always")
+def _dot(a: Floats, i: int, b: Floats, k: int) -> float:
+    product = spread(0.0)
+    for j in range(0, a.shape[1], WIDTH):
+        product = product + load(a, i, j) * load(b, k, j)
+    return total(product)
+
+
+@numba.njit(inline="always")
+def _add(a: Floats, i: int, factor: float, b: Floats, k: int) -> None:
+    for j in range(0, a.shape[1], WIDTH):
+        store(a, i, j, load(a, i, j) + spread(factor) * load(b, k, j))
+
+
+@numba.njit(inline="always")
+def _pass(p: Floats, u: Floats, h: Floats, g: Floats) -> None:
+    """Subtract the last block's four uuᵀ from P, and form the next block's four g = Ph."""
+    for j in range(0, p.shape[1], WIDTH):
+        u0, u1, u2, u3 = load(u, 0, j), load(u, 1, j), load(u, 2, j), load(u, 3, j)
+        g0 = g1 = g2 = g3 = spread(0.0)
+        for i in range(len(p)):
+            v = load(p, i, j) - spread(u[0, i]) * u0 - spread(u[1, i]) * u1
+            v = v - spread(u[2, i]) * u2 - spread(u[3, i]) * u3
+            store(p, i, j, v)
+            g0, g1 = g0 + spread(h[0, i]) * v, g1 + spread(h[1, i]) * v
+            g2, g3 = g2 + spread(h[2, i]) * v, g3 + spread(h[3, i]) * v
+        store(g, 0, j, g0)
+        store(g, 1, j, g1)
+        store(g, 2, j, g2)
+        store(g, 3, j, g3)
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _recurse(
+    p: Floats,
+    coefficients: Floats,
+    work: Floats,
+    rows: Floats,
+    target: Floats,
+    errors: Floats,
+    forgetting: float,
+    q: float,
+    r: float,
+) -> None:
+    taps, weight = len(p), 1.0
+    h, g, u = work[:_BLOCK], work[_BLOCK : 2 * _BLOCK], work[2 * _BLOCK : 3 * _BLOCK]
+    theta = work[3 * _BLOCK :]
+    u[:] = 0.0
+    for i in range(taps):
+        theta[0, i] = coefficients[i]
+    # The last block is empty: its pass only settles what P is still owed.
+    for start in range(0, len(rows) + _BLOCK, _BLOCK):
+        count = max(0, min(_BLOCK, len(rows) - start))
+        for b in range(count):
+            for i in range(taps):
+                h[b, i] = rows[start + b, i]
+        _pass(p, u, h, g)
+        for b in range(count):
+            # Bring g up to date with the samples of this block that P has not yet seen.
+            if q:
+                _add(g, b, (b + 1) * q, h, b)
+            for a in range(b):
+                _add(g, b, -_dot(u, a, h, b), u, a)
+            weight *= forgetting
+            s = r * weight + _dot(g, b, h, b)
+            errors[start + b] = e = target[start + b] - _dot(theta, 0, h, b)
+            _add(theta, 0, e / s, g, b)
+            root = spread(1 / np.sqrt(s))
+            for j in range(0, u.shape[1], WIDTH):
+                store(u, b, j, root * load(g, b, j))
+        if count < _BLOCK:
+            u[count:] = 0.0
+        if q:
+            for i in range(taps):
+                p[i, i] += count * q
+    for i in range(taps):
+        coefficients[i] = theta[0, i]
+        for j in range(taps):
+            p[i, j] *= 1 / weight
