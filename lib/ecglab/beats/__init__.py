@@ -1,0 +1,16 @@
+"""Heartbeat detectors and their scoring."""
+
+from ecglab.beats.detector import BeatDetector, detect_beats
+from ecglab.beats.scoring import BeatScore, annotated_beats, heart_rate, match_beats, score_beats
+from ecglab.beats.threshold import threshold_beats
+
+__all__ = [
+    "BeatDetector",
+    "BeatScore",
+    "annotated_beats",
+    "detect_beats",
+    "heart_rate",
+    "match_beats",
+    "score_beats",
+    "threshold_beats",
+]

@@ -1,0 +1,168 @@
+"""Stage 2: find every burst of QRS-band energy and describe it, free of unit and polarity.
+
+Times and lengths here are in ticks, the samples of `resampler.RATE`: 8 ms.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ecglab.arrays import Floats
+from ecglab.beats.resampler import RATE
+
+Singles = NDArray[np.float32]
+
+BEFORE, AFTER = 80, 28  # what a candidate's description needs on either side
+SEARCH = 8  # the R peak is sought this far from the peak of the envelope
+_APART = 6  # a candidate tops the envelope this far to either side
+
+MARK = np.dtype(
+    [
+        ("tick", "i8"),  # the peak of the envelope
+        ("size", "f8"),  # the logarithm of its height
+        ("contrast", "f8"),  # its height against the envelope's mean before it
+        ("breadth", "f8"),  # the deflection against the envelope: large for slow waves
+        ("up", "f8"),  # the time of the highest point
+        ("down", "f8"),  # the time of the lowest point
+        ("balance", "f8"),  # from 1 if it only goes up to -1 if it only goes down
+    ]
+)
+
+
+class Candidates(NamedTuple):
+    """Places that may be beats."""
+
+    marks: NDArray[np.void]  # (n,) of MARK
+    views: Singles  # (n, 64): what the shape network sees
+    traces: Singles  # (n, 2, 28): slope and deflection, for comparing candidates
+
+
+def _bell(seconds: float, reach: int) -> Floats:
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (RATE * seconds)) ** 2)
+    return bell / bell.sum()
+
+
+# A Gabor pair around 14 Hz. Its magnitude has one hump per QRS complex, of whatever shape.
+_CARRIER = np.exp(2j * np.pi * 14 * np.arange(-8, 9) / RATE)
+_GABOR = _bell(0.024, 8) * (_CARRIER - _bell(0.024, 8) @ _CARRIER)
+_EVEN, _ODD = _GABOR.real.copy(), _GABOR.imag.copy()
+# The signal, lightly smoothed, less its local baseline. It is symmetric, so it moves no peak.
+_DEFLECTION = _bell(0.008, 14) - _bell(0.06, 14)
+
+
+class CandidateFinder:
+    """Turns the resampled signal into candidates, `AFTER` ticks behind it."""
+
+    def __init__(self) -> None:
+        self._tail = np.zeros(BEFORE + AFTER)
+        self.horizon = -AFTER  # every candidate before this tick has been returned
+
+    def push(self, samples: Floats) -> Candidates:
+        """Take the next samples and return the candidates that they complete."""
+        signal = np.concatenate((self._tail, samples))
+        found = Candidates(*_find(signal, self.horizon - BEFORE))
+        self._tail[:] = signal[samples.size :]
+        self.horizon += samples.size
+        return found
+
+
+def envelope(samples: Floats) -> Floats:
+    """Return the QRS-band envelope of a whole resampled signal."""
+    return _envelope(samples)
+
+
+@njit(cache=True, nogil=True)
+def _convolve(signal: Floats, kernel: Floats, mirror: float) -> Floats:
+    """Apply a kernel that is even (`mirror` 1) or odd (-1); the ends are left at zero."""
+    reach = kernel.size // 2
+    output = np.zeros(signal.size)
+    inner = output[reach:-reach]
+    for k in range(reach + 1):
+        weight = kernel[k] if k < reach else kernel[k] / 2
+        early, late = signal[k:], signal[2 * reach - k :]
+        for n in range(inner.size):
+            inner[n] += weight * (early[n] + mirror * late[n])
+    return output
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _envelope(signal: Floats) -> Floats:
+    even, odd = _convolve(signal, _EVEN, 1.0), _convolve(signal, _ODD, -1.0)
+    for n in range(signal.size):
+        even[n] = np.sqrt(even[n] * even[n] + odd[n] * odd[n])
+    return even
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _find(signal: Floats, first: int) -> tuple[NDArray[np.void], Singles, Singles]:
+    energy, deflection = _envelope(signal), _convolve(signal, _DEFLECTION, 1.0)
+    peaks = _peaks(signal, energy)
+    marks = np.empty(peaks.size, MARK)
+    views = np.empty((peaks.size, 64), np.float32)
+    traces = np.empty((peaks.size, 2, 28), np.float32)
+    for i, n in enumerate(peaks):
+        mark, scale = marks[i], 1 / energy[n]
+        up = down = n
+        for k in range(n - SEARCH, n + SEARCH + 1):
+            up = k if deflection[k] > deflection[up] else up
+            down = k if deflection[k] < deflection[down] else down
+        rise, fall = max(deflection[up], 0.0) * scale, max(-deflection[down], 0.0) * scale
+        mark["tick"], mark["size"] = first + n, np.log(energy[n])
+        mark["up"] = (first + up) + _vertex(deflection, up)
+        mark["down"] = (first + down) + _vertex(deflection, down)
+        mark["balance"] = (rise - fall) / (rise + fall + 1e-9)
+        mark["breadth"] = (rise + fall) / (rise + fall + 5)
+
+        # Centre on the envelope's true peak, between two ticks, so that like beats look alike.
+        shift = _vertex(energy, n)
+        at, late = (n, shift) if shift >= 0 else (n - 1, shift + 1)
+        a, b = (1 - late) * scale, late * scale
+        sign = 1.0 if rise >= fall else -1.0
+        near, wave = signal[at - 16 :], deflection[at - 14 :]
+        for k in range(32):
+            views[i, k] = sign * (a * (near[k + 1] - near[k]) + b * (near[k + 2] - near[k + 1]))
+        for k in range(28):
+            traces[i, 0, k] = sign * views[i, k + 2]
+            traces[i, 1, k] = a * wave[k] + b * wave[k + 1]
+        far, around = signal[n - 56 :], energy[n - 72 :]
+        for k in range(20):
+            views[i, 32 + k] = 0.5 * sign * scale * (far[4 * k + 4] - far[4 * k])
+        background = 0.0
+        for k in range(12):
+            j = 7 * k + (5 if k > 9 else 0)  # step over the candidate itself
+            level = scale * max(around[j], around[j + 2], around[j + 4], around[j + 6])
+            views[i, 52 + k] = 4 * level
+            background += min(level, 1.0) if k < 9 else 0.0
+        mark["contrast"] = 1 - background / 9
+        for k in range(64):
+            views[i, k] /= np.float32(1) + np.float32(0.3) * abs(views[i, k])
+    return marks, views, traces
+
+
+@njit(cache=True, nogil=True)
+def _peaks(signal: Floats, energy: Floats) -> NDArray[np.int64]:
+    peaks = np.empty(signal.size // _APART + 1, np.int64)
+    count = 0
+    for n in range(BEFORE, signal.size - AFTER):
+        height = energy[n]
+        # The last test keeps the rounding errors of a flat line from passing for a signal.
+        if height > energy[n - 1] and height >= energy[n + 1] and height > 1e-10 * abs(signal[n]):
+            near = far = 0.0
+            for k in range(2, _APART + 1):
+                near = max(near, energy[n - k], energy[n + k])
+            for k in range(_APART + 2, 17, 2):
+                far = max(far, energy[n - k], energy[n + k])
+            # A ripple at the foot of something far larger is not worth describing.
+            if height > near and height > 0.1 * far:
+                peaks[count] = n
+                count += 1
+    return peaks[:count]
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _vertex(values: Floats, n: int) -> float:
+    """How far from `n` the parabola through three values turns, at most half a tick."""
+    bend = values[n - 1] - 2 * values[n] + values[n + 1]
+    return min(max(0.5 * (values[n - 1] - values[n + 1]) / bend, -0.5), 0.5) if bend else 0.0

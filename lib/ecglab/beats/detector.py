@@ -1,0 +1,126 @@
+"""The streaming beat detector: resample, find candidates, judge them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecglab.arrays import Floats, Indices, as_floats, as_number, as_signal
+from ecglab.beats import networks
+from ecglab.beats.candidates import AFTER, CandidateFinder
+from ecglab.beats.judge import WAIT, Judge
+from ecglab.beats.resampler import RATE, REACH, Resampler
+from ecglab.errors import InputError
+
+MIN_RATE, MAX_RATE = 50.0, 100_000.0
+_SHORTEST = 0.5  # seconds; a signal no longer than this cannot show what a beat is
+_BLOCK = 1 << 14  # samples worked on at once, which bounds the scratch memory
+_EDGE = 0.02  # seconds; a peak cut by the signal's start or end can seem this far outside
+
+
+class BeatDetector:
+    """Find heartbeats in a signal that arrives in pieces.
+
+    Memory is fixed, each beat is returned at most 1 s after its R peak, and any division into
+    chunks gives the beats that `detect_beats` finds in the whole signal.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz, from 50 to 100,000.
+
+    Examples
+    --------
+    >>> from ecglab.simulate import synthesize
+    >>> signal, _ = synthesize(3.5, rate=60, fs=250)
+    >>> detector = BeatDetector(fs=250)
+    >>> [detector.push(chunk).tolist() for chunk in np.split(signal[125:], 3)]
+    [[], [125], [375]]
+    >>> detector.flush().tolist()
+    [625]
+    """
+
+    def __init__(self, fs: float) -> None:
+        self.fs = as_number(fs, "the sampling rate in Hz", MIN_RATE, MAX_RATE)
+        self._resampler = Resampler(self.fs)
+        self._finder = CandidateFinder()
+        self._judge = Judge(networks.load())
+        self._ended = False
+
+    def push(self, chunk: ArrayLike) -> Indices:
+        """Take the next samples and return the beats that have become certain.
+
+        Parameters
+        ----------
+        chunk : float or array_like, shape (n,)
+            In any unit; NaN where a sample is missing.
+
+        Returns
+        -------
+        ndarray of int
+            R peaks as sample indices, counted from the first sample ever pushed.
+        """
+        if self._ended:
+            raise InputError("this detector has been flushed; make a new one for another signal")
+        samples = as_signal(np.atleast_1d(as_floats(chunk, "signal")))
+        return self._indices(self._advance(samples), self._resampler.received)
+
+    def flush(self) -> Indices:
+        """End the signal and return the beats of its last second."""
+        length, ended, self._ended = self._resampler.received, self._ended, True
+        if ended or length <= _SHORTEST * self.fs:
+            return np.empty(0, np.int64)
+        silence = np.full(int((REACH + (AFTER + WAIT + 8) / RATE) * self.fs), np.nan)
+        return self._indices(self._advance(silence), length)
+
+    def _advance(self, samples: Floats) -> Floats:
+        ticks = [np.empty(0)]
+        for start in range(0, samples.size, _BLOCK):
+            resampled = self._resampler.push(samples[start : start + _BLOCK])
+            if resampled.size:
+                candidates = self._finder.push(resampled)
+                ticks.append(self._judge.push(candidates, self._finder.horizon))
+        return np.concatenate(ticks)
+
+    def _indices(self, ticks: Floats, length: int) -> Indices:
+        if not ticks.size:
+            return np.empty(0, np.int64)
+        seconds = (
+            ticks[(ticks > -_EDGE * RATE) & (ticks < (length / self.fs + _EDGE) * RATE)] / RATE
+        )
+        return np.rint(seconds * self.fs).clip(0, length - 1).astype(np.int64)
+
+
+def detect_beats(signal: ArrayLike, fs: float) -> Indices:
+    """Find the R peaks of one ECG lead.
+
+    Like Pan and Tompkins' detector, this one looks for peaks of energy in the QRS band. In place
+    of their thresholds and search-back, two small networks weigh each peak: one its shape, the
+    other its likeness to recent beats, its place in the rhythm, and the peaks that follow it.
+    It needs no learning period, and neither the unit nor the polarity changes the result.
+
+    Parameters
+    ----------
+    signal : array_like, shape (n,)
+        Unfiltered, in any unit; NaN where a sample is missing.
+    fs : float
+        Sampling rate in Hz, from 50 to 100,000.
+
+    Returns
+    -------
+    ndarray of int
+        Sample indices, rising. Each marks the largest deflection of its QRS complex, up or
+        down. A flat signal, or one of 0.5 s or less, has none.
+
+    See Also
+    --------
+    BeatDetector : the same detector for a signal that arrives in pieces.
+
+    Examples
+    --------
+    >>> from ecglab.simulate import add_interference, synthesize
+    >>> signal, _ = synthesize(4.5, rate=60, fs=250)
+    >>> noisy = add_interference(signal[125:], 250, ["drift", "mains"], snr=0)
+    >>> detect_beats(noisy, fs=250).tolist()
+    [125, 375, 625, 875]
+    """
+    detector = BeatDetector(fs)
+    return np.concatenate((detector.push(as_signal(signal)), detector.flush()))

@@ -1,0 +1,40 @@
+"""The simplest detector: report each rise above a fixed level."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecglab.arrays import Indices, as_number, as_signal
+
+
+def threshold_beats(signal: ArrayLike, threshold: float | None = None) -> Indices:
+    """Report each sample at which the signal goes strictly above a threshold.
+
+    After a report the detector waits until the signal is no longer above. A signal that starts
+    above is reported at 0. Missing samples (NaN) neither start a beat nor end one.
+
+    Parameters
+    ----------
+    signal : array_like, shape (n,)
+    threshold : float, optional
+        In the signal's unit. By default the mean plus two standard deviations.
+
+    Returns
+    -------
+    ndarray of int
+        Sample indices, rising.
+
+    Examples
+    --------
+    >>> threshold_beats([1, 2, 3, 4, 5, 4, 3, 4, 5, 3, 1, 2, 3], threshold=2).tolist()
+    [2, 12]
+    """
+    signal = as_signal(signal)
+    known = np.isfinite(signal)
+    values = signal if known.all() else signal[known]
+    if threshold is not None:
+        threshold = as_number(threshold, "the threshold")
+    else:
+        threshold = values.mean() + 2 * values.std() if values.size else np.inf
+    above = values > threshold
+    rises = np.flatnonzero(above & np.diff(above, prepend=False))
+    return (rises if values is signal else np.flatnonzero(known)[rises]).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Heartbeats in noise: how far each detector, and each reconstruction, can be pushed."""

@@ -1,0 +1,158 @@
+"""Clean training strips: tuning records made over, and hearts drawn at random.
+
+Two dozen patients do not span the leads, rates and rhythms that users bring, so most strips are
+bent well away from the recording that they came from.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from ecglab.arrays import Floats
+
+FS = 360.0
+
+Record = tuple[Floats, Floats]  # signals (2, n) at FS, and beats in samples
+Strip = tuple[Floats, Floats]  # one signal at FS, and beats in seconds
+
+
+def spread(rng: Generator, low: float, high: float) -> float:
+    """Draw a number whose logarithm is uniform."""
+    return float(low * (high / low) ** rng.random())
+
+
+def recorded(records: Sequence[Record], seconds: float, rng: Generator) -> Strip:
+    """Cut a strip from a record, seen from a random direction and often at another pace."""
+    signals, beats = records[rng.integers(len(records))]
+    t = np.arange(int(seconds * FS)) / FS
+    first = rng.integers(2, beats.size - 260)
+    if rng.random() < 0.4:
+        # Odd beats are rare and matter most, so start near an uneven interval.
+        uneven = np.minimum(abs(np.diff(np.log(np.diff(beats[:-260])))), 0.7) ** 3 + 1e-9
+        first = max(2, rng.choice(uneven.size, p=uneven / uneven.sum()) - rng.integers(12))
+    source = beats[first - 2 : first + 250] / FS
+    pace = rng.random()
+    if pace < 0.25:
+        # A new rhythm: stretch what lies between the complexes, and them far less.
+        times = np.r_[0, np.cumsum(_intervals(source.size - 1, rng))]
+        width = spread(rng, 0.75, 1.4)
+        knots = (times[:, None] + [-0.07 * width, 0.07 * width]).ravel()
+        source_knots = (source[:, None] + [-0.07, 0.07]).ravel()
+    else:
+        stretch = (
+            1 if pace < 0.5 else spread(rng, 0.7, 1.35) if pace < 0.93 else spread(rng, 0.3, 2.5)
+        )
+        times = (source - source[0]) * stretch
+        knots, source_knots = times, source
+    start = times[1] + rng.random() * (times[2] - times[1]) * (rng.random() > 0.05)
+    at = np.interp(t + start, knots, source_knots) * FS
+    low = int(at[0])
+    part = signals[:, low : int(at[-1]) + 2]
+    angle = rng.choice([0, 0, np.pi / 2, rng.uniform(0, np.pi), rng.uniform(0, np.pi)])
+    lead = np.cos(angle) * part[0] + np.sin(angle) * part[1]
+    signal, times = np.interp(at - low, np.arange(lead.size), lead - np.median(lead)), times - start
+    if rng.random() < 0.15:
+        # Shrink the complexes, which leaves tall P and T waves.
+        around = (times[:, None] + [-0.1, -0.06, 0.06, 0.1]).ravel()
+        gain = spread(rng, 0.25, 1)
+        signal *= np.interp(t, around, np.tile([1, gain, gain, 1], times.size))
+    return signal, times[(times >= 0) & (times < seconds)]
+
+
+def drawn(seconds: float, rng: Generator) -> Strip:
+    """Build a strip from Gaussian waves of random size, width and place."""
+    intervals = _intervals(int(seconds * 5) + 4, rng)
+    times = np.cumsum(intervals) - intervals[0] * (1 + rng.random() * (rng.random() > 0.15))
+    times = times[times < seconds + 1]
+    usual = float(np.median(intervals))
+    # A Fourier-series ECG stretches the whole beat with the rate; a heart does not.
+    scale = usual / 0.8 if rng.random() < 0.2 else 1.0
+    qt = scale if scale != 1 or rng.random() < 0.1 else np.sqrt(min(usual, 1.4) / 0.8)
+    offsets = np.arange(-int(0.7 * FS), int(1.3 * FS)) / FS
+    shapes = [_beat(offsets, scale, qt, rng.random() < 0.15, rng)]
+    shapes += [_beat(offsets, scale, qt, True, rng) * spread(rng, 0.4, 3) for _ in range(2)]
+    early = np.diff(times, prepend=-np.inf) < 0.85 * usual
+    odd = rng.random(times.size) < np.where(
+        early, rng.choice([0, 0.9]), rng.choice([0, 0, 0, 0.15])
+    )
+    gains = np.exp(rng.choice([0, 0.05, 0.2]) * rng.standard_normal(times.size))
+    if rng.random() < 0.08:
+        gains[::2] *= spread(rng, 0.25, 1)
+    pad = 5 * int(FS)
+    signal = np.zeros(int(seconds * FS) + 2 * pad)
+    places = np.rint(times * FS).astype(int)
+    for place, is_odd, gain in zip(places + pad - int(0.7 * FS), odd, gains, strict=True):
+        shape = shapes[1 + (rng.random() < 0.25)] if is_odd else shapes[0]
+        signal[place : place + shape.size] += gain * shape
+    signal, times = signal[pad:-pad], places / FS
+    if rng.random() < 0.15:
+        signal += _atria(signal.size, rng)
+    return signal, times[(times >= 0) & (times < seconds)]
+
+
+def _intervals(count: int, rng: Generator) -> Floats:
+    """R-to-R intervals in seconds: steady, fibrillating, with early beats, runs or pauses."""
+    usual = spread(rng, 0.23, 2.2) if rng.random() < 0.5 else spread(rng, 0.45, 1.2)
+    jitter = rng.choice([0, 0.01, 0.03, 0.06, 0.25])
+    intervals = usual * np.exp(jitter * rng.standard_normal(count))
+    intervals *= np.exp(rng.choice([0, 0.02, 0.1]) * np.sin(np.arange(count) / spread(rng, 0.7, 8)))
+    event = rng.random()
+    if event < 0.3:
+        every = rng.choice([2, 3, 7])
+        early = (
+            np.flatnonzero(rng.random(count - 1) < 0.15)
+            if every == 7
+            else np.arange(0, count - 1, every)
+        )
+        coupling = rng.uniform(0.45, 0.8)
+        intervals[early] *= coupling
+        intervals[early + 1] *= rng.choice([1, 2 - coupling, 2 - coupling])
+    elif event < 0.42:
+        start = rng.integers(15)
+        intervals[start : start + rng.integers(3, 40)] *= rng.uniform(0.35, 0.7)
+    elif event < 0.52:
+        intervals[rng.random(count) < 0.1] *= rng.choice([2, rng.uniform(1.5, 5)])
+    return intervals.clip(0.22, 4)
+
+
+def _beat(t: Floats, scale: float, qt: float, wide: bool, rng: Generator) -> Floats:
+    width = scale * (spread(rng, 0.016, 0.036) if wide else spread(rng, 0.005, 0.016))
+
+    def wave(at: float, deviation: float) -> Floats:
+        return np.exp(-0.5 * ((t - at) / deviation) ** 2)
+
+    beat = wave(0, width)
+    if not wide and rng.random() < 0.06:
+        return beat
+    for side, largest in ((-1, 0.5), (1, 1.0)):
+        at = side * width * rng.uniform(1.5, 2.2 if wide else 3.2)
+        size = largest * rng.random() ** 2 * rng.choice([-1, -1, -1, 0.6])
+        beat += size * wave(at, width * rng.uniform(0.6, 1.3))
+    tall = rng.uniform(0.6, 2.2) if rng.random() < 0.25 and not wide else rng.uniform(0, 0.6)
+    tall *= rng.choice([-1, -1, -1, 1] if wide else [1, 1, -1])
+    t_width = max(qt * rng.uniform(0.03, 0.07), 0.026 * min(scale, 1), 2 * width)
+    t_time = qt * rng.uniform(0.2, 0.34) + (width if wide else 0)
+    beat += tall * wave(t_time, t_width * np.where(t < t_time, rng.choice([1, 1.5]), 1))
+    beat += rng.choice([0, 0.2]) * rng.standard_normal() * wave(t_time / 2, t_time / 4)
+    if not wide:
+        beat += rng.uniform(-0.1, 0.35) * wave(
+            -min(qt, scale) * rng.uniform(0.12, 0.26), scale * rng.uniform(0.015, 0.03)
+        )
+    elif rng.random() < 0.25:
+        beat += rng.uniform(-2, 2) * wave(-rng.uniform(0.04, 0.08), 0.002)  # a pacemaker's spike
+    return beat * rng.choice([-1, 1])
+
+
+def _atria(length: int, rng: Generator) -> Floats:
+    """Flutter waves, or P waves that are not conducted."""
+    t = np.arange(length) / FS + rng.random()
+    if rng.random() < 0.5:
+        phase = 2 * np.pi * rng.uniform(3.5, 7) * t
+        return rng.uniform(0.03, 0.2) * (
+            np.sin(phase) + np.sin(2 * phase) / 3 + np.sin(3 * phase) / 8
+        )
+    period = rng.uniform(0.5, 1)
+    return rng.uniform(0.05, 0.3) * np.exp(
+        -0.5 * ((t % period - period / 2) / rng.uniform(0.018, 0.03)) ** 2
+    )
