@@ -1,0 +1,62 @@
+"""EDF, EDF+ and BDF files, through `edfio`."""
+
+import warnings
+from pathlib import Path
+
+import edfio
+
+from ecglab.errors import InputError
+from ecglab.io.recording import Recording
+from ecglab.io.request import Request, allocate, parsing, stretch
+
+
+def read(path: Path, request: Request) -> Recording:
+    """Read the signals in physical units, at the highest rate among those asked for."""
+    with parsing("an EDF file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        wide = _check_length(path) == 3
+        edf = (
+            edfio.read_bdf(path, header_encoding="latin-1")
+            if wide
+            else edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
+        )
+        if edf.reserved.endswith("+D") and not edf.is_continuous:
+            raise InputError("is a discontinuous EDF+ recording: its time has jumps")
+        columns, leads = request.choose([signal.label for signal in edf.signals])
+        chosen = [edf.signals[k] for k in columns]
+        fastest = max(chosen, key=lambda signal: signal.samples_per_data_record)
+        signals = allocate(fastest.samples_per_data_record * edf.num_data_records, len(chosen))
+        gains, baselines = [], []
+        for signal, out in zip(chosen, signals.T, strict=True):
+            (low, high), (bottom, top) = signal.physical_range, signal.digital_range
+            if low == high or bottom == top:
+                raise InputError(f"signal {signal.label!r} has an empty range, so no scale")
+            gains.append((top - bottom) / (high - low))
+            baselines.append(top - high * gains[-1])
+            values = out[: len(signal.digital)]
+            values[:] = signal.digital
+            values -= baselines[-1]
+            values /= gains[-1]
+            stretch(out, len(values))
+        return Recording(
+            signals,
+            request.rate(fastest.sampling_frequency),
+            leads,
+            [signal.physical_dimension for signal in chosen],
+            gains=gains,
+            baselines=baselines,
+            simulated="SIMULATED" in edf.local_recording_identification,
+        )
+
+
+def _check_length(path: Path) -> int:
+    """Refuse a truncated file, which `edfio` would shorten. Return the bytes per sample."""
+    with path.open("rb") as file:
+        header = file.read(256)
+        width, records, count = 2 + (header[0] == 255), int(header[236:244]), int(header[252:256])
+        file.seek(256 + 216 * count)
+        record = width * sum(int(file.read(8)) for _ in range(count))
+    held = (path.stat().st_size - 256 * (count + 1)) // record
+    if held < records:
+        raise InputError(f"is truncated: it has {max(held, 0):,} of {records:,} data records")
+    return width

@@ -1,0 +1,138 @@
+"""WFDB header files, as PhysioNet's tools and `wfdb2mat` write them.
+
+The `wfdb` package refuses names that carry a folder, and takes most of a second to import.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ecglab.errors import InputError
+from ecglab.io.formats.encoding import open_text
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_FORMAT = re.compile(r"(\d{1,3})(?:x(\d{1,6}))?(?::(\d{1,12}))?(?:\+(\d{1,15}))?")
+_GAIN = re.compile(rf"({_NUMBER})(?:\((-?\d{{1,12}})\))?(?:/(\S*))?")
+_MAX_CHARACTERS = 1 << 24
+PLAIN_NAME = re.compile(r"[-\w]+", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One signal's line: where its counts are, and count = value * gain + baseline."""
+
+    file: Path
+    format: int
+    per_frame: int
+    skew: int
+    offset: int
+    gain: float
+    baseline: int
+    unit: str
+    checksum: int
+    name: str
+
+
+@dataclass
+class Header:
+    """A record. It has `signals`, or `segments` as (header or None for a gap, frames)."""
+
+    path: Path
+    fs: float = 250.0
+    frames: int | None = None
+    signals: list[Signal] = field(default_factory=list)
+    segments: list[tuple[Path | None, int]] = field(default_factory=list)
+    simulated: bool = False
+
+
+def beside(path: Path, name: str) -> Path:
+    """Return the file called `name` in the folder of `path`, in any letter case."""
+    exact = path.parent / name
+    if not exact.exists() and path.parent.is_dir():
+        for other in path.parent.iterdir():
+            if other.name.casefold() == name.casefold():
+                return other
+    return exact
+
+
+def read_header(path: Path) -> Header:
+    """Parse a `.hea` file without opening the files that it names."""
+    with open_text(path) as file:
+        lines = [line.strip() for line in file.read(_MAX_CHARACTERS).split("\n")]
+    header = Header(path, simulated=any(re.match(r"#.*SIMULATED", line) for line in lines))
+    rows = [(n, line) for n, line in enumerate(lines, 1) if line and not line.startswith("#")]
+    if not rows:
+        raise InputError("is an empty WFDB header")
+    number, line = rows[0]
+    try:
+        count, segmented = _record_line(header, line)
+        if len(rows) <= count:
+            kind = "segments" if segmented else "signals"
+            raise InputError(f"is truncated: it describes {len(rows) - 1} of {count} {kind}")
+        for number, line in rows[1 : count + 1]:  # noqa: B007  (the message below names it)
+            if segmented:
+                name, frames = line.split()[:2]
+                segment = None if name == "~" else beside(path, f"{_basename(name)}.hea")
+                header.segments.append((segment, _count(frames)))
+            else:
+                header.signals.append(_signal_line(path, line))
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"line {number}: {line[:60]!r} is not a WFDB header line") from None
+    return header
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise ValueError(text)
+    return int(text)
+
+
+def _basename(name: str) -> str:
+    """Drop any folder, so that a header reaches only the files beside it."""
+    if "\0" in name:
+        raise ValueError(name)
+    return re.split(r"[/\\]", name)[-1]
+
+
+def _record_line(header: Header, line: str) -> tuple[int, bool]:
+    """Set the rate and length; return how many lines follow, and whether they are segments."""
+    name, signals, *rest = line.split()
+    if rest:
+        header.fs = float(re.split(r"[/(]", rest[0])[0])
+        if not 0 < header.fs < math.inf:
+            raise ValueError(line)
+    if len(rest) > 1:
+        header.frames = _count(rest[1]) or None
+    segments = re.search(r"/(\d+)$", name)
+    return _count(segments[1] if segments else signals), bool(segments)
+
+
+def _signal_line(path: Path, line: str) -> Signal:
+    fields = line.split(None, 8)
+    fields += ["", "", "0", "0", "0", "0", "0", "0", ""][len(fields) :]
+    layout, scale = _FORMAT.fullmatch(fields[1]), _GAIN.fullmatch(fields[2])
+    if not layout or not scale or not math.isfinite(float(scale[1])):
+        raise ValueError(line)
+    _, zero, _, checksum, _ = (int(text[:18]) for text in fields[3:8])
+    return Signal(
+        file=_signal_file(path, _basename(fields[0])),
+        format=int(layout[1]),
+        per_frame=int(layout[2] or 1) or 1,
+        skew=int(layout[3] or 0),
+        offset=int(layout[4] or 0),
+        gain=float(scale[1]) or 200.0,
+        baseline=int(scale[2] or zero),
+        unit={None: "mV", "?": ""}.get(scale[3], scale[3]),
+        checksum=checksum,
+        name=fields[8],
+    )
+
+
+def _signal_file(path: Path, name: str) -> Path:
+    """Find the file that a header names, even if the record's files were renamed since."""
+    named, renamed = beside(path, name), path.with_name(path.stem + Path(name).suffix)
+    respelt = Path(name).stem == re.sub(r"[^-\w]", "_", path.stem, flags=re.ASCII)
+    return renamed if (respelt or not named.exists()) and renamed.is_file() else named

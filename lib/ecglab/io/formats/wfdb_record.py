@@ -1,0 +1,160 @@
+"""WFDB records, in one segment or several.
+
+The usual storage formats are decoded here a block at a time, so that one lead of a day-long
+record needs little more memory than the result. The rare ones go to the `wfdb` package.
+"""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecglab.arrays import Floats
+from ecglab.errors import InputError
+from ecglab.io.formats.wfdb_header import Header, Signal, read_header
+from ecglab.io.leads import distinct
+from ecglab.io.recording import Recording
+from ecglab.io.request import BLOCK, Request, allocate, parsing, stretch
+
+# Bits per sample. The lowest count of each format marks a missing sample.
+_BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
+_RARE_BITS = {8: 32, 310: 10, 311: 10, 508: 8, 516: 16, 524: 24}
+_TYPES = {16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
+
+Counts = NDArray[np.signedinteger]
+
+
+def read(path: Path, request: Request) -> Recording:
+    """Read the record whose header is `path`, in physical units."""
+    header = read_header(path)
+    parts = [(_segment(part), frames) for part, frames in header.segments]
+    parts = parts or [(header, _frames(header))]
+    headers = [part for part, _ in parts if part]
+    columns, leads = request.choose([s.name for s in headers[0].signals] if headers else [])
+    chosen = [headers[0].signals[k] for k in columns]
+    # A first segment without samples lists the signals; the others have some of them, by name.
+    by_name = parts[0][1] == 0
+
+    per_frame = max(signal.per_frame for signal in chosen)
+    signals = allocate(sum(frames for _, frames in parts) * per_frame, len(chosen))
+    scales: list[set[tuple[float, int]]] = [set() for _ in chosen]
+    start = 0
+    for part, frames in parts:
+        stop = start + frames * per_frame
+        if part and frames:
+            if _frames(part) < frames or not (by_name or len(part.signals) > max(columns)):
+                raise InputError(f"segment {part.path.name} does not match the record's header")
+            names = distinct([signal.name for signal in part.signals])
+            for j, k in enumerate(columns):
+                if by_name and leads[j] not in names:
+                    continue
+                k = names.index(leads[j]) if by_name else k
+                if part.signals[k].per_frame > per_frame:
+                    raise InputError(f"segment {part.path.name} changes the sampling rate")
+                _load(part, k, frames, signals[start:stop, j])
+                scales[j].add((part.signals[k].gain, part.signals[k].baseline))
+        start = stop
+
+    steady = [next(iter(scale)) for scale in scales if len(scale) == 1]
+    gains, baselines = zip(*steady, strict=True) if len(steady) == len(chosen) else (None, None)
+    return Recording(
+        signals,
+        request.rate(header.fs * per_frame),
+        leads,
+        [signal.unit for signal in chosen],
+        gains=gains,
+        baselines=baselines,
+        simulated=header.simulated,
+    )
+
+
+def _segment(path: Path | None) -> Header | None:
+    try:
+        header = read_header(path) if path else None
+        if header and header.segments:
+            raise InputError("has segments of its own")
+    except InputError as error:
+        raise InputError(f"segment {path and path.name}: {error}") from None
+    return header
+
+
+def _frames(header: Header) -> int:
+    """Return the record's length, having checked that its files are long enough."""
+    held = {}
+    for signal in header.signals:
+        if signal.format not in _BITS | _RARE_BITS:
+            raise InputError(f"signal format {signal.format} is not a WFDB format with samples")
+        if signal.format in _BITS and signal.file.is_file():
+            width = sum(s.per_frame for s in header.signals if s.file == signal.file)
+            size = max(signal.file.stat().st_size - signal.offset, 0)
+            held[signal.file.name] = size * 8 // (_BITS[signal.format] * width)
+    frames = header.frames or min(held.values(), default=None)
+    if frames is None and header.signals:
+        raise InputError(f"states no length, and none follows from {header.signals[0].file.name}")
+    for name, count in held.items():
+        if frames and count < frames:
+            raise InputError(f"{name} is truncated: it has {count:,} of {frames:,} samples")
+    return frames or 0
+
+
+def _load(header: Header, k: int, frames: int, out: Floats) -> None:
+    """Fill `out` with signal `k`."""
+    signal = header.signals[k]
+    if not signal.file.is_file():
+        raise InputError(f"its signal file {signal.file.name} is missing")
+    missing = -(1 << ((_BITS | _RARE_BITS)[signal.format] - 1))
+    blocks = _blocks if signal.format in _BITS else _rare_blocks
+    position = total = 0
+    for counts in blocks(header, k, frames):
+        values = out[position : position + len(counts)]
+        values[:] = counts
+        values -= signal.baseline
+        values /= signal.gain
+        values[counts == missing] = np.nan
+        position += len(counts)
+        total += int(counts.sum(dtype=np.int64))
+    whole = frames == header.frames and not signal.skew
+    if whole and signal.checksum and (total - signal.checksum) % 65536:
+        warnings.warn(f"{header.path}: signal {k} fails its checksum", stacklevel=2)
+    stretch(out, frames * signal.per_frame)
+
+
+def _blocks(header: Header, k: int, frames: int) -> Iterator[Counts]:
+    signal = header.signals[k]
+    before = sum(s.per_frame for s in header.signals[:k] if s.file == signal.file)
+    width = sum(s.per_frame for s in header.signals if s.file == signal.file)
+    step = 2 * (BLOCK // width + 1)  # even, since format 212 packs samples in pairs
+    with signal.file.open("rb") as file:
+        file.seek(signal.offset)
+        for start in range(0, frames, step):
+            size = min(step, frames - start) * width
+            counts = _decode(file.read((size * _BITS[signal.format] + 7) // 8), signal)[:size]
+            rows = counts.reshape(-1, width)[max(signal.skew - start, 0) :]
+            yield rows[:, before : before + signal.per_frame].ravel()
+
+
+def _decode(data: bytes, signal: Signal) -> Counts:
+    if signal.format in _TYPES:
+        counts = np.frombuffer(data, _TYPES[signal.format])
+        if counts.dtype.kind == "u":
+            return counts.astype(np.int32) - (1 << (_BITS[signal.format] - 1))
+        return counts
+    triples = np.frombuffer(data + bytes(-len(data) % 3), np.uint8).reshape(-1, 3)
+    if signal.format == 24:
+        low, middle, high = triples.T.astype(np.int32)
+        return (high << 24 | middle << 16 | low << 8) >> 8
+    first, shared, second = (column.astype(np.int16) for column in triples.T)
+    # Each sample goes to the top of its word, so that shifting it down extends the sign.
+    pairs = [shared << 12 | first << 4, (shared & 0xF0) << 8 | second << 4]
+    return np.stack(pairs, axis=1).ravel() >> 4
+
+
+def _rare_blocks(header: Header, k: int, frames: int) -> Iterator[Counts]:
+    import wfdb
+
+    with parsing("a WFDB record"):
+        name = str(header.path.resolve().with_suffix(""))
+        record = wfdb.rdrecord(name, 0, frames, [k], physical=False, smooth_frames=False)
+    yield record.e_d_signal[0]

@@ -1,0 +1,105 @@
+"""The names of leads: matching them as people type them, and telling which ones are ECG."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from numbers import Integral
+
+from ecglab.errors import InputError
+
+UNIT = re.compile(
+    r"[nuµμm]?v|(?:milli|micro)?volts?|mm ?hg|cm ?h2o|k?pa|%|bpm|ohms?|adu|adc|a\.?u\.?|nu|counts?"
+    r"|[nuµμm]?s|m?secs?|(?:milli|micro|nano)?seconds?|min|minutes?|h|hours?|samples?",
+    re.IGNORECASE,
+)
+_STANDARD = re.compile(r"(?:ml|d)?i{1,3}|av[rlf]|(?:v|mcl|cm|cc|cs|mv)\d?r?|v[xyz]|d[123]")
+_OTHER = re.compile(
+    r"abp|art|pap|cvp|icp|bp\b|press|resp|pleth|ppg|spo2|sao2|co2|e[emo]g|temp|acc|gyr"
+    r"|filled|marker|label|annot|event|status|flag|\bhr\b|rate|beat|peak|lower|upper"
+)
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """Split a column's heading into its name and its unit, which may be empty.
+
+    Examples
+    --------
+    >>> split_unit("II (mV)"), split_unit("time_ms"), split_unit("ECG (II)")
+    (('II', 'mV'), ('time', 'ms'), ('ECG (II)', ''))
+    """
+    for pattern in (r"(.+)\[([^[\]]*)\]", r"(.+)\(([^()]+)\)", r"(.+)[_/, ](\w*[sS]\w*|[muµ]V)"):
+        match = re.fullmatch(pattern, label)
+        if match and (label.endswith("]") or UNIT.fullmatch(match[2].strip())):
+            return match[1].strip(), match[2].strip()
+    return label, ""
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def _bare(name: str) -> str:
+    """Reduce "ECG II", "Lead_II (mV)" and the like to "ii"."""
+    return re.sub(r"e[ck]g|lead|[\W_]", "", _fold(split_unit(name)[0])) or _fold(name)
+
+
+def _unmodified(name: str) -> str:
+    return re.sub(r"^ml(?=i+$)", "", _bare(name))
+
+
+def find_lead(names: Sequence[str], lead: str | int | None) -> int:
+    """Return the position of `lead`: a name, a position from 0, or None for the likeliest ECG.
+
+    Examples
+    --------
+    >>> [find_lead(["ABP", "ECG V", "ECG II"], lead) for lead in ("v", 0, None)]
+    [1, 0, 2]
+    """
+    if lead is None:
+        return ecg_first(names)[0]
+    if isinstance(lead, str):
+        for key in (str, _fold, _bare, _unmodified):
+            found = [k for k, name in enumerate(names) if key(name) == key(lead)]
+            if len(found) > 1:
+                raise InputError(f"lead {lead!r} could be {' or '.join(names[k] for k in found)}")
+            if found:
+                return found[0]
+        if lead.isdecimal() and int(lead) < len(names):
+            return int(lead)
+    elif isinstance(lead, Integral) and -len(names) <= lead < len(names):
+        return int(lead) % len(names)
+    raise InputError(f"no lead {lead!r}; the leads are {', '.join(names)}")
+
+
+def ecg_first(names: Sequence[str]) -> list[int]:
+    """Return the positions of all leads: lead II, other ECG leads, unknown signals, the rest."""
+
+    def rank(k: int) -> int:
+        if _unmodified(names[k]) == "ii":
+            return 0
+        if _OTHER.search(_fold(names[k])):
+            return 3
+        return (
+            1 if _STANDARD.fullmatch(_bare(names[k])) or re.search("e[ck]g", _fold(names[k])) else 2
+        )
+
+    return sorted(range(len(names)), key=rank)
+
+
+def distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """Name blank leads by their position, and number the repeats of a name.
+
+    Examples
+    --------
+    >>> distinct(["ECG", "ECG", ""])
+    ('ECG', 'ECG #2', 'signal 2')
+    """
+    taken: dict[str, None] = {}
+    for k, given in enumerate(names):
+        name = base = " ".join(str(given).split()) or f"signal {k}"
+        repeat = 1
+        while name in taken:
+            repeat += 1
+            name = f"{base} #{repeat}"
+        taken[name] = None
+    return tuple(taken)

@@ -1,0 +1,156 @@
+"""The one reader behind every command and notebook."""
+
+from dataclasses import replace
+from importlib import import_module
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+
+from ecglab.arrays import as_rate
+from ecglab.errors import InputError
+from ecglab.io.paths import FORMATS, StrPath, course_patients, find_recordings, main_file
+from ecglab.io.recording import Recording
+from ecglab.io.request import BLOCK, MAX_BYTES, Leads, Request, allocate, naming
+
+COURSE_FS = 125.0
+COURSE_LEADS = {"ii": "II", "v": "V", "avr": "aVR"}
+
+# How files start. This outranks the suffix, which people change.
+_SIGNATURES = {
+    b"MATLAB 5.0": "mat",
+    b"MATLAB 7.3": "mat",
+    b"\x89HDF": "mat",
+    b"\x93NUMPY": "npy",
+    b"\xffBIOSEMI": "edf",
+}
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as xlsx or CSV",
+    b"\x1f\x8b": "is compressed; unpack it first",
+    b"%PDF": "is a PDF document, not a recording",
+}
+
+
+def read(
+    path: StrPath,
+    fs: float | None = None,
+    *,
+    default_fs: float | None = None,
+    leads: Leads | str | int = None,
+) -> Recording:
+    r"""Read a recording: CSV, TSV or text, xlsx, MAT, WFDB, EDF, NumPy, or a plain-data pickle.
+
+    Parameters
+    ----------
+    path : str or path
+        The file; for WFDB, any of the record's files or its name without a suffix. A patient's
+        folder gives leads II, V and aVR, with NaN where II is withheld.
+    fs : float, optional
+        Sampling rate in Hz. It overrides the file's own.
+    default_fs : float, optional
+        The rate to take if the file has none.
+    leads : list, optional
+        The leads to load, by name or by position from 0. An entry of None stands for the
+        likeliest ECG lead. A function from the file's lead names to such a list also works.
+
+    Returns
+    -------
+    Recording
+        The signals in physical units, with NaN where a sample is missing.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or ambiguous, or no rate is known.
+
+    Examples
+    --------
+    >>> file = getfixture("tmp_path") / "strip.csv"
+    >>> _ = file.write_text("time;II (mV)\n0,000;0,12\n0,004;\n0,008;0,95\n")
+    >>> recording = read(file)
+    >>> recording.fs, recording["ii"]
+    (250.0, array([0.12,  nan, 0.95]))
+    """
+    request = Request(
+        fs=None if fs is None else as_rate(fs),
+        default_fs=None if default_fs is None else as_rate(default_fs),
+        leads=[leads] if isinstance(leads, str | int | Integral) else leads,
+    )
+    with naming(Path(path)):
+        path = main_file(path)
+        if path.is_dir():
+            patients = course_patients(path)
+            inside = [] if len(patients) == 1 else find_recordings(path)
+            if len(patients) != 1 and len(inside) != 1:
+                raise InputError(f"is a folder with {len(inside)} recordings; name one file")
+            path = inside[0] if inside else path
+    if path.is_dir():
+        return read_course(path, *patients.popitem(), request)
+    with naming(path), np.errstate(all="ignore"):
+        module = import_module(f"ecglab.io.formats.{_format(path)}")
+        recording: Recording = module.read(path, request)
+        if not len(recording):
+            raise InputError("holds no samples")
+    for start in range(0, len(recording), BLOCK):
+        block = recording.signals[start : start + BLOCK]
+        block[np.isinf(block)] = np.nan
+    return replace(recording, name=path.stem)
+
+
+def _format(path: Path) -> str:
+    if not path.is_file():
+        raise InputError("is not a regular file" if path.exists() else "no such file")
+    size = path.stat().st_size
+    if not 0 < size <= MAX_BYTES:
+        raise InputError(
+            f"is larger than the limit of {MAX_BYTES >> 30} GiB" if size else "is empty"
+        )
+    with path.open("rb") as file:
+        start = file.read(256)
+    for signature, cause in _UNREADABLE.items():
+        if start.startswith(signature):
+            raise InputError(cause)
+    marked = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None)
+    named = FORMATS.get(path.suffix.lower(), "text")
+    if named == "text" and start.startswith(b"PK\x03\x04"):
+        return "xlsx"
+    if (
+        named == "text"
+        and len(start) == 256
+        and start.startswith(b"0       ")
+        and not {*b"\r\n"} & {*start}
+    ):
+        return "edf"
+    return marked or named
+
+
+def read_course(folder: Path, number: str, files: dict[str, Path], request: Request) -> Recording:
+    """Join the one-lead files of a course patient; lead II is NaN from where its file ends."""
+    with naming(folder):
+        if absent := [f"ECG_{number}_{part.upper()}" for part in COURSE_LEADS if part not in files]:
+            raise InputError(f"patient {number} lacks {' and '.join(absent)}")
+        columns, leads = request.choose(list(COURSE_LEADS.values()))
+    parts = [read_lead(files[part], request.fs) for part in COURSE_LEADS]
+    with naming(folder):
+        lengths = [len(part) for part in parts]
+        if not lengths[0] <= lengths[1] == lengths[2]:
+            raise InputError(
+                "leads II, V and aVR of patient {} have {:,}, {:,} and {:,} samples; V and aVR "
+                "must be equally long, and II no longer".format(number, *lengths)
+            )
+        if len({part.fs for part in parts}) > 1:
+            raise InputError(f"the files of patient {number} differ in their sampling rates")
+        signals = allocate(lengths[1], len(columns))
+    for j, k in enumerate(columns):
+        signals[: lengths[k], j] = parts[k][0]
+    units = [parts[k].units[0] or "mV" for k in columns]
+    simulated = any(part.simulated for part in parts)
+    return Recording(signals, parts[0].fs, leads, units, f"ECG_{number}", simulated=simulated)
+
+
+def read_lead(path: Path, fs: float | None) -> Recording:
+    """Read a file of the course layout, which must hold one signal."""
+    part = read(path, fs, default_fs=COURSE_FS)
+    if len(part.leads) > 1:
+        raise InputError(f"{path}: holds {len(part.leads)} signals where one is expected")
+    return part

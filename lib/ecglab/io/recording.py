@@ -1,0 +1,133 @@
+"""Signals sampled together, with their names, units and rate."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from html import escape
+
+import numpy as np
+
+from ecglab.arrays import Floats, Indices, as_floats, as_rate
+from ecglab.errors import InputError
+from ecglab.io.leads import distinct, find_lead
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording:
+    """Signals sampled together. `recording["aVR"]` or `recording[0]` is one of them.
+
+    Attributes
+    ----------
+    signals : ndarray, shape (n, k)
+        One column per lead, in `units`; NaN marks a missing sample.
+    fs : float
+        Sampling rate in Hz.
+    leads, units : tuple of str
+        One per column. An unknown unit is the empty string.
+    name : str
+        The file's name without its suffix.
+    numbering : range or None
+        The file's own column of sample numbers, if it has one.
+    gains, baselines : tuple of float, or None
+        Per lead, where the file holds ADC counts: count = signal * gain + baseline.
+    simulated : bool
+        Whether the signals are labelled SIMULATED.
+
+    Examples
+    --------
+    >>> recording = Recording([[0.1, 80.0], [0.2, 81.0]], 125, ["ECG II", "ABP"], ["mV", "mmHg"])
+    >>> recording["ii"]
+    array([0.1, 0.2])
+    >>> recording
+    <Recording: 2 samples at 125 Hz; ECG II, ABP>
+    """
+
+    signals: Floats
+    fs: float
+    leads: Sequence[str] = ()
+    units: Sequence[str] = ()
+    name: str = ""
+    _: KW_ONLY
+    numbering: range | None = None
+    gains: Sequence[float] | None = None
+    baselines: Sequence[float] | None = None
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        signals = as_floats(self.signals, "signals")
+        if signals.ndim == 1:
+            signals = signals[:, None]
+        if signals.ndim != 2 or not signals.shape[1]:
+            raise InputError(f"signals must have shape (n, k), not {signals.shape}")
+        tidy: dict[str, object] = {"signals": signals, "fs": as_rate(self.fs)}
+        for field in ("leads", "units", "gains", "baselines"):
+            given = getattr(self, field)
+            if given is None:
+                continue
+            values = (given,) if isinstance(given, str) else tuple(given)
+            values = values or ("",) * signals.shape[1]
+            if len(values) != signals.shape[1]:
+                raise InputError(f"{len(values)} {field} given for {signals.shape[1]} signals")
+            tidy[field] = distinct(values) if field == "leads" else values
+        if self.numbering is not None and len(self.numbering) != len(signals):
+            raise InputError(f"{len(self.numbering)} sample numbers for {len(signals)} samples")
+        for field, value in tidy.items():
+            object.__setattr__(self, field, value)
+
+    @property
+    def duration(self) -> float:
+        """Length in seconds."""
+        return len(self) / self.fs
+
+    @property
+    def sample_numbers(self) -> Indices | None:
+        """`numbering` as an array of shape (n,), or None."""
+        numbers = self.numbering
+        return None if numbers is None else np.arange(numbers.start, numbers.stop, numbers.step)
+
+    def index(self, lead: str | int | None) -> int:
+        """Return the column of a lead, named in any letter case; "II" also finds "ECG II"."""
+        try:
+            return find_lead(self.leads, lead)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}" if self.name else str(error)) from None
+
+    def ecg_lead(self) -> str:
+        """Return the name of lead II, or failing that of the signal likeliest to be an ECG."""
+        return self.leads[self.index(None)]
+
+    def __getitem__(self, lead: str | int | None) -> Floats:
+        return self.signals[:, self.index(lead)]
+
+    def __contains__(self, lead: str) -> bool:
+        try:
+            return self.index(lead) >= 0
+        except InputError:
+            return False
+
+    # Indexing is by lead and length is in samples, so iterating would mislead.
+    __iter__ = None
+
+    def __len__(self) -> int:
+        return len(self.signals)
+
+    def _summary(self) -> str:
+        title = " ".join(filter(None, ["SIMULATED" * self.simulated, "Recording", self.name]))
+        return f"{title}: {len(self):,} samples at {self.fs:g} Hz"
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}; {', '.join(self.leads)}>"
+
+    def _repr_html_(self) -> str:
+        rows = ["<tr><th>lead<th>unit<th>minimum<th>mean<th>maximum<th>missing samples"]
+        for lead, unit, signal in zip(self.leads, self.units, self.signals.T, strict=True):
+            known = signal[np.isfinite(signal)]
+            figures = [f"{f(known):.4g}" if known.size else "" for f in (np.min, np.mean, np.max)]
+            cells = [lead, unit, *figures, f"{signal.size - known.size:,}"]
+            rows.append("<tr>" + "".join(f"<td>{_html(cell)}" for cell in cells))
+        caption = _html(f"{self._summary()}, {self.duration:,.1f} s")
+        return f"<table><caption>{caption}</caption>{''.join(rows)}</table>"
+
+
+def _html(text: str) -> str:
+    """Escape text; MathJax leaves a dollar alone only if it has an element to itself."""
+    return escape(text).replace("$", "<span>$</span>")
