@@ -10,7 +10,7 @@ from ecglab.arrays import Floats, Indices, as_number, as_signal, runs
 from ecglab.errors import DivergenceError, InputError
 from ecglab.reconstruction.regressors import MAX_TAPS, Regressors
 
-_CHUNK = 1 << 15  # regressor values made at a time: few enough to stay in the cache
+_CHUNK = 1 << 16  # regressor values made at a time: few enough to stay in the cache
 
 
 class History(NamedTuple):
@@ -83,7 +83,7 @@ class AdaptiveFilter(ABC):
         stops = np.append(starts[1:], len(target))
         errors, path = np.empty(len(target)), np.empty((len(starts), self.taps))
         for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
-            errors[start:stop] = self.learn(regressors, target, start, stop)
+            errors[start:stop] = self.learn(regressors, target, int(start), int(stop))
             path[row] = self.coefficients
         return History(errors, stops, path)
 

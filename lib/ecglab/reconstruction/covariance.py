@@ -32,7 +32,8 @@ class CovarianceFilter(AdaptiveFilter):
             self._stride = max(1, int(np.log(_MAX_GROWTH) / -np.log(forgetting)))
         # Rows are padded to whole lanes; the padding stays zero.
         width = -(-self.taps // WIDTH) * WIDTH
-        self._p = _aligned_zeros(self.taps, width)
+        # A spare lane keeps the rows of P from all falling in the same few cache sets.
+        self._p = _aligned_zeros(self.taps, width | WIDTH)
         self._work = _aligned_zeros(3 * _BLOCK + 1, width)
         np.fill_diagonal(self._p, 1 / delta)
         self._peak = np.full(self.taps, 1e-4 * delta * r)
@@ -100,7 +101,7 @@ def _add(a: Floats, i: int, factor: float, b: Floats, k: int) -> None:
 @numba.njit(inline="always")
 def _pass(p: Floats, u: Floats, h: Floats, g: Floats) -> None:
     """Subtract the last block's four uuᵀ from P, and form the next block's four g = Ph."""
-    for j in range(0, p.shape[1], WIDTH):
+    for j in range(0, len(p), WIDTH):
         u0, u1, u2, u3 = load(u, 0, j), load(u, 1, j), load(u, 2, j), load(u, 3, j)
         g0 = g1 = g2 = g3 = spread(0.0)
         for i in range(len(p)):
@@ -127,7 +128,7 @@ def _recurse(
     q: float,
     r: float,
 ) -> None:
-    taps, weight = len(p), 1.0
+    taps, whole, weight = len(p), len(p) // WIDTH * WIDTH, 1.0
     h, g, u = work[:_BLOCK], work[_BLOCK : 2 * _BLOCK], work[2 * _BLOCK : 3 * _BLOCK]
     theta = work[3 * _BLOCK :]
     u[:] = 0.0
@@ -137,7 +138,9 @@ def _recurse(
     for start in range(0, len(rows) + _BLOCK, _BLOCK):
         count = max(0, min(_BLOCK, len(rows) - start))
         for b in range(count):
-            for i in range(taps):
+            for j in range(0, whole, WIDTH):
+                store(h, b, j, load(rows, start + b, j))
+            for i in range(whole, taps):
                 h[b, i] = rows[start + b, i]
         _pass(p, u, h, g)
         for b in range(count):

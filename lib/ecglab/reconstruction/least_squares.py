@@ -36,7 +36,7 @@ class LeastSquares:
         gram = self._gram[columns][:, columns]
         # Once δ is forgotten, flat or duplicated inputs would leave Φ singular.
         np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-13) + 1e-200)
-        solution = np.linalg.solve(gram, self._cross[columns])
+        solution: Floats = np.linalg.solve(gram, self._cross[columns]).astype(float)
         if not np.isfinite(solution).all():
             raise DivergenceError("least squares diverged: its coefficients overflowed")
         return solution

@@ -62,11 +62,10 @@ class Problem:
     """
 
     def __init__(self, target: Floats, inputs: Floats, orders: Orders, stop: int) -> None:
-        known = ~np.isnan(target[:stop])
         self.target_mean = _mean(target[:stop])
         self.target = target - self.target_mean
         signals = inputs.T.copy()
-        self.input_means = np.array([_mean(signal[:stop][known]) for signal in signals])
+        self.input_means = np.array([_mean(signal[:stop]) for signal in signals])
         signals -= self.input_means[:, None]
         missing = np.isnan(signals)
         if missing.any():
@@ -89,9 +88,10 @@ class Problem:
 
 
 def _mean(signal: Floats) -> float:
-    signal = signal[~np.isnan(signal)]
-    # Measured from the first sample, a constant signal's mean is exact.
-    return float(signal[0] + (signal - signal[0]).mean()) if len(signal) else 0.0
+    if np.isnan(signal.sum()):
+        signal = signal[~np.isnan(signal)]
+    # Rounding must not move the mean of a constant signal off its one value.
+    return float(np.clip(signal.mean(), signal.min(), signal.max())) if len(signal) else 0.0
 
 
 def fill_linear(
@@ -114,7 +114,7 @@ def fill_linear(
             f" coefficients, and there are {len(target) - lost[-1]}"
         )
     ready = gaps[gaps[:, 1] - lost >= _SAMPLES_PER_TAP * taps, 0]
-    first = int(ready[0]) if len(ready) else len(target)
+    first = int(ready[0] if len(ready) else np.flatnonzero(~np.isnan(target))[-1] + 1)
     problem, learnt = Problem(target, inputs, orders, first), 0
     for start, stop in gaps.tolist():
         if (until := max(start, first)) > learnt:
