@@ -1,0 +1,25 @@
+"""`ecglab fetch`."""
+
+import argparse
+import os
+from pathlib import Path
+
+from ecglab.errors import InputError
+from ecglab.io.datasets import DATA_SETS, is_offline, project_folder
+from ecglab.io.download import fetch
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument
+    add("names", metavar="SET", nargs="*", help=f"{', '.join(DATA_SETS)} (default: all, 140 MB)")
+    add("--data", metavar="DIR", help="where to put them (default: ECGLAB_DATA, data/)")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Download the data sets, and print where they are."""
+    if is_offline():
+        raise InputError("ECGLAB_OFFLINE is set, so nothing is downloaded")
+    folder = Path(args.data or os.environ.get("ECGLAB_DATA") or project_folder() / "data")
+    fetch(folder, args.names or DATA_SETS)
+    print(folder)

@@ -1,0 +1,81 @@
+"""`ecglab report`."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from ecglab.errors import InputError
+from ecglab.io.datasets import open_source
+from ecglab.report.batch import build, default_out
+from ecglab.report.markup import STAMP
+from ecglab.report.plan import STUDIES, Request, data_sets, find_study, parse_value
+
+
+def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `report` and `verify` share."""
+    add = parser.add_argument
+    add(
+        "--data", metavar="DIR", help="the recordings, or 'simulated' (default: ECGLAB_DATA, data/)"
+    )
+    add("--out", metavar="DIR", type=Path, help="the report folder (default: reports/)")
+    add("--only", metavar="NAME", nargs="+", action="extend", default=[], help=", ".join(STUDIES))
+    add("--offline", action="store_true", help="download no recordings (or ECGLAB_OFFLINE=1)")
+    add("--workers", metavar="N", type=_count, help="notebooks at a time (default: one a core)")
+
+
+def _count(word: str) -> int:
+    if not word.isdecimal() or not int(word):
+        raise argparse.ArgumentTypeError(f"must be a whole number, 1 or more, not {word!r}")
+    return int(word)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add_batch_arguments(parser)
+    add = parser.add_argument
+    add("--patients", metavar="NAME", nargs="+", default=[], help="run only these patients")
+    add("--recording", metavar="FILE", help="run on this recording instead")
+    parameter = {"metavar": ("NAME", "VALUE"), "nargs": 2, "action": "append", "default": []}
+    add("-p", "--parameter", **parameter, help="set a notebook parameter")  # type: ignore[arg-type]
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Build the report, and print its main tables and where the files are."""
+    started, words = time.perf_counter(), dict(args.parameter)
+    named = words.pop("recording", args.recording)
+    recording = Path(named).expanduser().resolve() if named else None
+    if recording and args.patients:
+        raise InputError("give either --patients or a recording, not both")
+    only = list(dict.fromkeys(map(find_study, args.only)))
+    source = open_source(args.data, [] if recording else data_sets(only or STUDIES), args.offline)
+    parameters = {name: parse_value(word) for name, word in words.items()}
+    request = Request(source, recording, args.patients, parameters)
+    request.check()
+    out = args.out or default_out(request)
+    if source.simulated and not recording:
+        _tell(f"Running on {STAMP} patients, not real recordings. The results go to {_short(out)}.")
+    outcome = build(request, out, only, args.workers, args.scheduler)
+    for study, folder in outcome.published.items():
+        table = folder / "tables" / f"{STUDIES[study].headline}.md"
+        if table.is_file():
+            print(table.read_text(encoding="utf-8").replace("\\", ""))
+    for study, folder in outcome.published.items():
+        print(f"Slides:  {_short(folder / 'slides' / study)}.pdf and .pptx")
+    for folder in dict.fromkeys(outcome.published.values()):
+        print(f"Tables:  {_short(folder / 'tables')}\nFigures: {_short(folder / 'figures')}")
+    _tell(f"Ran {outcome.executed} notebooks in {time.perf_counter() - started:.0f} s.")
+    for study, reason in outcome.skipped.items():
+        _tell(f"Skipped {study}: {reason}")
+    for failure in outcome.failures:
+        _tell(f"ecglab: {failure}")
+    return 1 if outcome.failures else 0
+
+
+def _short(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr)

@@ -1,0 +1,151 @@
+"""Running one notebook under papermill, in a kernel of this very Python."""
+
+import logging
+import os
+import shutil
+import sys
+import tempfile
+import time
+import uuid
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+
+from ecglab import errors
+from ecglab.report import store
+from ecglab.report.markup import text
+
+# Jobs run side by side, and one thread each also makes their sums the same at any number of jobs.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_kernels: "weakref.WeakSet[_Kernel]" = weakref.WeakSet()
+_MOST_LISTED = 8
+
+
+class _Kernel(AsyncKernelManager):
+    """Needs no registered kernel. Like any IPython kernel, it exits when its parent dies."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        if os.name == "posix":
+            # Sockets with a private name cannot lose a race for a port.
+            self.transport = "ipc"
+            self.ip = str(Path(tempfile.gettempdir(), f"ecglab-{uuid.uuid4().hex[:12]}"))
+        _kernels.add(self)
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=[*launch, "--log-level=ERROR"], language="python", env=_ONE_THREAD)
+
+
+def kill_kernels() -> None:
+    """Stop every kernel that this process has running."""
+    for kernel in list(_kernels):
+        if process := getattr(kernel.provisioner, "process", None):
+            process.kill()
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that a worker needs to run one job."""
+
+    notebook: Path
+    parameters: dict[str, Any]
+    folder: Path
+    key: str
+    library: dict[str, str]
+    deck: str | None
+    left_out: dict[str, str]
+
+
+def execute(order: Order) -> str | None:
+    """Run a job into its folder, and return None, or in one line why it failed."""
+    folder = order.folder
+    draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}")
+    executed, failed = draft / order.notebook.name, folder.with_name(f"{folder.name}.failed.ipynb")
+    try:
+        draft.mkdir(parents=True)
+        failed.unlink(missing_ok=True)
+        started = time.perf_counter()
+        notebook = _run(order, draft, executed)
+        loaded = store.read_json(draft / store.LIBRARY)
+        if order.deck:
+            _export(notebook, draft / "slides" / order.deck)
+            loaded += [name for name in order.library if name.startswith("report/slides/")]
+        outputs = [path for path in draft.rglob("*") if path.is_file() and path != executed]
+        record = {
+            "key": order.key,
+            "seconds": round(time.perf_counter() - started, 1),
+            "library": {name: order.library.get(name) for name in loaded},
+            "outputs": {p.relative_to(draft).as_posix(): store.digest(p) for p in sorted(outputs)},
+        }
+        store.write_json(draft / store.RECORD, record)
+        shutil.rmtree(folder, ignore_errors=True)
+        draft.rename(folder)
+    except Exception as error:  # whatever one notebook does, the others must finish
+        if executed.exists():
+            executed.replace(failed)
+        return _cause(error)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return None
+
+
+def _run(order: Order, draft: Path, executed: Path) -> nbformat.NotebookNode:
+    notebook = nbformat.read(order.notebook, as_version=4)
+    notebook.cells = [c for c in notebook.cells if "interactive" not in c.metadata.get("tags", ())]
+    if order.left_out:
+        notebook.cells.append(_left_out_slide(order.left_out))
+    closing = f"from ecglab.report.store import note_library\n\nnote_library({str(draft)!r})"
+    skipped = {"slideshow": {"slide_type": "skip"}}
+    notebook.cells.append(nbformat.v4.new_code_cell(closing, metadata=skipped))
+    # Failures come back as exceptions; papermill's log would only repeat them.
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    return papermill.execute_notebook(
+        notebook,
+        str(executed).replace("{", "{{").replace("}", "}}"),  # papermill formats the path
+        order.parameters | {"out": str(draft)},
+        kernel_name="python3",
+        language="python",
+        kernel_manager_class=_Kernel,
+        progress_bar=False,
+        request_save_on_cell_execute=False,
+        start_timeout=300,
+    )
+
+
+def _left_out_slide(causes: dict[str, str]) -> nbformat.NotebookNode:
+    lines = [f"- **{text(name)}**: {text(cause[-160:])}" for name, cause in causes.items()]
+    if len(lines) > _MOST_LISTED:
+        lines[_MOST_LISTED:] = [f"- {len(lines) - _MOST_LISTED} more, listed in the manifest"]
+    title = f"## {len(causes)} of the recordings could not be used and are left out"
+    source = "\n".join([title, "", *lines])
+    return nbformat.v4.new_markdown_cell(source, metadata={"slideshow": {"slide_type": "slide"}})
+
+
+def _export(notebook: nbformat.NotebookNode, stem: Path) -> None:
+    from ecglab.report.slides.deck import Deck
+
+    deck = Deck(notebook, stem.name, show_code=False)
+    stem.parent.mkdir()
+    stem.with_suffix(".pdf").write_bytes(deck.pdf())
+    stem.with_suffix(".pptx").write_bytes(deck.pptx())
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, DeadKernelError):
+        return "its kernel died, perhaps for lack of memory"
+    name, message = type(error).__name__, str(error)
+    if isinstance(error, papermill.PapermillExecutionError):
+        name, message = error.ename, error.evalue
+    line = " ".join(message.split())
+    return line if hasattr(errors, name) else f"{name}: {line}"

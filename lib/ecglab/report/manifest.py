@@ -1,0 +1,94 @@
+"""Publishing a finished study, with a manifest of how it was made."""
+
+import hashlib
+import shutil
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ecglab.errors import InputError
+from ecglab.files import replacing
+from ecglab.report import store
+from ecglab.report.plan import Request
+from ecglab.report.runner import Task
+
+FORMAT = 1  # of the manifest, and of the tables that it lists
+_PUBLISHED = ("slides", "tables", "figures")
+
+
+def manifest_path(out: Path, study: str) -> Path:
+    """Return where the manifest of `study` lies in the report folder `out`."""
+    return out / "manifests" / f"{study}.json"
+
+
+def read_manifest(path: Path) -> dict[str, Any]:
+    """Return a manifest, or say why it cannot be used."""
+    manifest = store.read_json(path)
+    if not isinstance(manifest, dict) or not isinstance(manifest.get("format"), int):
+        raise InputError(f"{path}: not an ecglab manifest")
+    if manifest["format"] > FORMAT:
+        raise InputError(f"{path}: format {manifest['format']} needs a newer ecglab")
+    for key in {"simulated", "request", "inputs", "tables", "files"} - manifest.keys():
+        raise InputError(f"{path}: the manifest lacks {key!r}")
+    return manifest
+
+
+def text_digest(path: Path) -> str:
+    """Return the SHA-256 of a file, whichever line ends a checkout gave it."""
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def input_digests(
+    tasks: list[Task], request: Request, digest: Callable[[Path], str] = store.digest
+) -> dict[str, str]:
+    """Return the digest of each data file that `tasks` read, by its path in the data folder."""
+    files = sorted({*request.recording_files(), *(f for task in tasks for f in task.job.files)})
+    root = request.source.folder
+    return {
+        (f.relative_to(root).as_posix() if root and f.is_relative_to(root) else f.name): digest(f)
+        for f in files
+    }
+
+
+def publish(tasks: list[Task], request: Request, out: Path, inputs: dict[str, str]) -> None:
+    """Copy the slides, tables and figures of a study's last task to `out`, with a manifest."""
+    deck = tasks[-1]
+    assert deck.deck and deck.record
+    notes = store.read_json(deck.folder / store.NOTES)
+    files = [name for name in deck.record["outputs"] if name.split("/")[0] in _PUBLISHED]
+    manifest = {
+        "format": FORMAT,
+        "study": deck.deck,
+        "simulated": notes["simulated"],
+        "request": {
+            "patients": list(request.chosen),
+            "recording": request.recording and str(request.recording),
+            "parameters": dict(request.parameters),
+        },
+        "versions": store.versions(),
+        "jobs": [_describe(task) for task in tasks],
+        "inputs": inputs,
+        "tables": notes["tables"],
+        "files": {name: text_digest(deck.folder / name) for name in files},
+    }
+    path = manifest_path(out, deck.deck)
+    earlier = read_manifest(path) if path.exists() else {"files": {}}
+    # Nothing is replaced until every copy has been made.
+    with ExitStack() as copies:
+        for name in files:
+            if store.digest(out / name) != deck.record["outputs"][name]:
+                shutil.copyfile(deck.folder / name, copies.enter_context(replacing(out / name)))
+    if earlier != manifest:
+        store.write_json(path, manifest)
+    # What the earlier run made and this one did not would pass for current. Edited files stay.
+    for old in (file for folder in _PUBLISHED for file in (out / folder).glob("*.*")):
+        name = old.relative_to(out).as_posix()
+        if name in earlier["files"].keys() - files and earlier["files"][name] == text_digest(old):
+            old.unlink()
+
+
+def _describe(task: Task) -> dict[str, Any]:
+    parameters = {k: v for k, v in task.parameters.items() if k not in ("data", "out", "results")}
+    described = {"name": task.job.name, "notebook": task.notebook.name, "parameters": parameters}
+    return described if task.record else described | {"failed": task.cause}

@@ -1,0 +1,1 @@
+"""Notebooks as slides: pandoc reads the Markdown, Typst sets the pages."""

@@ -1,0 +1,61 @@
+"""`jupyter nbconvert --to pdfslides` and `--to pptxslides`. Add `--no-input` to hide the code."""
+
+from pathlib import Path
+from typing import Any
+
+from nbconvert.exporters import Exporter
+from nbformat import NotebookNode
+from traitlets import Bool, default
+
+from ecglab.errors import InputError
+from ecglab.report.slides.deck import Deck
+
+
+class PDFSlidesExporter(Exporter):
+    """Exports a notebook as 16:9 PDF slides, by its slide metadata."""
+
+    export_from_notebook = "PDF slides"
+    output_mimetype = "application/pdf"
+    exclude_input = Bool(help="Hide the source of code cells.").tag(config=True)
+
+    @default("file_extension")
+    def _default_extension(self) -> str:
+        return ".pdf"
+
+    @default("exclude_input")
+    def _default_exclude_input(self) -> bool:
+        # This is the setting that --no-input changes.
+        return bool(self.config.TemplateExporter.get("exclude_input", False))
+
+    def from_notebook_node(  # type: ignore[override]
+        self, nb: NotebookNode, resources: Any = None, **options: Any
+    ) -> tuple[bytes, dict[str, Any]]:
+        """Return the slides and nbconvert's resources."""
+        nb, resources = super().from_notebook_node(nb, resources, **options)
+        about = resources["metadata"]
+        try:
+            deck = Deck(nb, about["name"], not self.exclude_input, Path(about.get("path") or "."))
+            return self._write(deck), resources
+        except InputError as error:
+            if not hasattr(self.parent, "export_format"):
+                raise
+            # On nbconvert's command line: one line, not a traceback.
+            self.log.error("%s", error)
+            raise SystemExit(2) from None
+
+    def _write(self, deck: Deck) -> bytes:
+        return deck.pdf()
+
+
+class PPTXSlidesExporter(PDFSlidesExporter):
+    """Exports the same slides for PowerPoint."""
+
+    export_from_notebook = "PowerPoint slides"
+    output_mimetype = "application/vnd.openxmlformats-officedocument.presentationml.presentation"
+
+    @default("file_extension")
+    def _default_extension(self) -> str:
+        return ".pptx"
+
+    def _write(self, deck: Deck) -> bytes:
+        return deck.pptx()

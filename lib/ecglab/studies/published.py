@@ -1,0 +1,34 @@
+"""Q1 that others have published for the eight patients, and whether a patient is one of them."""
+
+from ecglab.io.datasets import DIGESTS, Source
+from ecglab.io.patients import Patient
+from ecglab.report.store import digest
+
+_PATIENTS = "12345678"
+
+
+def _by_patient(*scores: float) -> dict[str, float]:
+    return dict(zip(_PATIENTS, scores, strict=True))
+
+
+# github.com/Siggeaxe/Reconstruction-of-ECG-Signals: RLS at N = M = 99 and λ = 1; Adam at
+# N = M = 14 with its defaults.
+RLS = _by_patient(0.97124, 0.99519, 0.99361, 0.88209, 0.87335, 0.96125, 0.97053, 0.98798)
+ADAM = _by_patient(0.94283, 0.97996, 0.97011, 0.73159, 0.91537, 0.91183, 0.96923, 0.98379)
+# The best of any method for each patient in that report, dikioth/ECG-reconstruction and
+# EliasEricsson94/ML_learning_project. Some were tuned on the gap itself.
+BEST = _by_patient(0.9874, 0.9954, 0.9979, 0.9292, 0.9612, 0.9675, 0.9714, 0.9938)
+
+
+def applies(source: Source, patient: Patient) -> bool:
+    """Return whether `patient` is the very problem that the figures were published for."""
+    posed = (patient.target_lead, *patient.input_leads) == ("II", "V", "aVR")
+    if patient.simulated or not posed or not source.has("patients"):
+        return False
+    if patient.name not in source.patient_names():
+        return False
+    pinned = DIGESTS.read_text(encoding="ascii")
+    files = source.patient_files(patient.name)
+    return bool(files) and all(
+        f"{digest(file)}  patients/ECG_{patient.name}/" in pinned for file in files
+    )
