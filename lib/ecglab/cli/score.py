@@ -1,0 +1,41 @@
+"""`ecglab score FOLDER...`: the shock detector against the annotations, as CSV."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from ecglab.cli.rhythm import load_model
+from ecglab.cli.train import add_folders
+from ecglab.io import write_table
+from ecglab.rhythm import detect_shock
+from ecglab.rhythm.scoring import rates, tally
+from ecglab.studies.shock.records import find_annotated, read_record
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add_folders(parser)
+    parser.add_argument("--model", type=Path, help="from 'ecglab train' (default: the shipped one)")
+    parser.epilog = (
+        "Prints the 4 s windows, episodes and false alarms of each record, and of all together. "
+        "The shipped model was trained on vfdb and mitdb, so its score on those flatters it."
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Score each record, then all of them pooled."""
+    model = load_model(args.model)
+    names, rows, simulated = [], [], model.simulated
+    for path in tqdm(find_annotated(args.folders), unit="record", leave=False, disable=None):
+        record = read_record(path, args.fs, args.lead, most=1)
+        intervals = detect_shock(record.leads[:, 0], record.fs, model)
+        names.append(record.name)
+        rows.append(tally(record.labels, intervals, record.fs))
+        simulated |= record.simulated
+    counts = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    counts = {name: np.append(column, column.sum()) for name, column in counts.items()}
+    figures = {name: column.round(4) for name, column in (rates(counts) | counts).items()}
+    write_table(sys.stdout, {"record": [*names, "all"], **figures}, simulated=simulated)

@@ -1,0 +1,59 @@
+"""`ecglab train FOLDER... -o MODEL`: fit the shock detector on annotated records."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ecglab.errors import InputError
+from ecglab.rhythm.training import train
+from ecglab.studies.shock.records import find_annotated, read_record
+
+
+def add_folders(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments that name annotated records."""
+    parser.add_argument(
+        "folders", nargs="+", type=Path, metavar="FOLDER",
+        help="records with ID.atr or ID.atr.csv beside them; sub-folders are included",
+    )  # fmt: skip
+    parser.add_argument(
+        "--fs", "--freq", type=float, metavar="HZ",
+        help="sampling rate (default: each record's own, or that of its ID.atr.csv, or 360)",
+    )  # fmt: skip
+    parser.add_argument("--lead", help="use only this lead, by name or position")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add_folders(parser)
+    parser.add_argument(
+        "-o", "--output", "--out", "--model", type=Path, required=True, metavar="MODEL",
+        help="the model to write, a .npz file",
+    )  # fmt: skip
+
+
+def run(args: argparse.Namespace) -> None:
+    """Train a model and write it."""
+    if args.output.suffix.lower() != ".npz" or args.output.is_dir():
+        raise InputError(f"{args.output}: the model must be a file whose name ends in .npz")
+    paths = find_annotated(args.folders)
+    if args.output.exists() and any(p.exists() and args.output.samefile(p) for p in paths):
+        raise InputError(f"{args.output}: is one of the records and is not overwritten")
+    cases, simulated = [], False
+    for path in tqdm(paths, "Measuring", unit="record", leave=False, disable=None):
+        record = read_record(path, args.fs, args.lead)
+        cases.append(record.case())
+        simulated |= record.simulated
+    try:
+        model = replace(train(cases), simulated=simulated)
+    except InputError as error:
+        raise InputError(f"{', '.join(map(str, args.folders))}: {error}") from None
+    model.save(args.output)
+    print(
+        f"{args.output}: {len(model.points):,} windows, {model.shockable.sum():,} of them "
+        f"shockable, from {len(cases)} {'SIMULATED ' * simulated}record{'s' * (len(cases) > 1)}; "
+        f"k = {model.k}, threshold {model.threshold:g}",
+        file=sys.stderr,
+    )

@@ -1,0 +1,134 @@
+"""Training windows as other monitors, leads and patients might have given them."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ecglab.arrays import Floats, Indices, Mask
+from ecglab.rhythm.windows import CORE, FREQUENCIES, RATE, WIDTH, spectra
+
+_TIME = np.arange(WIDTH) / RATE
+
+
+def cut(leads: Floats, centres: Indices, speeds: Floats) -> Floats:
+    """Cut (m, k, WIDTH) windows from (k, n) leads, around `centres`, played at `speeds`."""
+    at = centres[:, None] + speeds[:, None] * (np.arange(WIDTH) - WIDTH // 2)
+    at = np.clip(at, 1, leads.shape[1] - 3)
+    i = at.astype(np.int64)
+    t = at - i
+    a, b, c, d = (leads[:, i + step] for step in (-1, 0, 1, 2))
+    # A cubic keeps the height of QRS complexes, which straight lines would shave.
+    cubic = b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+    return cubic.transpose(1, 0, 2)
+
+
+def standardise(windows: Floats) -> Floats:
+    """Give windows zero mean, and unit power above 1 Hz."""
+    power = (np.abs(spectra(windows)[:, FREQUENCIES > 1]) ** 2).sum(axis=1, keepdims=True)
+    size = np.sqrt(2 * power) / WIDTH
+    return (windows - windows.mean(axis=1, keepdims=True)) / np.where(size > 0, size, 1)
+
+
+def _draw(rng: Generator, count: int, low: float, high: float) -> Floats:
+    """Draw a column of numbers, evenly on a logarithmic scale."""
+    return np.exp(rng.uniform(np.log(low), np.log(high), (count, 1)))
+
+
+def _monitor(rng: Generator, windows: Floats) -> Floats:
+    """Apply the causal high-pass and low-pass filters of a monitor."""
+    count = len(windows)
+    s = 1j * FREQUENCIES / _draw(rng, count, 0.3, 2.5)
+    high = np.where(rng.random((count, 1)) < 0.5, s / (1 + s), s * s / (1 + 1.4 * s + s * s))
+    s = 1j * FREQUENCIES / _draw(rng, count, 9, 50)
+    return np.fft.irfft(spectra(windows) * high / (1 + 1.5 * s + s * s))
+
+
+def _reshape(rng: Generator, windows: Floats) -> Floats:
+    """Turn the phase and tilt the spectrum: the same rhythm, with sharper or wider complexes."""
+    count = len(windows)
+    turn = np.exp(1j * rng.uniform(-np.pi / 2, np.pi / 2, (count, 1)))
+    tilt = (1 + (FREQUENCIES / 4) ** 2) ** rng.uniform(-0.5, 0.4, (count, 1))
+    return standardise(np.fft.irfft(spectra(windows) * turn * tilt))
+
+
+def _hiss(rng: Generator, count: int) -> Floats:
+    """Muscle and amplifier noise, from pink to blue."""
+    colour = (FREQUENCIES + 0.3) ** rng.uniform(-1, 0.5, (count, 1))
+    colour /= 1 + (FREQUENCIES / 34) ** 12
+    return standardise(np.fft.irfft(np.fft.rfft(rng.normal(size=(count, WIDTH))) * colour))
+
+
+def _motion(rng: Generator, count: int) -> Floats:
+    """Electrode motion: jolts at random times, each of which rises and dies away."""
+    moved = rng.random((count, WIDTH)) < _draw(rng, count, 1, 30) / RATE
+    jolts = moved * rng.laplace(size=(count, WIDTH))
+    s = 1j * FREQUENCIES
+    shape = 1 / (1 + s / _draw(rng, count, 0.3, 2.5)) / (1 + s / _draw(rng, count, 3, 15)) ** 2
+    return standardise(np.fft.irfft(np.fft.rfft(jolts) * shape))
+
+
+def _spikes(rng: Generator, count: int) -> Floats:
+    """Pacemaker pulses as a recorder leaves them: a spike, and often a tail of opposite sign."""
+    period = _draw(rng, count, 0.6, 2)
+    since = (_TIME + period * rng.random((count, 1))) % period - 0.1
+    tail = (since > 0) * np.exp(-np.abs(since) / _draw(rng, count, 0.02, 0.1))
+    spike = np.exp(-0.5 * (since / 0.011) ** 2)
+    return (spike - tail * rng.uniform(-0.1, 0.5, (count, 1))) * rng.choice([-1, 1], (count, 1))
+
+
+def _clip(rng: Generator, windows: Floats, most: float | Floats) -> Floats:
+    """Saturate up to the share `most` of the samples at each rail."""
+    ordered = np.sort(windows, axis=1)
+    low, high = (rng.random((2, len(windows), 1)) ** 2 * most * WIDTH).astype(int)
+    rails = np.take_along_axis(ordered, np.hstack([low, WIDTH - 1 - high]), axis=1)
+    return np.clip(windows, rails[:, :1], rails[:, 1:])
+
+
+def _hold(rng: Generator, windows: Floats, most: Floats) -> Floats:
+    """Freeze each window for up to `most` seconds, where it stood or at a rail."""
+    count = len(windows)
+    middle = rng.integers(CORE.start, CORE.stop, (count, 1))
+    lost = np.abs(np.arange(WIDTH) - middle) < _draw(rng, count, 0.1, 1) * most * RATE / 2
+    level = np.take_along_axis(windows, lost.argmax(axis=1)[:, None], axis=1)
+    rail = rng.normal(0, 3, (count, 1)) * (rng.random((count, 1)) < 0.4)
+    return np.where(lost, level + rail, windows)
+
+
+def distort(rng: Generator, windows: Floats, shockable: Mask) -> Floats:
+    """Filter, clip and add noise to (m, WIDTH) windows, each in its own way.
+
+    Shockable windows get less noise: buried in it, they would teach that noise is shockable.
+    """
+    windows = standardise(windows)
+    loud = np.where(shockable, 1.0, 4.0)[:, None]
+
+    def some(share: float) -> tuple[Indices, int]:
+        chosen = np.flatnonzero(rng.random(len(windows)) < share)
+        return chosen, len(chosen)
+
+    i, n = some(0.4)
+    windows[i] = _reshape(rng, windows[i])
+    i, n = some(0.35)
+    windows[i] += _motion(rng, n) * _draw(rng, n, 0.1, 0.7) * loud[i]
+    i, n = some(0.25)
+    windows[i] += _hiss(rng, n) * _draw(rng, n, 0.05, 0.4) * np.sqrt(loud[i])
+    i, n = some(0.1)
+    windows[i] += _spikes(rng, n) * _draw(rng, n, 1.5, 8)
+    i, n = some(0.65)
+    windows[i] = _monitor(rng, windows[i])
+    i, n = some(0.25)
+    windows[i] = _clip(rng, windows[i], np.where(shockable[i], 0.25, 0.2)[:, None])
+    i, n = some(0.08)
+    windows[i] = _hold(rng, windows[i], np.where(shockable[i], 1.5, 4)[:, None])
+    return windows
+
+
+def artefacts(rng: Generator, count: int) -> Floats:
+    """Return about `count` windows with no heart in them: noise, motion, sway, saturation."""
+    n = max(count // 6, 1)
+    sway = np.sin(2 * np.pi * (_draw(rng, n, 0.15, 1.5) * _TIME + rng.random((n, 1))))
+    buzz = np.sin(2 * np.pi * (_draw(rng, n, 10, 35) * _TIME + rng.random((n, 1))))
+    quiet = np.vstack([sway, buzz]) + _hiss(rng, 2 * n) * _draw(rng, 2 * n, 0.002, 0.5)
+    railed = _clip(rng, _motion(rng, n), 0.5)
+    return np.vstack(
+        [_hiss(rng, n), _motion(rng, n), _monitor(rng, _motion(rng, n)), railed, quiet]
+    )

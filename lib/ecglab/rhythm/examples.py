@@ -1,0 +1,107 @@
+"""Training windows drawn from an annotated record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from ecglab.arrays import Floats, Indices, Mask
+from ecglab.rhythm import augment
+from ecglab.rhythm.labels import UNREADABLE, VT, Span, label_samples, shockable
+from ecglab.rhythm.screening import readable
+from ecglab.rhythm.windows import RATE, WIDTH, resample
+
+_STEP = RATE // 4  # between the centres that can be drawn
+_ALTERED = 0.7  # the share of windows that are augmented
+_ARTEFACTS = 72  # synthetic windows added for each record
+
+# Where a window comes from.
+RECORDED, ALTERED, ARTEFACT = range(3)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Windows (m, `WIDTH`), whether each is `shockable`, its `origin`, and its time in seconds."""
+
+    windows: Floats
+    shockable: Mask
+    origin: Indices
+    times: Floats
+
+
+def draw_windows(leads: Floats, fs: float, spans: Sequence[Span], seed: int) -> Drawn:
+    """Draw training windows from (n, 1) or (n, 2) leads, and alter most of them.
+
+    The same arguments give the same windows, so a model need not store any.
+    """
+    rng = np.random.default_rng(seed)
+    traces = [resample(np.ascontiguousarray(lead), fs) for lead in leads.T]
+    scaled = [(round(a * RATE / fs), round(b * RATE / fs), name) for a, b, name in spans]
+    labels = label_samples(scaled, int(len(leads) * RATE / fs))
+    centres, pure = _centres(rng, labels, scaled)
+    count = len(centres)
+    positive = shockable(labels[centres])
+
+    altered = rng.random(count) < _ALTERED
+    # Shockable rhythms are mostly played faster and others slower, so that the label stays true.
+    speeds = np.where(positive, 0.92, 0.55) * np.where(positive, 1.74, 2.1) ** rng.random(count)
+    # Tachycardia at a third of its speed is the wide, slow rhythm that follows a shock.
+    slowed = altered & pure & (labels[centres] == VT) & (rng.random(count) < 0.1)
+    speeds[slowed] = rng.uniform(0.25, 0.42, slowed.sum())
+    speeds[~(altered & pure)] = 1
+    positive &= ~slowed
+
+    cuts = augment.cut(np.array([trace.samples for trace in traces]), centres, speeds)
+    rows, lead = np.arange(count), (rng.random(count) < 0.4) * (len(traces) - 1)
+    windows = augment.standardise(cuts[rows, lead])
+    # A sum of two leads is the view from a third direction.
+    mixed = np.flatnonzero(altered & (rng.random(count) < 0.4))
+    other = augment.standardise(cuts[mixed, len(traces) - 1 - lead[mixed]])
+    windows[mixed] += other * rng.uniform(-0.8, 0.8, (len(mixed), 1))
+    windows[altered] = augment.distort(rng, windows[altered], positive[altered])
+
+    kept = np.array([readable(trace) for trace in traces])[lead, centres // RATE]
+    noise = augment.artefacts(rng, _ARTEFACTS)
+    return Drawn(
+        np.vstack([windows[kept], noise]),
+        np.append(positive[kept], np.zeros(len(noise), bool)),
+        np.append(np.where(altered, ALTERED, RECORDED)[kept], np.full(len(noise), ARTEFACT)),
+        np.append(centres[kept] / RATE, np.full(len(noise), np.nan)),
+    )
+
+
+def _centres(rng: Generator, labels: np.ndarray, spans: Sequence[Span]) -> tuple[Indices, Mask]:
+    """Draw window centres, and tell which windows lie wholly on one side of the question.
+
+    Each rhythm gives a number that grows as the root of its duration, up to a limit, so that
+    a few long episodes do not dominate. Windows across an edge take the label of their centre.
+    """
+    centres = np.arange(WIDTH // 2, len(labels) - WIDTH // 2, _STEP)
+
+    def share(mask: Mask) -> Floats:
+        total = np.cumsum(mask, dtype=np.float64)
+        return (total[centres + 2 * RATE] - total[centres - 2 * RATE]) / (4 * RATE)
+
+    cover, positive = share(shockable(labels)), shockable(labels[centres])
+    usable = (share(labels == UNREADABLE) == 0) & np.where(positive, cover > 0.6, cover < 0.4)
+    pure = (cover == 0) | (cover == 1)
+    names = np.full(len(centres), "", object)
+    for start, end, name in spans:
+        names[slice(*np.searchsorted(centres, [start, end]))] = name
+    names[~pure] = "edge"
+
+    drawn = [np.zeros(0, np.int64)]
+    for name, is_shockable in sorted(set(zip(names[usable], positive[usable], strict=True))):
+        pool = np.flatnonzero(usable & (names == name) & (positive == is_shockable))
+        seconds = len(pool) * _STEP / RATE
+        if name == "edge":
+            count = 10 * np.sqrt(min(seconds, 300))
+        elif is_shockable:
+            count = min(45 * np.sqrt(min(seconds, 300)), 8 * seconds)
+        else:
+            # Records with an episode show what precedes and follows one: the hardest negatives.
+            count = (18 if (cover == 1).any() else 12) * np.sqrt(min(seconds, 900))
+        drawn.append(rng.choice(pool, int(count)))
+    chosen = np.concatenate(drawn)
+    return centres[chosen], pure[chosen]

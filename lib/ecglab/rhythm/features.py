@@ -1,0 +1,245 @@
+"""What is measured in a window. No feature depends on gain, offset or polarity.
+
+An organised rhythm is brief, steep complexes with rest between them. A shockable one is a wave
+that never rests. Each family of features looks at that difference from one side.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ecglab.arrays import Floats
+from ecglab.rhythm.windows import BATCH, CORE, FREQUENCIES, RATE, spectra
+
+_BANDS = list(pairwise((0.5, 1.5, 2.5, 3.5, 5, 7, 10, 15, 30)))
+
+FAMILIES = {
+    "amplitude": {
+        "kurtosis": "how much of the power lies in a few tall peaks",
+        "skew": "how much taller the peaks are on one side",
+        "central kurtosis": "kurtosis of the central 1.5 s, which places the edges",
+        "middle spread": "interquartile range over the whole range",
+        "lopsidedness": "distance of the median from the middle of the range",
+        "fullness": "mean over peak amplitude, second by second",
+        "steadiness": "peak of the quietest second over that of the loudest",
+    },
+    "slope": {
+        "slope kurtosis": "how much of the slope lies in a few steep strokes",
+        "slope skew": "how much steeper the strokes are in one direction",
+        "central slope kurtosis": "slope kurtosis of the central 1.5 s",
+        "median slope": "the typical slope over the steepest",
+        "rest": "slope in the calmest tenths of a second over that in the busiest",
+        "central fill": "mean over peak slope in the central two seconds",
+        "least fill": "the same in the second that is most like a heartbeat",
+        "most fill": "the same in the second that is least like a heartbeat",
+        "QRS floor": "median over peak of the envelope above 9 Hz",
+    },
+    "pace": {
+        "crossing rate": "zero crossings per second",
+        "swing rate": "large swings of the 2–9 Hz wave per second",
+        "mobility": "root-mean-square frequency (Hjorth)",
+        "central mobility": "mobility of the central 1.5 s over that of the window",
+        "complexity": "departure from a sine wave (Hjorth)",
+    },
+    "repetition": {
+        f"{of} {name}": f"{meaning} of the {source}"
+        for of, source in (("lead", "lead"), ("slope", "slope"), ("QRS", "envelope above 9 Hz"))
+        for name, meaning in (
+            ("regularity", "highest autocorrelation"),
+            ("rate", "rate of repetition"),
+            ("reversal", "lowest autocorrelation"),
+        )
+    },
+    "wave": {
+        "wave kurtosis": "kurtosis at 2–9 Hz, where pacing spikes and hiss are weak",
+        "wave skew": "skew at 2–9 Hz",
+        "envelope variation": "how much the wave's amplitude varies",
+        "envelope speed": "how fast the wave's amplitude varies",
+        "wave frequency": "median instantaneous frequency",
+        "frequency spread": "how unevenly the wave's phase advances",
+        "coupling": "whether the wave swells when sharp complexes occur",
+    },
+    "spectrum": {
+        "peak frequency": "the strongest frequency from 1 to 12 Hz",
+        "concentration": "share of the power near that peak",
+        "harmonics": "share of the power above that peak",
+        "entropy": "how evenly the power is spread over frequencies",
+        **{f"power {low}–{high} Hz": "share of the power in this band" for low, high in _BANDS},
+    },
+}
+NAMES = [name for family in FAMILIES.values() for name in family]
+
+_TINY = 1e-12
+_CENTRE = slice(125, 275)
+_IN_BAND = np.array([(low <= FREQUENCIES) & (high > FREQUENCIES) for low, high in _BANDS]).T
+_ECG, _WAVE, _QRS = (
+    FREQUENCIES**4 / (FREQUENCIES**4 + low**4) / (1 + (FREQUENCIES / high) ** 6)
+    for low, high in ((1, 28), (1.8, 9), (9, 28))
+)
+
+Columns = dict[str, Floats]
+
+
+def measure(windows: Floats) -> Floats:
+    """Return the features of (m, `WIDTH`) windows as an (m, len(`NAMES`)) array.
+
+    Features that span orders of magnitude are given as logarithms.
+    """
+    table = np.empty((len(windows), len(NAMES)))
+    for start in range(0, len(windows), BATCH):
+        spectrum = spectra(windows[start : start + BATCH])
+        size = np.abs(spectrum).max(axis=1, keepdims=True)
+        spectrum /= np.where(size > 0, size, 1)
+        lead, wave, quadrature, qrs = (
+            _unit(np.fft.irfft(spectrum * band)[:, CORE])
+            for band in (_ECG, _WAVE, -1j * _WAVE, _QRS)
+        )
+        slope = np.diff(lead, axis=1, prepend=lead[:, :1])
+        bursts = _smooth(np.abs(qrs), 8)
+        columns = (
+            _amplitude(lead)
+            | _slope(_unit(slope), bursts)
+            | _pace(lead, slope, wave)
+            | _repetition("lead", lead)
+            | _repetition("slope", _smooth(slope, 4))
+            | _repetition("QRS", bursts)
+            | _wave(wave, quadrature, bursts)
+            | _spectrum(spectrum)
+        )
+        table[start : start + BATCH] = np.column_stack([columns[name] for name in NAMES])
+    return table
+
+
+def _mean(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b) / a.shape[1]
+
+
+def _over(a: Floats, b: Floats) -> Floats:
+    return a / (b + _TINY)
+
+
+def _log(x: Floats) -> Floats:
+    return np.log(np.maximum(x, 0) + 1e-3)
+
+
+def _unit(x: Floats) -> Floats:
+    return x * _over(np.ones(1), np.sqrt(_mean(x, x)))[:, None]
+
+
+def _smooth(x: Floats, count: int) -> Floats:
+    total = np.cumsum(x, axis=1)
+    return total[:, count:] - total[:, :-count]
+
+
+def _percentiles(x: Floats, *percents: float) -> Floats:
+    return np.sort(x, axis=1)[:, [round(p / 100 * (x.shape[1] - 1)) for p in percents]].T
+
+
+def _moments(x: Floats) -> tuple[Floats, Floats]:
+    """Return the kurtosis and the unsigned skew of rows with unit power."""
+    square = x * x
+    return _log(_mean(square, square)), np.sqrt(np.abs(_mean(square, x)) + 1e-3)
+
+
+def _amplitude(lead: Floats) -> Columns:
+    p2, p5, p25, p50, p75, p95, p98 = _percentiles(lead, 2, 5, 25, 50, 75, 95, 98)
+    seconds = np.abs(lead).reshape(len(lead), -1, RATE)
+    peaks = seconds.max(axis=2)
+    kurtosis, skew = _moments(lead)
+    return {
+        "kurtosis": kurtosis,
+        "skew": skew,
+        "central kurtosis": _moments(_unit(lead[:, _CENTRE]))[0],
+        "middle spread": _over(p75 - p25, p98 - p2),
+        "lopsidedness": _over(np.abs(p95 + p5 - 2 * p50), p95 - p5),
+        "fullness": _over(seconds.mean(axis=2), peaks).mean(axis=1),
+        "steadiness": _over(peaks.min(axis=1), peaks.max(axis=1)),
+    }
+
+
+def _slope(slope: Floats, bursts: Floats) -> Columns:
+    steepness = np.abs(slope)
+    seconds = steepness.reshape(len(slope), -1, RATE)
+    fill = _over(seconds.mean(axis=2), seconds.max(axis=2))
+    kurtosis, skew = _moments(slope)
+    return {
+        "slope kurtosis": kurtosis,
+        "slope skew": skew,
+        "central slope kurtosis": _moments(_unit(slope[:, _CENTRE]))[0],
+        "median slope": _log(_over(*_percentiles(steepness, 50, 97))),
+        "rest": _log(_over(*_percentiles(_smooth(steepness, 10), 15, 90))),
+        "central fill": fill[:, 1:3].mean(axis=1),
+        "least fill": fill.min(axis=1),
+        "most fill": fill.max(axis=1),
+        "QRS floor": _log(_over(*_percentiles(bursts, 50, 95))),
+    }
+
+
+def _pace(lead: Floats, slope: Floats, wave: Floats) -> Columns:
+    def rate(state: np.ndarray) -> Floats:
+        return np.log(0.25 + (state[:, 1:] != state[:, :-1]).mean(axis=1) * RATE)
+
+    def mobility(x: Floats, change: Floats) -> Floats:
+        return np.sqrt(_over(_mean(change, change), _mean(x, x)))
+
+    whole = mobility(lead, slope)
+    return {
+        "crossing rate": rate(lead > 0),
+        "swing rate": rate(np.abs(wave) > 0.7),
+        "mobility": _log(whole),
+        "central mobility": _log(_over(mobility(lead[:, _CENTRE], slope[:, _CENTRE]), whole)),
+        "complexity": _log(_over(mobility(slope, np.diff(slope, axis=1)), whole)),
+    }
+
+
+def _repetition(name: str, x: Floats) -> Columns:
+    """Look for a period from 0.12 to 2 s, at half the rate, which is enough."""
+    x = x[:, :-1:2] + x[:, 1::2]
+    x -= x.mean(axis=1, keepdims=True)
+    spectrum = np.fft.rfft(x, 320)
+    r = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[:, : RATE + 1]
+    r = _over(r, r[:, :1])
+    peaks = np.where((r[:, 6:-1] > r[:, 5:-2]) & (r[:, 6:-1] >= r[:, 7:]), r[:, 6:-1], -1)
+    best = peaks.max(axis=1, keepdims=True)
+    # Multiples of the period repeat as well as it does: take the first that is nearly the best.
+    lag = 6 + np.argmax(peaks >= best - 0.2 * np.abs(best), axis=1)
+    return {
+        f"{name} regularity": np.maximum(best[:, 0], 0) / (1 - lag / x.shape[1]),
+        f"{name} rate": np.log(RATE / 2 / lag),
+        f"{name} reversal": r.min(axis=1),
+    }
+
+
+def _wave(wave: Floats, quadrature: Floats, bursts: Floats) -> Columns:
+    power = wave * wave + quadrature * quadrature
+    envelope = np.sqrt(power)
+    level = envelope.mean(axis=1, keepdims=True)
+    turn = wave[:, :-1] * quadrature[:, 1:] - quadrature[:, :-1] * wave[:, 1:]
+    slow, typical, fast = _percentiles(_over(2 * turn, power[:, 1:] + power[:, :-1]), 20, 50, 80)
+    kurtosis, skew = _moments(wave)
+    return {
+        "wave kurtosis": kurtosis,
+        "wave skew": skew,
+        "envelope variation": _log(1 - level[:, 0] ** 2 / 2),
+        "envelope speed": _log(np.abs(envelope[:, 8:] - envelope[:, :-8]).mean(axis=1)),
+        "wave frequency": typical * RATE / (2 * np.pi),
+        "frequency spread": _log(0.01 + (fast - slow) / (np.abs(typical) + 1e-3)),
+        "coupling": _mean(
+            _unit(envelope[:, 4:-4] - level), _unit(bursts - bursts.mean(axis=1, keepdims=True))
+        ),
+    }
+
+
+def _spectrum(spectrum: np.ndarray) -> Columns:
+    power = (spectrum.real**2 + spectrum.imag**2) * _ECG**2
+    power = _over(power, power.sum(axis=1, keepdims=True))
+    peak = 6 + np.argmax(power[:, 5:61] + 2 * power[:, 6:62] + power[:, 7:63], axis=1)
+    ratio = np.arange(power.shape[1]) / peak[:, None]
+    shares = _log(power @ _IN_BAND).T
+    return {
+        "peak frequency": np.log(FREQUENCIES[peak]),
+        "concentration": (power * ((ratio > 0.7) & (ratio < 1.4))).sum(axis=1),
+        "harmonics": _log((power * (ratio >= 1.4)).sum(axis=1)),
+        "entropy": -(power * np.log(power + _TINY)).sum(axis=1),
+        **{f"power {a}–{b} Hz": share for (a, b), share in zip(_BANDS, shares, strict=True)},
+    }

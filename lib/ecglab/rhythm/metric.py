@@ -1,0 +1,82 @@
+"""The distance between windows, learnt so that neighbours from other patients vote rightly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecglab.arrays import Floats, Indices, Mask
+
+HIDDEN, DIMENSIONS = 48, 6
+_STEPS, _BATCH = 1500, 192
+_LEARNING_RATE, _DECAY = 0.01, 0.05
+_JITTER = 0.35  # noise on the scaled features, so that the metric leans on none alone
+_DOUBT = 0.02  # bounds the loss of a window whose label is wrong
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A map of features to a few coordinates, in which distance is Euclidean."""
+
+    mean: Floats
+    scale: Floats
+    inner: Floats
+    bias: Floats
+    outer: Floats
+
+    def scaled(self, features: Floats) -> Floats:
+        """Standardise the features, and keep an outlier in one from outweighing the rest."""
+        return np.clip((features - self.mean) / self.scale, -4, 4)
+
+    def __call__(self, features: Floats) -> Floats:
+        """Map (m, features) to (m, `DIMENSIONS`)."""
+        return np.maximum(self.scaled(features) @ self.inner + self.bias, 0) @ self.outer
+
+
+def neighbour_loss(points: Floats, labels: Mask, patients: Indices) -> tuple[float, Floats]:
+    """Return the loss of neighbourhood components analysis and its gradient in the points.
+
+    Each point picks a neighbour with odds exp(−distance²), and the loss is the mean of −log of
+    the chance that the neighbour shares its label. It may not pick from its own patient.
+    """
+    square = (points * points).sum(axis=1)
+    odds = np.exp(2 * points @ points.T - square - square[:, None])
+    odds *= patients != patients[:, None]
+    worth = odds * ((labels == labels[:, None]) + _DOUBT)
+    total = odds.sum(axis=1, keepdims=True) + 1e-9
+    right = worth.sum(axis=1, keepdims=True) + 1e-9 / 2
+    pull = worth / right - odds / total
+    pull += pull.T
+    gradient = 2 * (pull.sum(axis=1, keepdims=True) * points - pull @ points) / len(points)
+    return float(np.log(total / right).mean()), gradient
+
+
+def learn_metric(features: Floats, labels: Mask, patients: Indices) -> Metric:
+    """Fit the scaling, and then the map by Adam on `neighbour_loss`. The result is repeatable."""
+    rng = np.random.default_rng(0)
+    count = features.shape[1]
+    metric = Metric(
+        features.mean(axis=0),
+        features.std(axis=0) + 1e-6,
+        rng.normal(0, 0.7 / np.sqrt(count), (count, HIDDEN)),
+        np.zeros(HIDDEN),
+        rng.normal(0, 1 / np.sqrt(HIDDEN), (HIDDEN, DIMENSIONS)),
+    )
+    scaled = metric.scaled(features)
+    jitter = rng.normal(0, _JITTER, (4096 + _BATCH, count))
+    weights = [metric.inner, metric.bias, metric.outer]
+    moments = [np.zeros((2, *w.shape)) for w in weights]
+    steps = int(np.clip(len(features) // 8, 300, _STEPS))
+    for step in range(1, steps + 1):
+        rows = rng.integers(len(scaled), size=_BATCH)
+        x = scaled[rows] + jitter[rng.integers(4096) :][:_BATCH]
+        hidden = np.maximum(x @ metric.inner + metric.bias, 0)
+        _, d_points = neighbour_loss(hidden @ metric.outer, labels[rows], patients[rows])
+        d_hidden = d_points @ metric.outer.T * (hidden > 0)
+        gradients = x.T @ d_hidden, d_hidden.sum(axis=0), hidden.T @ d_points
+        rate = _LEARNING_RATE * min(1, 2.01 - 2 * step / steps)
+        for w, (first, second), gradient in zip(weights, moments, gradients, strict=True):
+            first += 0.1 * (gradient - first)
+            second += 0.01 * (gradient**2 - second)
+            move = first / (1 - 0.9**step) / (np.sqrt(second / (1 - 0.99**step)) + 1e-6)
+            w -= rate * (move + _DECAY * w)
+    return metric

@@ -1,0 +1,149 @@
+"""Fitting the detector, and choosing its settings on patients that the fit has not seen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecglab.arrays import Floats, Indices, Mask
+from ecglab.errors import InputError
+from ecglab.rhythm.detector import Measured
+from ecglab.rhythm.intervals import evidence, join
+from ecglab.rhythm.labels import UNREADABLE, Labels
+from ecglab.rhythm.metric import learn_metric
+from ecglab.rhythm.model import ShockModel
+from ecglab.rhythm.scoring import SECONDS, count_windows, rates
+
+FOLDS = 5
+KS = (1, 5, 15, 31, 61)
+THRESHOLDS = np.arange(2, 19) / 20
+TARGETS = {"VF sensitivity": 0.97, "sensitivity": 0.92, "specificity": 0.99}
+_MOST_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """An annotated record, ready to train on and to score.
+
+    Attributes
+    ----------
+    name, patient : str
+        Records of one patient always share a fold.
+    features, shockable : (m, features) and (m,) arrays
+        The training windows drawn from it.
+    lead : Measured
+        The lead that is scored.
+    truth : array
+        The label of each scoring window.
+    """
+
+    name: str
+    patient: str
+    features: Floats
+    shockable: Mask
+    lead: Measured
+    truth: Labels
+
+
+# A voter maps n rows of features to (n, options) votes: for k-NN, a column for each of KS.
+Voter = Callable[[Floats], Floats]
+Learner = Callable[[Sequence[Case]], Voter]
+
+
+def assign_folds(cases: Sequence[Case]) -> list[int]:
+    """Put record i in fold i mod 5, unless an earlier record is of the same patient."""
+    first: dict[str, int] = {}
+    return [first.setdefault(case.patient, i % FOLDS) for i, case in enumerate(cases)]
+
+
+def voting_rows(count: int) -> Indices:
+    """Return which of `count` training windows become the model's points, evenly spread."""
+    kept = min(count, _MOST_POINTS)
+    return np.arange(kept) * count // kept
+
+
+def fit(cases: Sequence[Case]) -> ShockModel:
+    """Learn the metric and place the training windows in it, for a plain majority vote."""
+    features = np.vstack([case.features for case in cases])
+    labels = np.concatenate([case.shockable for case in cases])
+    _, patients = np.unique([case.patient for case in cases], return_inverse=True)
+    patients = np.repeat(patients, [len(case.features) for case in cases])
+    if len(set(patients[labels])) < 2:
+        patients = np.arange(len(labels))  # there is no other patient to find neighbours in
+    metric = learn_metric(features, labels, patients)
+    rows = voting_rows(len(labels))
+    points = metric(features[rows]).astype(np.float32).astype(float)  # as the file keeps them
+    return ShockModel(metric, points, labels[rows], k=31, threshold=0.5)
+
+
+def votes_by_k(model: ShockModel, features: Floats) -> Floats:
+    """Return (n, len(KS)) votes from one search."""
+    counts = np.cumsum(model.shockable[model.neighbours(features, KS[-1])], axis=1, dtype=np.int16)
+    return counts[:, np.array(KS) - 1] / KS
+
+
+def learn_neighbours(cases: Sequence[Case]) -> Voter:
+    """The k-NN detector as a `Learner`."""
+    model = fit(cases)
+    return lambda features: votes_by_k(model, features)
+
+
+def held_out_votes(
+    learn: Learner, cases: Sequence[Case], folds: Sequence[int], held_out: set[int]
+) -> dict[int, Floats]:
+    """Learn without some folds, and return each second's votes for their records, by position."""
+    voter = learn([case for case, fold in zip(cases, folds, strict=True) if fold not in held_out])
+    leads = {i: case.lead for i, case in enumerate(cases) if folds[i] in held_out}
+    return {i: lead.per_second(voter(lead.features)) for i, lead in leads.items()}
+
+
+def shortfalls(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
+    """Return the cost of each (option, threshold).
+
+    It is the root mean square of the error rates, each over the rate that `TARGETS` allows.
+    """
+    truth = np.concatenate([case.truth for case in cases])
+    seconds = np.vstack([v[: SECONDS * len(c.truth)] for c, v in zip(cases, votes, strict=True)])
+    # Ten-minute pieces are joined side by side, which is far quicker than one after another.
+    piece = 600
+    seconds = np.pad(seconds, ((0, -len(seconds) % piece), (0, 0)))
+    truth = np.pad(truth, (0, len(seconds) // SECONDS - len(truth)), constant_values=UNREADABLE)
+    costs = []
+    for option in seconds.T:
+        chosen = join(evidence(option.reshape(-1, piece).T[:, :, None], THRESHOLDS))
+        detected = chosen.swapaxes(0, 1).reshape(len(truth), SECONDS, -1).sum(1) >= SECONDS / 2
+        reached = rates(count_windows(truth, detected))
+        errors = [np.nan_to_num(1 - reached[name]) / (1 - goal) for name, goal in TARGETS.items()]
+        costs.append(np.sqrt(np.mean(np.square(errors), axis=0)))
+    return np.array(costs)
+
+
+def choose(costs: Floats) -> tuple[int, float]:
+    """Return the cheapest option and threshold. Ties go to a late option and a majority vote."""
+    ties = 1e-6 * np.abs(THRESHOLDS - 0.5) - 1e-9 * np.arange(len(costs))[:, None]
+    option, column = np.unravel_index(np.argmin(costs + ties), costs.shape)
+    return int(option), float(THRESHOLDS[column])
+
+
+def tuned(model: ShockModel, costs: Floats) -> ShockModel:
+    """Return the model with the k and threshold that cost least."""
+    option, threshold = choose(costs)
+    return replace(model, k=KS[option], threshold=threshold)
+
+
+def train(cases: Sequence[Case]) -> ShockModel:
+    """Fit a model on all records, with k and the threshold chosen by folds of patients.
+
+    Where fewer than two folds hold an episode, nothing can be held out, and the vote stays a
+    plain majority.
+    """
+    folds = assign_folds(cases)
+    with_episodes = {fold for case, fold in zip(cases, folds, strict=True) if case.shockable.any()}
+    if not with_episodes:
+        raise InputError("no record has a shockable episode of 3 s or more to learn from")
+    if len(with_episodes) < 2:
+        return fit(cases)
+    votes: dict[int, Floats] = {}
+    for fold in sorted(set(folds)):
+        votes |= held_out_votes(learn_neighbours, cases, folds, {fold})
+    return tuned(fit(cases), shortfalls(cases, [votes[i] for i in range(len(cases))]))

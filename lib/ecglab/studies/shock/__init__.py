@@ -1,0 +1,1 @@
+"""The shockable-rhythm study, whose deck is `shock_knn`."""
