@@ -121,18 +121,28 @@ def _run(
 def _forward(inputs: Singles, network: tuple[Singles, Singles, Singles], work: Singles) -> float:
     """Return the log-odds that a network gives."""
     first, second, last = network
-    for j in range(WIDE):
-        total = first[j, INPUTS]
-        for k in range(INPUTS):
-            total += first[j, k] * inputs[k]
-        work[j] = max(total, np.float32(0))
+    wide, narrow = work[:WIDE], work[WIDE:]
+    _layer(inputs, first, wide)
+    _layer(wide, second, narrow)
     odds = last[NARROW]
     for j in range(NARROW):
-        total = second[j, WIDE]
-        for k in range(WIDE):
-            total += second[j, k] * work[k]
-        odds += last[j] * max(total, np.float32(0))
+        odds += last[j] * narrow[j]
     return float(odds)
+
+
+@_jit
+def _layer(inputs: Singles, w: Singles, out: Singles) -> None:
+    """Apply a ReLU layer. Taking eight inputs to a pass over the units halves the time."""
+    for j in range(out.size):
+        out[j] = w[inputs.size, j]
+    for k in range(0, inputs.size, 8):
+        a, b, c, d = inputs[k], inputs[k + 1], inputs[k + 2], inputs[k + 3]
+        e, f, g, h = inputs[k + 4], inputs[k + 5], inputs[k + 6], inputs[k + 7]
+        for j in range(out.size):
+            early = a * w[k, j] + b * w[k + 1, j] + c * w[k + 2, j] + d * w[k + 3, j]
+            out[j] += early + e * w[k + 4, j] + f * w[k + 5, j] + g * w[k + 6, j] + h * w[k + 7, j]
+    for j in range(out.size):
+        out[j] = max(out[j], np.float32(0))
 
 
 @_jit
@@ -279,10 +289,9 @@ def _accept(state: Any, slot: Any, index: int, belief: float) -> float:
     state["clutter"] *= 0.8
 
     # Where R and S are of a size, keep to the one chosen so far, or the intervals would jitter.
-    if state["beats"] == 1:
-        state["balance"] = 0.1 if slot["up"] < slot["down"] else -0.1
-    upward = slot["balance"] + min(max(state["balance"], -0.2), 0.2) > 0
-    state["balance"] += 0.1 * (slot["balance"] + (0.15 if upward else -0.15) - state["balance"])
+    upward = slot["balance"] + min(max(4 * state["balance"], -0.15), 0.15) > 0
+    lean = slot["balance"] + (0.02 if upward else -0.02)
+    state["balance"] += max(1 / state["beats"], 0.05) * (lean - state["balance"])
     return slot["up"] if upward else slot["down"]
 
 

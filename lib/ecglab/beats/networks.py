@@ -19,17 +19,17 @@ INPUTS, WIDE, NARROW = 64, 64, 32
 class Networks(NamedTuple):
     """Two ReLU networks of one size: [0] judges a shape, [1] a shape in its context.
 
-    Each row holds one unit's weights, then its bias.
+    The last row of each layer is its bias.
     """
 
-    first: Singles  # (2, WIDE, INPUTS + 1)
-    second: Singles  # (2, NARROW, WIDE + 1)
+    first: Singles  # (2, INPUTS + 1, WIDE)
+    second: Singles  # (2, WIDE + 1, NARROW)
     last: Singles  # (2, NARROW + 1)
 
     @classmethod
     def zeros(cls) -> "Networks":
         """Return networks whose weights are all zero."""
-        shapes = (2, WIDE, INPUTS + 1), (2, NARROW, WIDE + 1), (2, NARROW + 1)
+        shapes = (2, INPUTS + 1, WIDE), (2, WIDE + 1, NARROW), (2, NARROW + 1)
         return cls(*(np.zeros(shape, np.float32) for shape in shapes))
 
     def save(self, path: Path) -> None:

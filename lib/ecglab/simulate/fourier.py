@@ -103,6 +103,11 @@ class FourierBeat:
         # Harmonics past the hundredth are below a millionth of the R wave.
         return cls.from_period(np.sum(waves, axis=0), fs, 100 if harmonics is None else harmonics)
 
+    def explained(self, harmonics: int) -> float:
+        """Return the share of the series' variance that lies in its first `harmonics`."""
+        power = abs(self.coefficients[1:]) ** 2
+        return float(power[:harmonics].sum() / power.sum())
+
     def __call__(self, seconds: ArrayLike) -> Floats:
         """Evaluate g at the given times."""
         return _series(self.coefficients, as_signal(np.atleast_1d(seconds), "time") / self.period)

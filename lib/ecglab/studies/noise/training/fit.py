@@ -24,7 +24,7 @@ from ecglab.studies.noise.training.mishaps import spoil
 Labels = NDArray[np.int8]
 OTHER, BEAT, BEFORE_BEAT, AFTER_BEAT = range(4)  # the last two: lesser peaks of a complex
 
-ROUNDS = 4
+STRIPS, ROUNDS = 16_000, 4
 _NEAR = 0.085 * RATE
 
 
@@ -133,5 +133,5 @@ def _fit(
 def _store(model: MLPClassifier, networks: Networks, which: int) -> None:
     for layer, weights, bias in zip(networks, model.coefs_, model.intercepts_, strict=True):
         # Dead units decay to denormal numbers, on which processors are slow.
-        values = np.column_stack([weights.T, bias]).reshape(layer.shape[1:])
+        values = np.vstack([weights, bias]).reshape(layer.shape[1:])
         layer[which] = np.where(abs(values) < 1e-6, 0, values)

@@ -57,6 +57,8 @@ def recorded(records: Sequence[Record], seconds: float, rng: Generator) -> Strip
         around = (times[:, None] + [-0.1, -0.06, 0.06, 0.1]).ravel()
         gain = spread(rng, 0.25, 1)
         signal *= np.interp(t, around, np.tile([1, gain, gain, 1], times.size))
+    if rng.random() < 0.1:
+        signal, times = _block(signal, times, rng)
     return signal, times[(times >= 0) & (times < seconds)]
 
 
@@ -71,7 +73,7 @@ def drawn(seconds: float, rng: Generator) -> Strip:
     qt = scale if scale != 1 or rng.random() < 0.1 else np.sqrt(min(usual, 1.4) / 0.8)
     offsets = np.arange(-int(0.7 * FS), int(1.3 * FS)) / FS
     shapes = [_beat(offsets, scale, qt, rng.random() < 0.15, rng)]
-    shapes += [_beat(offsets, scale, qt, True, rng) * spread(rng, 0.4, 3) for _ in range(2)]
+    shapes += [_beat(offsets, scale, qt, True, rng) * spread(rng, 0.3, 3) for _ in range(2)]
     early = np.diff(times, prepend=-np.inf) < 0.85 * usual
     odd = rng.random(times.size) < np.where(
         early, rng.choice([0, 0.9]), rng.choice([0, 0, 0, 0.15])
@@ -88,7 +90,21 @@ def drawn(seconds: float, rng: Generator) -> Strip:
     signal, times = signal[pad:-pad], places / FS
     if rng.random() < 0.15:
         signal += _atria(signal.size, rng)
+    elif scale == 1 and rng.random() < 0.12:
+        signal, times = _block(signal, times, rng)
     return signal, times[(times >= 0) & (times < seconds)]
+
+
+def _block(signal: Floats, times: Floats, rng: Generator) -> Strip:
+    """Heart block: erase some complexes with their T waves, and leave their P waves."""
+    count = np.arange(times.size)
+    every, since = rng.choice([2, 2, 3, 5]), rng.choice([0, rng.integers(15)])
+    lost = (count % every == 0) & (count >= since) & (np.diff(times, append=0) > 0.6)
+    t, kept = np.arange(signal.size) / FS, np.ones(signal.size, bool)
+    for index in np.flatnonzero(lost):
+        end = min(times[index] + 0.55, times[index + 1] - 0.2)
+        kept[slice(*np.searchsorted(t, [times[index] - 0.08, end]))] = False
+    return np.interp(t, t[kept], signal[kept]), times[~lost]
 
 
 def _intervals(count: int, rng: Generator) -> Floats:

@@ -20,7 +20,9 @@ def spoil(signal: Floats, beats: Floats, rng: Generator) -> Strip:
         signal = signal * np.exp(rng.uniform(0, 0.3) * swell(n, FS, spread(rng, 1, 5), rng))
     if rng.random() < 0.05:
         signal, beats = np.zeros(n), beats[:0]
-    for _ in range(rng.choice([0, 1, 1, 1, 2, 2, 3]) if beats.size else rng.integers(1, 3)):
+    for _ in range(
+        rng.choice([0, 0, 0, 1, 1, 1, 1, 2, 2, 3]) if beats.size else rng.integers(1, 3)
+    ):
         signal = signal + _noise(n, rng)
     if rng.random() < 0.7:
         signal = signal + spread(rng, 0.002, 0.04) * rng.standard_normal(n)

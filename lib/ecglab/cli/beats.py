@@ -1,0 +1,109 @@
+"""`ecglab beats FILE`: beat times, intervals and heart rate."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ecglab.arrays import Floats, as_number
+from ecglab.beats import detect_beats, heart_rate
+from ecglab.cli.options import add_recording, refuse_overwrite
+from ecglab.errors import InputError
+from ecglab.files import replacing
+from ecglab.io import Annotations, Recording, read, write_annotations, write_table
+from ecglab.io.paths import FORMATS
+
+_TABLES = (".csv", ".tsv", ".txt")
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add_recording(parser)
+    parser.add_argument("--lead", help="name or position (default: the likeliest ECG lead)")
+    parser.add_argument(
+        "-o",
+        "--output",
+        "--out",
+        type=Path,
+        metavar="OUT",
+        help="a table (.csv, .tsv) or WFDB annotations (such as .qrs); default: CSV on stdout",
+    )
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        metavar="IMAGE",
+        help="also draw 10 s of the lead, and the heart rate throughout (.png, .svg, .pdf)",
+    )
+    parser.add_argument(
+        "--plot-start", type=float, default=0.0, metavar="S", help="where those 10 s begin"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Detect the beats and write them."""
+    check_outputs(args.output, args.plot)
+    recording = read(args.file, args.fs, leads=[args.lead])
+    for output in (args.output, args.plot):
+        refuse_overwrite(output, args.file)
+    start = as_number(args.plot_start, "--plot-start", 0, (len(recording) - 1) / recording.fs)
+    try:
+        beats = detect_beats(recording[0], recording.fs).astype(np.float64)
+    except InputError as error:
+        raise InputError(f"{args.file}: {error}") from None
+    with plotting(args.plot, recording, beats, start):
+        write_beats(args.output, recording, beats)
+    rates = heart_rate(beats, recording.fs, recording[0])
+    median = f", median {np.nanmedian(rates):.0f} a minute" if np.isfinite(rates).any() else ""
+    label = "SIMULATED " * recording.simulated
+    print(f"{beats.size:,} beats in {label}lead {recording.leads[0]}{median}", file=sys.stderr)
+
+
+def check_outputs(beats: Path | None, plot: Path | None) -> None:
+    """Refuse, before any work is done, names that cannot be written."""
+    for path in (beats, plot):
+        if path and path.is_dir():
+            raise InputError(f"{path}: is a folder; name the file to write")
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"{plot}: end the plot's name in {', '.join(_PICTURES)}")
+    taken = {"", ".dat", ".json", ".xls", *FORMATS, *_PICTURES}.difference(_TABLES)
+    if beats and beats.suffix.lower() in taken:
+        raise InputError(f"{beats}: end the name in .csv, or in .qrs for WFDB annotations")
+
+
+def write_beats(path: Path | None, recording: Recording, beats: Floats) -> None:
+    """Write beats, given in samples, as a table or as annotations; without a path, to stdout."""
+    fs, simulated = recording.fs, recording.simulated
+    samples = np.rint(beats).astype(np.int64)
+    if path and (path.suffix.lower() not in _TABLES or path.name.lower().endswith(".atr.csv")):
+        # WFDB's detectors call every beat N; none is classified here either.
+        labels = Annotations(samples, ("N",) * samples.size, ("",) * samples.size)
+        write_annotations(path, labels, fs, simulated=simulated)
+        return
+    rates = heart_rate(beats, fs, recording[0])
+    columns = {
+        "sample": samples,
+        "time_s": (beats / fs).round(6),
+        "rr_ms": (60_000 / rates).round(3),
+        "heart_rate_bpm": rates.round(2),
+    }
+    write_table(path or sys.stdout, columns, simulated=simulated)
+
+
+@contextmanager
+def plotting(
+    path: Path | None, recording: Recording, beats: Floats, start: float = 0
+) -> Iterator[None]:
+    """Draw the beats, and put the picture in place only if the block succeeds too."""
+    if path is None:
+        yield
+        return
+    from ecglab.report.style import save
+    from ecglab.studies.noise.traces import beats_and_rate
+
+    with replacing(path) as draft:
+        save(beats_and_rate(recording, beats, start), draft)
+        yield

@@ -1,0 +1,205 @@
+"""Figures of signals: interference, synthesis, the detector's stages, and beats found."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ecglab.arrays import Floats
+from ecglab.beats import detect_beats, heart_rate, match_beats
+from ecglab.beats.candidates import CandidateFinder, envelope
+from ecglab.beats.resampler import RATE, Resampler
+from ecglab.io import Recording
+from ecglab.report.style import COLORS, PALETTE, figure, label, stamp
+from ecglab.simulate import FourierBeat, add_interference
+
+NAMES = {
+    "white": "white noise",
+    "drift": "baseline drift",
+    "mains": "mains",
+    "muscle": "muscle noise",
+    "motion": "electrode motion",
+}
+_GREY, _WRONG = "#999999", PALETTE[3]
+
+
+def beats_and_rate(recording: Recording, beats: Floats, start: float = 0) -> Figure:
+    """Draw 10 s of the first lead with its beats, above the heart rate of the whole recording."""
+    fig, (top, bottom) = figure(2, 1, height=5.5)
+    shown = _trace(top, recording[0], recording.fs, start, start + 10)
+    top.set(ylabel=_amplitude(recording), title=label(recording.name))
+    inside = np.rint(beats[(beats >= shown.start) & (beats < shown.stop - 0.5)]).astype(int)
+    top.plot(inside / recording.fs, recording[0][inside], "o", color=COLORS["ecglab"], mfc="none")
+    long = recording.duration > 3 * 3600
+    times = beats / recording.fs / (3600 if long else 1)
+    rates = heart_rate(beats, recording.fs, recording[0])
+    bottom.plot(times, rates, ".", ms=5 if beats.size < 2000 else 1, rasterized=beats.size > 2000)
+    bottom.set(xlabel=f"time ({'h' if long else 's'})", ylabel="heart rate (bpm)")
+    bottom.set(xlim=(0, recording.duration / (3600 if long else 1)))
+    bottom.set_ylim(0, 1.15 * np.nanmax(rates, initial=100))
+    if recording.simulated:
+        stamp(fig)
+    return fig
+
+
+def interferences(recording: Recording, kinds: list[str], snr: float, mains: float) -> Figure:
+    """Draw each interference on the first lead, in time above and in frequency below."""
+    fig, axes = figure(2, len(kinds), height=4.4, sharey="row", squeeze=False)
+    clean, fs = recording[0], recording.fs
+    for (top, bottom), kind in zip(axes.T, kinds, strict=True):
+        noisy = add_interference(clean, fs, kind, snr, mains=mains)
+        _trace(top, noisy, fs, 0, 8 if kind == "drift" else 2, color=PALETTE[3])
+        _trace(top, clean, fs, 0, 8 if kind == "drift" else 2)
+        top.set_title(f"SIMULATED {NAMES[kind]}")
+        spectra = [_spectrum(signal, fs) for signal in (clean, noisy - clean)]
+        bottom.semilogx(*spectra[0], color=COLORS["truth"], lw=0.8, label="ECG")
+        bottom.semilogx(*spectra[1], color=PALETTE[3], lw=1.2, label="interference")
+        top_level = max(levels.max() for _, levels in spectra)
+        bottom.set(xlabel="frequency (Hz)", ylim=(top_level - 70, top_level + 10))
+        bottom.xaxis.set_major_formatter("{x:g}")
+    axes[0, 0].set_ylabel(_amplitude(recording))
+    axes[1, 0].set_ylabel(f"dB re 1 {label(recording.units[0] or 'unit')}²/Hz")
+    axes[1, 0].legend(loc="lower left", fontsize=10)
+    return fig
+
+
+def harmonics(beat: FourierBeat, counts: list[int], unit: str) -> Figure:
+    """Draw a period beside its Fourier series cut after each of `counts` harmonics."""
+    fig, axes = figure(1, len(counts), height=3.3, sharey=True, squeeze=False)
+    size = beat.source.size
+    t = (np.arange(size) - size // 3) * beat.period / size
+    for ax, count in zip(axes[0], counts, strict=True):
+        cut = FourierBeat(beat.coefficients[: count + 1], beat.period, beat.source)
+        ax.plot(t, np.roll(beat.source, size // 3), color=_GREY, lw=3, label="source")
+        ax.plot(t, cut(t), color=PALETTE[0], lw=1.2, label="series")
+        ax.set(
+            xlabel="time from the R peak (s)",
+            title=f"{count} harmonics: {beat.explained(count):.1%} of the power",
+        )
+    axes[0, 0].set_ylabel(f"ECG ({label(unit or 'arbitrary unit')})")
+    axes[0, 0].legend(loc="best")
+    return fig
+
+
+def varying_rate(signal: Floats, fs: float, times: Floats, rate: Floats, unit: str) -> Figure:
+    """Draw a synthetic signal and its true beats above the R(t) that made it."""
+    fig, (top, bottom) = figure(2, 1, height=3.8, sharex=True)
+    _trace(top, signal, fs, 0, signal.size / fs)
+    top.plot(times, np.full(times.size, signal.max() + 0.1 * np.ptp(signal)), "v", ms=4)
+    top.set(
+        xlabel="",
+        ylabel=f"ECG ({label(unit or 'arbitrary')})",
+        title="SIMULATED signal and its true beats",
+    )
+    bottom.plot(
+        np.linspace(0, signal.size / fs, rate.size), rate, color=COLORS["truth"], label="R(t)"
+    )
+    bottom.plot((times[1:] + times[:-1]) / 2, 60 / np.diff(times), "o", ms=4, label="60 / interval")
+    bottom.set(xlabel="time (s)", ylabel="rate (bpm)")
+    bottom.legend(ncols=2)
+    return fig
+
+
+def block_diagram(stages: Mapping[str, tuple[str, str]]) -> Figure:
+    """Draw {name: (what it does, why)} as a row of boxes, each with its reason below."""
+    fig, ax = figure(height=3.9)
+    ax.set(xlim=(-0.55, len(stages) - 0.45), ylim=(0, 1))
+    ax.set_axis_off()
+    for x, (name, (what, why)) in enumerate(stages.items()):
+        ax.bar(x, 0.46, 0.84, 0.52, color="#E3F0F8", edgecolor=PALETTE[0])
+        ax.text(x, 0.9, name, ha="center", va="center", weight="bold", size=13)
+        ax.text(x, 0.69, what, ha="center", va="center", size=11)
+        ax.text(x, 0.46, why, ha="center", va="top", size=11, style="italic")
+        if x:
+            ax.annotate("", (x - 0.42, 0.75), (x - 0.58, 0.75), arrowprops={"arrowstyle": "-|>"})
+    return fig
+
+
+def stages(recording: Recording, noisy: Floats, seconds: float = 6) -> Figure:
+    """Draw what the detector makes of a noisy lead, stage by stage."""
+    fig, (raw, smooth, energy) = figure(3, 1, height=4.4, sharex=True)
+    fs, samples = recording.fs, Resampler(recording.fs).push(noisy)
+    _trace(raw, noisy, fs, 0, seconds)
+    _trace(smooth, samples, RATE, 0, seconds)
+    humps = envelope(samples)
+    _trace(energy, humps, RATE, 0, seconds)
+    ticks = CandidateFinder().push(samples).marks["tick"]
+    ticks = ticks[(ticks >= 0) & (ticks < seconds * RATE)]
+    energy.plot(ticks / RATE, humps[ticks], ".", color=PALETTE[1], label="candidates")
+    beats = np.rint(detect_beats(noisy, fs) * RATE / fs).astype(int)
+    beats = beats[beats < min(seconds * RATE, samples.size)]
+    smooth.plot(
+        beats / RATE, samples[beats], "o", color=COLORS["ecglab"], mfc="none", label="beats"
+    )
+    for ax, name in ((raw, "input"), (smooth, "low-passed"), (energy, "envelope")):
+        ax.set_ylabel(f"{name}\n({label(recording.units[0] or 'arbitrary')})")
+        ax.label_outer()
+    fig.legend(loc="outside upper right", ncols=2)
+    return fig
+
+
+def detections(
+    recording: Recording,
+    noisy: Floats,
+    beats: Mapping[str, tuple[Floats, Floats]],
+    tolerance: float,
+    seconds: float = 8,
+) -> Figure:
+    """Draw {detector: (reference, reported)} on the noisy lead, marking misses and false beats."""
+    fig, axes = figure(len(beats), 1, height=4.2, sharex=True, sharey=True, squeeze=False)
+    fs = recording.fs
+    for ax, (name, (true, found)) in zip(axes[:, 0], beats.items(), strict=True):
+        shown = _trace(ax, noisy, fs, 0, seconds, color=_GREY)
+        top = np.nanmax(noisy[shown]) + 0.12 * (np.nanmax(noisy[shown]) - np.nanmin(noisy[shown]))
+        pairs = match_beats(true, found, tolerance * fs)
+        for places, marker, color, meaning in (
+            (true[pairs[:, 0]], "v", COLORS["truth"], "reference beat"),
+            (np.delete(true, pairs[:, 0]), "v", _WRONG, "missed"),
+            (found[pairs[:, 1]], "o", PALETTE[2], "true detection"),
+            (np.delete(found, pairs[:, 1]), "x", _WRONG, "false detection"),
+        ):
+            places = places[places < shown.stop]
+            level = np.full(places.size, top) if marker == "v" else noisy[places.astype(int)]
+            ax.plot(places / fs, level, marker, color=color, label=meaning)
+        ax.set_ylabel(_amplitude(recording))
+        ax.set_title(name, loc="left")
+        ax.label_outer()
+    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
+    return fig
+
+
+def estimated_rate(times: Floats, found: Mapping[str, Floats], fs: float) -> Figure:
+    """Draw each detector's beat-to-beat heart rate over the true one."""
+    fig, axes = figure(1, len(found), height=3.6, sharey=True, squeeze=False)
+    true = heart_rate(times, 1)
+    ceiling = 1.5 * np.nanmax(true)
+    for ax, (name, beats) in zip(axes[0], found.items(), strict=True):
+        rates = heart_rate(beats, fs)
+        ax.plot(times, true, color=COLORS["truth"], label="true")
+        ax.plot(beats / fs, np.minimum(rates, ceiling), ".", color=COLORS[name], label="estimated")
+        ax.set(xlabel="time (s)", title=f"{name}, SIMULATED signal", ylim=(0, 1.03 * ceiling))
+        ax.legend(loc="lower right", ncols=2)
+    axes[0, 0].set_ylabel("heart rate (bpm)")
+    return fig
+
+
+def _trace(
+    ax: Axes, signal: Floats, fs: float, start: float, stop: float, color: str = COLORS["truth"]
+) -> slice:
+    shown = slice(int(start * fs), min(int(stop * fs), signal.size))
+    ax.plot(np.arange(shown.start, shown.stop) / fs, signal[shown], color=color, lw=0.7)
+    ax.set(xlabel="time (s)", xlim=(shown.start / fs, shown.stop / fs))
+    return shown
+
+
+def _amplitude(recording: Recording) -> str:
+    return label(f"{recording.leads[0][:14]} ({recording.units[0] or 'arbitrary'})")
+
+
+def _spectrum(signal: Floats, fs: float) -> tuple[Floats, Floats]:
+    from scipy.signal import welch
+
+    signal = signal[np.isfinite(signal)]
+    f, density = welch(signal, fs, nperseg=min(int(4 * fs), signal.size))
+    return f[1:], 10 * np.log10(density[1:] + 1e-300)
