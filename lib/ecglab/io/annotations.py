@@ -1,25 +1,26 @@
 """Beat and rhythm labels, from WFDB annotation files or their text form, `ID.atr.csv`."""
 
-import csv
 import re
 import shutil
 import tempfile
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ecglab.arrays import Indices, as_rate
+from ecglab.arrays import Indices, as_floats, as_rate
 from ecglab.errors import InputError
 from ecglab.files import replacing
+from ecglab.io.formats.cells import Dialect
 from ecglab.io.formats.encoding import open_text
-from ecglab.io.paths import FORMATS, StrPath, annotation_file, main_file
-from ecglab.io.request import naming, parsing
+from ecglab.io.formats.text import numbering
+from ecglab.io.formats.wfdb_header import read_header
+from ecglab.io.formats.wfdb_labels import read_labels
+from ecglab.io.paths import FORMATS, StrPath, annotation_file, main_file, recording_files
+from ecglab.io.request import naming
 from ecglab.io.writer import write_table
-
-_TEXT = (".csv", ".tsv", ".txt")
-_SIMULATED = "SIMULATED"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,12 +42,14 @@ class Annotations:
     notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        samples = np.asarray(self.samples, dtype=np.int64)
+        samples = as_floats(self.samples, "samples")
+        if not np.all((np.abs(samples) < 2**53) & (samples == np.round(samples))):
+            raise InputError("annotations must lie at whole sample numbers")
         notes = self.notes if len(self.notes) else [""] * samples.size
         if samples.ndim != 1 or not len(samples) == len(self.symbols) == len(notes):
             raise InputError("annotations need one symbol and one note for each sample")
         order = np.argsort(samples, kind="stable")
-        object.__setattr__(self, "samples", samples[order])
+        object.__setattr__(self, "samples", samples[order].astype(np.int64))
         object.__setattr__(self, "symbols", tuple(str(self.symbols[k]) for k in order))
         object.__setattr__(self, "notes", tuple(_tidy(notes[k]) for k in order))
 
@@ -68,71 +71,80 @@ def read_annotations(path: StrPath, extension: str = "atr") -> Annotations:
     `path` is the recording or the annotation file. Where a table numbers its own samples, the
     annotations use those numbers, and are turned into positions from 0.
     """
-    path = Path(path).expanduser()
-    with naming(path):
-        named = re.fullmatch(rf"(.*)\.{re.escape(extension)}(\.(?:csv|tsv|txt))?", path.name, re.I)
-        record = path.with_name(named[1] + (named[2] or "")) if named else main_file(path)
-        foreign = path.suffix.lower() not in (*FORMATS, "", ".dat", ".xyz") and path.is_file()
-        file = path if named or foreign else annotation_file(path, extension)
-        if file is None:
-            stem = record.stem if record.is_file() else record.name
-            raise InputError(f"has no annotations: no {stem}.{extension} or {stem}.{extension}.csv")
+    record, file = _locate(Path(path).expanduser(), extension)
     with naming(file):
-        if file.suffix.lower() not in _TEXT:
-            return _read_wfdb(file)
-        found = _read_text(file)
-    if record.suffix.lower() not in _TEXT or not record.is_file():
-        return found
-    from ecglab.io.formats.text import numbering
-
+        rows, fs = (_read_text(file), None) if _is_text(file) else read_labels(file)
+    first, step = 0, 1.0
     with naming(record):
-        first, step = numbering(record)
-    return Annotations((found.samples - first) // step, found.symbols, found.notes)
+        if _is_text(file) and _is_text(record) and record.is_file():
+            first, step = numbering(record)
+        elif record.suffix.lower() == ".hea":
+            # Labels count frames, or ticks of their own; a frame may hold several samples.
+            header = read_header(record)
+            per_frame = max((signal.per_frame for signal in header.signals), default=1)
+            step = (fs or header.fs) / (header.fs * per_frame)
+    # A rhythm that began before an excerpt holds from its first sample.
+    rows = [row for row in rows if row[0] >= first or row[1] in "+[]"]
+    samples, symbols, notes = zip(*rows, strict=True) if rows else ((), (), ())
+    with naming(file):
+        return Annotations(
+            np.round(np.maximum(np.array(samples) - first, 0) / step), symbols, notes
+        )
 
 
-def _read_wfdb(path: Path) -> Annotations:
-    import wfdb
-
-    data = path.read_bytes()
-    if len(data) % 2 or not data.endswith(b"\0\0"):
-        raise InputError("is truncated or not a WFDB annotation file: it lacks the end mark")
-    # The package takes some names for addresses, and opens the header beside the file too.
-    with parsing("a WFDB annotation file"), tempfile.TemporaryDirectory() as folder:
-        Path(folder, "record.atr").write_bytes(data)
-        labels = wfdb.rdann(str(Path(folder, "record")), "atr")
-        return Annotations(labels.sample, labels.symbol, labels.aux_note)
+def _is_text(path: Path) -> bool:
+    return path.suffix.lower() in (".csv", ".tsv", ".txt")
 
 
-def _read_text(path: Path) -> Annotations:
+def _locate(path: Path, extension: str) -> tuple[Path, Path]:
+    """Return the recording and its annotation file, given either."""
+    with naming(path):
+        named = re.fullmatch(rf"(.+)\.{re.escape(extension)}(\.(?:csv|tsv|txt))?", path.name, re.I)
+        if named:
+            table = path.with_name(named[1] + (named[2] or ".hea"))
+            return table if table.is_file() else main_file(path.with_name(named[1])), path
+        record = main_file(path)
+        if (
+            path.is_file()
+            and path.suffix.lower() not in FORMATS
+            and path not in recording_files(record)
+        ):
+            return record, path  # another annotator's file, such as 100.qrs
+        file = annotation_file(record, extension)
+        if file is None:
+            name = f"{record.stem if record.is_file() else record.name}.{extension}"
+            raise InputError(f"has no annotations: there is no {name} or {name}.csv")
+        return record if record.exists() else Path(f"{record}.csv"), file
+
+
+def _read_text(path: Path) -> list[tuple[int, str, str]]:
     """Read rows of time, sample, type, subtype, channel, number and auxiliary text."""
     with open_text(path) as file:
         lines = file.read().replace("\0", "").split("\n")
     rows: list[tuple[int, str, str]] = []
     for number, line in enumerate(lines, 1):
-        if not line.strip(' \t,;"') or line.lstrip().startswith("#"):
+        if not line.strip(' \t,;"\x1a') or line.lstrip().startswith("#"):
             continue
-        if row := _row(line):
+        if row := _row(line[:4096]):
             rows.append(row)
         elif rows or re.match(r"\W*\d+:\d", line):
             raise InputError(f"line {number}: expected time, sample and type, not {line[:60]!r}")
-    if not rows and sum(bool(line.strip()) for line in lines) > 3:
+    if not rows and sum(bool(line.strip()) for line in lines) > 1:
         raise InputError("has no rows of time, sample and type")
-    samples, symbols, notes = zip(*rows, strict=True) if rows else ((), (), ())
-    return Annotations(np.array(samples), symbols, notes)
+    if not rows:
+        warnings.warn(f"{path}: holds no annotations", stacklevel=3)
+    return rows
 
 
 def _row(line: str) -> tuple[int, str, str] | None:
-    for delimiter in ",;\t ":
-        if delimiter == " ":
-            cells = line.split(None, 6)
-        else:
-            # A lone double quote is WFDB's code for a comment, and opens no quoted cell.
-            safe = line[:4096].replace(f'{delimiter}"{delimiter}', f'{delimiter}""""{delimiter}')
-            cells = next(csv.reader([safe], delimiter=delimiter, skipinitialspace=True))
-        cells = [re.sub(r"^'(.*)'$|^'(?=[-+=@])", r"\1", cell.strip()) for cell in cells]
-        sample = len(cells) > 2 and re.fullmatch(r"(-?\d{1,15})(?:[.,]0*)?", cells[1])
-        if sample and re.fullmatch(r"\D{1,2}", cells[2]):
-            return int(sample[1]), cells[2], delimiter.join(cells[6:]).strip(delimiter)
+    for delimiter in (",", ";", "\t", None):
+        # A lone double quote is WFDB's code for a comment, and opens no quoted cell.
+        mark = delimiter or " "
+        cells = Dialect(delimiter).split(line.replace(f'{mark}"{mark}', f"""{mark}'"'{mark}"""))
+        sample = Dialect(delimiter, ".").number(cells[1]) if len(cells) > 2 else None
+        whole = sample is not None and abs(sample) < 1e15 and sample.is_integer()
+        if whole and ":" not in cells[1] and re.fullmatch(r"\D{1,2}|\[\d+\]", cells[2]):
+            return int(sample or 0), cells[2], " ".join(cells[6 : 7 if delimiter else None])
     return None
 
 
@@ -156,7 +168,7 @@ def write_annotations(
     import wfdb
 
     if simulated:  # a comment at sample 0 describes the file, and is not read as a label
-        samples, symbols, notes = np.append(0, samples), ('"', *symbols), (_SIMULATED, *notes)
+        samples, symbols, notes = np.append(0, samples), ('"', *symbols), ("SIMULATED", *notes)
     with replacing(path) as draft, tempfile.TemporaryDirectory() as folder:
         if not len(samples):
             draft.write_bytes(b"\0\0")

@@ -12,9 +12,9 @@ UNIT = re.compile(
     r"|[nuµμm]?s|m?secs?|(?:milli|micro|nano)?seconds?|min|minutes?|h|hours?|samples?",
     re.IGNORECASE,
 )
-_STANDARD = re.compile(r"(?:ml|d)?i{1,3}|av[rlf]|(?:v|mcl|cm|cc|cs|mv)\d?r?|v[xyz]|d[123]")
+_STANDARD = re.compile(r"(?:ml|d)?i{1,3}|av[rlf]|(?:v|mcl|cm|cc|cs|mv)\d?r?|v[xyz]|d[123]|e[ck]g")
 _OTHER = re.compile(
-    r"abp|art|pap|cvp|icp|bp\b|press|resp|pleth|ppg|spo2|sao2|co2|e[emo]g|temp|acc|gyr"
+    r"abp|\bart|pap|cvp|icp|bp\b|press|resp|pleth|ppg|spo2|sao2|co2|e[emo]g|temp|acc|gyr"
     r"|filled|marker|label|annot|event|status|flag|\bhr\b|rate|beat|peak|lower|upper"
 )
 
@@ -27,6 +27,7 @@ def split_unit(label: str) -> tuple[str, str]:
     >>> split_unit("II (mV)"), split_unit("time_ms"), split_unit("ECG (II)")
     (('II', 'mV'), ('time', 'ms'), ('ECG (II)', ''))
     """
+    label = label.replace("（", "(").replace("）", ")")
     for pattern in (r"(.+)\[([^[\]]*)\]", r"(.+)\(([^()]+)\)", r"(.+)[_/, ](\w*[sS]\w*|[muµ]V)"):
         match = re.fullmatch(pattern, label)
         if match and (label.endswith("]") or UNIT.fullmatch(match[2].strip())):
@@ -45,6 +46,11 @@ def _bare(name: str) -> str:
 
 def _unmodified(name: str) -> str:
     return re.sub(r"^ml(?=i+$)", "", _bare(name))
+
+
+def is_standard(name: str) -> bool:
+    """Whether `name` is "ECG" or a usual name of an ECG lead, such as "MLII" or "Lead V5"."""
+    return bool(_STANDARD.fullmatch(_bare(name)))
 
 
 def find_lead(names: Sequence[str], lead: str | int | None) -> int:
@@ -79,9 +85,7 @@ def ecg_first(names: Sequence[str]) -> list[int]:
             return 0
         if _OTHER.search(_fold(names[k])):
             return 3
-        return (
-            1 if _STANDARD.fullmatch(_bare(names[k])) or re.search("e[ck]g", _fold(names[k])) else 2
-        )
+        return 1 if is_standard(names[k]) or re.search("e[ck]g", _fold(names[k])) else 2
 
     return sorted(range(len(names)), key=rank)
 

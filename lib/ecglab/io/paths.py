@@ -56,7 +56,7 @@ def main_file(path: StrPath) -> Path:
         return header if header.is_file() else path
     if suffix == ".mat" or suffix not in FORMATS:
         header = beside(path, f"{path.stem}.hea")
-        if header.is_file() and suffix not in (".mat", ".missing"):
+        if header.is_file() and (suffix == ".atr" or _has_end_mark(path)):
             return header
         # A signal file need not be named after its record.
         others = sorted(path.parent.glob("*.hea")) if suffix == ".dat" else []
@@ -64,6 +64,15 @@ def main_file(path: StrPath) -> Path:
             if path in _record_files(candidate):
                 return candidate
     return path
+
+
+def _has_end_mark(path: Path) -> bool:
+    """Whether a file ends as WFDB annotations do, whose suffix is the annotator's choice."""
+    if path.suffix.lower() == ".mat":
+        return False
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 2, 0))
+        return file.read() == b"\0\0"
 
 
 def _record_files(path: Path, segment: bool = False) -> list[Path]:

@@ -201,5 +201,7 @@ def _scales(
     yield 2.0 ** int(np.floor(np.log2(room))), 0
     levels, counts = np.unique(values, return_counts=True)
     steps = np.diff(levels[counts > 1])
-    if steps.size and (gain := round(1 / float(np.median(steps)), 4)) and gain <= room:
-        yield gain * 2.0 ** int(np.log2(room / gain)), 0
+    for parts in (1, 3, 5) if steps.size else ():  # the usual step may be a few counts
+        gain = round(parts / float(np.median(steps)), 4)
+        if 0 < gain <= room:
+            yield gain * 2.0 ** int(np.log2(room / gain)), 0

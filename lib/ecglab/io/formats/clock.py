@@ -12,7 +12,7 @@ from ecglab.errors import InputError
 
 _TIME = re.compile(
     r"(?:elapsed|rel|relative|sample|unix|sensor|phone)?(?:time(?:stamps?)?|times|datetime)"
-    r"(?:anddate|elapsed|in)?|t|ts|tm|elapsed|zeit|tid|temps|tiempo|tempo|tijd"
+    r"(?:anddate|elapsed|in)?|elapsed|zeit|tid|temps|tiempo|tempo|tijd"
 )
 _INDEX = re.compile(
     r"samples?(?:no|nr|num|numbers?|index|idx|id|interval)?|index|idx|n|nr|no|row|unnamed0"
@@ -54,7 +54,7 @@ class Clock:
         known = values[np.isfinite(values)]
         steps = np.diff(known)
         rising = not steps.size or (np.mean(steps >= 0) > 0.9 and steps.max() > 0)
-        if _TIME.fullmatch(word) or (rising and _seconds(word)):
+        if _TIME.fullmatch(word) or (rising and (word in ("t", "ts", "tm") or _seconds(word))):
             seconds = _seconds(unit) or _seconds(word)
             return cls(not seconds and steps.size > 0 and np.median(steps) == 1, seconds)
         if (_INDEX.fullmatch(word) or name == "#") and rising and not np.any(known % 1):
@@ -62,16 +62,16 @@ class Clock:
         return None
 
     @classmethod
-    def unnamed(cls, values: Floats) -> "Clock | None":
-        """Return the clock for a first column without a heading, if it rises like one."""
+    def unnamed(cls, values: Floats, unit: str = "") -> "Clock | None":
+        """Return the clock for a first column without a known heading, if it rises like one."""
         steps = np.diff(values[np.isfinite(values)])
         if not steps.size:
             return None
         step = np.median(steps)
-        if step == 1 and np.mean(steps == 1) > 0.7:
+        if step == 1 and np.mean(steps == 1) > 0.7 and not _seconds(unit):
             return cls(True)
         even = step > 0 and np.mean(np.abs(steps - step) <= 0.55 * step) > 0.9
-        return cls(False) if even and steps.size > 1 else None
+        return cls(False, _seconds(unit)) if even and steps.size > 1 else None
 
     def push(self, values: Floats, where: Callable[[int], str]) -> None:
         """Check the next values; `where` names the place of one of them, such as "line 7"."""

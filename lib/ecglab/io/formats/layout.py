@@ -1,250 +1,208 @@
-"""How a table of text is laid out: its delimiter, decimal mark, headings and first row of data."""
+"""How a table of text is laid out, worked out from its first lines."""
 
-import csv
-import math
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from itertools import islice
 
 from ecglab.errors import InputError
-from ecglab.io.formats.variables import RATE
-from ecglab.io.leads import UNIT, split_unit
+from ecglab.io.formats.cells import Dialect, is_comment
+from ecglab.io.formats.headings import headings, is_title, stated_rate
 
-MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "?", "."}
-_ELAPSED = re.compile(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d*)?)(?: [\d/]+)?")
-_DATED = re.compile(r"\d\d?[./]\d\d?[./]\d{4},? ")
-_STATED_RATE = re.compile(
-    rf"(?:^|[#%,;(]|\s(?=fs|sampl))[\s\"']*(?:{RATE})(?:[ _]*[(\[]?hz[)\]]?)?[\s\"':=,;]+"
-    r"(\d+(?:[.,]\d+)?)\s*(khz)?(?!\d|[.,]\d|\s*bpm)",
-    re.IGNORECASE,
-)
+_LOOKAHEAD = 30
 
 
-@dataclass
+@dataclass(frozen=True)
 class Layout:
-    """The layout of a table. `delimiter` is None for columns set apart by spaces."""
+    """A table's form.
 
-    delimiter: str | None
-    decimal: str = "."
-    start: int = 0
-    width: int = 1
-    trailing: bool = False
-    names: list[str] = field(default_factory=list)
-    units: list[str] = field(default_factory=list)
-    fs: float | None = None
-    simulated: bool = False
+    Attributes
+    ----------
+    start : int
+        The index of its first line of data.
+    names, units : list of str
+        One per column, empty where there is none.
+    trailing : bool
+        Whether its rows end in a delimiter.
+    edges : list of int
+        For aligned columns, the character position that lies in each one; otherwise empty.
+    """
+
+    dialect: Dialect
+    start: int
+    names: list[str]
+    units: list[str]
+    trailing: bool
+    edges: list[int]
+    fs: float | None
+    simulated: bool
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.names)
 
     def split(self, line: str) -> list[str]:
-        """Return the cells of a line, without quotes or padding."""
-        if self.delimiter is None:
-            cells = re.findall(r"""'[^']*'|"[^"]*"|\[[^][]*\]|\S+""", line)
-        elif '"' in line:
-            try:
-                cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
-            except csv.Error:
-                cells = line.split(self.delimiter)
-        else:
-            cells = line.split(self.delimiter)
-        return [_unquote(cell.strip()) for cell in cells]
-
-    def number(self, cell: str) -> float | None:
-        """Return a cell's value: NaN if it is missing, seconds for a time, None for other text."""
-        text = cell.replace("−", "-")
-        if self.decimal == ",":
-            text = (text.replace(".", "") if "," in text else text).replace(",", ".")
-        try:
-            return None if "_" in text else float(text)
-        except ValueError:
-            return math.nan if cell.lower() in MISSING else seconds(cell)
-
-
-def _unquote(cell: str) -> str:
-    if len(cell) > 1 and cell[0] + cell[-1] in ("''", '""', "“”", "‘’"):
-        return cell[1:-1].strip()
-    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
-
-
-def seconds(cell: str) -> float | None:
-    """Return a clock time or an ISO date and time in seconds, or None for other text.
-
-    Examples
-    --------
-    >>> seconds("1:02.5"), seconds("1970-01-01T00:00:03Z"), seconds("II")
-    (62.5, 3.0, None)
-    """
-    if ":" not in cell or len(cell) > 40:
-        return None
-    cell = _DATED.sub("", cell.strip("[]"))
-    if match := _ELAPSED.fullmatch(cell):
-        days, hours, minutes = (int(part or 0) for part in match.groups()[:3])
-        return ((days * 24 + hours) * 60 + minutes) * 60 + float(match[4].replace(",", "."))
-    try:
-        moment = datetime.fromisoformat(cell)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except (ValueError, OverflowError):
-        return None
-
-
-def is_comment(line: str) -> bool:
-    """Whether a line is a remark; "#N/A" is a spreadsheet's missing value."""
-    return line.lstrip().startswith(("#", "%", "//")) and not line.lstrip().startswith("#N/A")
+        """Return the cells of a row. In aligned columns, position tells which one is empty."""
+        cells = self.dialect.split(line)
+        if self.edges and len(cells) < self.width:
+            words = list(re.finditer(r"\S+", line))
+            placed = [
+                next((w[0] for w in words if w.start() <= k < w.end()), "") for k in self.edges
+            ]
+            return placed if list(filter(None, placed)) == cells else cells
+        return cells
 
 
 def detect(lines: Sequence[str]) -> Layout:
     """Work out the layout from the first lines of a file."""
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].strip(" "), re.IGNORECASE)
-    body = [line for line in lines if re.search(r"\d", line[:200]) and not is_comment(line)]
+    numbered = (line for line in lines if re.search(r"\d", line[:200]) and not is_comment(line))
+    body = list(islice(numbered, 1000))
     if not body:
         raise InputError("holds no numbers")
-    # Titles and headings come first and totals last, so the rows between are the surest data.
-    sample = [line[:20_000] for line in body[len(body) // 2 :][:200]]
-    layout = Layout(declared[1].strip(" ") or None if declared else _delimiter(sample, lines))
-    cells = [cell for line in sample for cell in layout.split(line)]
-    if any(re.fullmatch(r"[-−+]?[\d.]*,\d+(?:[eE][-+]?\d+)?", cell) for cell in cells):
-        layout.decimal = "." if any(re.search(r",\d{3}\.\d", cell) for cell in cells) else ","
-    elif layout.delimiter != "," and not any("." in cell for cell in cells):
-        layout.decimal = ","
-    shapes = [_shape(layout, line) for line in sample]
-    layout.width, numeric = max(shapes, key=lambda shape: (bool(shape[1]), shapes.count(shape)))
-    layout.trailing = not any(layout.split(line)[-1] for line in sample)
-    layout.start = _first_row(layout, lines, numeric)
+    # Titles and headings come first, so the later rows are the surest data.
+    sample = body[len(body) // 2 :][:200]
+    declared = re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*', lines[0].strip(" "), re.IGNORECASE)
+    delimiter = declared[1].strip(" ") or None if declared else _delimiter(sample, lines)
+    rows = [Dialect(delimiter).split(line) for line in sample]
+    dialect = Dialect(delimiter, _decimal([cell for row in rows for cell in row[:600]]))
 
-    above = lines[: layout.start]
-    layout.simulated = any("SIMULATED" in line for line in above)
-    if stated := next(filter(None, (_STATED_RATE.search(line[:500]) for line in above)), None):
-        layout.fs = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
-    _headings(layout, [line for line in above[bool(declared) :] if line.strip(' \t,;"')])
-    return layout
+    shapes = Counter((len(row), _numeric(dialect, row)) for row in rows)
+    width, numeric = max(shapes, key=lambda shape: (bool(shape[1]), shapes[shape], shape[0]))
+    start = _first_row(lines, dialect, width, numeric)
+    above = lines[bool(declared) : start]
+    spread = [line for line in lines[start :: len(lines) // 300 + 1] if line.strip()]
+    trailing = bool(delimiter) and not any(dialect.split(line)[-1] for line in spread + sample)
+    names, units = headings(above, dialect, width, trailing)
+
+    fs = next(filter(None, map(stated_rate, above)), None)
+    if interval := re.fullmatch(r"(\d*\.\d*[1-9]\d*) sec", units[0]):  # as rdsamp writes it
+        fs = float(f"{1 / float(interval[1]):.5g}")
+    edges = [] if delimiter or not 1 < width < 100 else _edges(sample, width)
+    simulated = any("SIMULATED" in line for line in above)
+    return Layout(dialect, start, names, units, trailing, edges, fs, simulated)
 
 
 def _delimiter(sample: Sequence[str], lines: Sequence[str]) -> str | None:
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in sample]
-    for mark in ";\t|":
-        if sum(mark in line for line in bare) * 2 > len(bare):
-            # Tabs that pad columns, or follow commas, are only white space.
-            padded = mark == "\t" and any(
-                re.search(r"\d +[-\d]", line) and ":" not in line for line in bare
-            )
-            if not padded and not (mark == "\t" and all(",\t" in line for line in bare)):
-                return mark
-    spaced = sum(bool(re.search(r"[^\s,]\s+[^\s,]", line)) for line in bare) * 2 > len(bare)
-    if spaced and not any(re.search(r"\D,|,\D|\.\d+,|,\d+[.:]|,\d+,", line) for line in bare):
+    bare = [re.sub(r'"[^"]*"', "0", line[:20_000]) for line in sample]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare)
+
+    for mark in ";|":
+        if usual(f"[{mark}]"):
+            return mark
+    # A tab that pads a column, or follows a comma, is only white space.
+    if usual("\t") and not usual(",\t"):
+        counts = {line.count("\t") for line in bare}
+        padded = usual(r"^[^:]*\d +[-\d][^:]*$") or (len(counts) > 1 and usual("\t\t"))
+        return None if padded else "\t"
+    if usual(r"[^\s,]\s+[^\s,]") and not usual(r"\D,|,\D|\.\d+,|,\d+[.:,]"):
         return None
-    if any("," in line for line in bare) and _one_column(bare, lines):
-        return ";"
-    return ","
+    return ";" if any("," in line for line in bare) and _one_column(bare, lines) else ","
 
 
 def _one_column(sample: Sequence[str], lines: Sequence[str]) -> bool:
     """Whether rows such as "0,25" are one number with a decimal comma, and not two integers."""
-    pairs = [re.fullmatch(r"\s*([-−]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*", line) for line in sample]
+    pairs = [re.fullmatch(r"\s*([-−]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*", row) for row in sample]
     rows = [(pair[1], pair[2] or "") for pair in pairs if pair]
     if len(rows) < 0.9 * len(pairs):
         return False
     if any(whole in ("-0", "−0") or re.match(r"0\d|.*[eE]", part) for whole, part in rows):
         return True
-    headings = [
-        line for line in lines[:20] if re.search(r"[^\W\d_]{1}", line) and not is_comment(line)
-    ]
+    words = [row for row in lines[:20] if re.search(r"[^\W\d_]", row) and not is_comment(row)]
     wholes = [whole for whole, _ in rows]
-    counting = len(set(wholes)) == len(wholes) > 1
-    if counting or (headings and "," in headings[-1]):
+    if len(set(wholes)) == len(wholes) > 1 or (words and "," in words[-1]):
         return False
-    # Two leads would be of a size; the whole part of a voltage is much the shorter.
-    return bool(headings) or (
-        max(len(w.lstrip("-−")) for w in wholes) == 1 and max(len(p) for _, p in rows) > 2
+    if words and not is_title([words[-1]]):
+        return True
+    # Two leads would be of one size, while the whole part of a voltage is a single digit.
+    return all(len(whole.lstrip("-−")) == 1 for whole in wholes) and any(
+        len(p) > 1 for _, p in rows
     )
 
 
-def _shape(layout: Layout, line: str) -> tuple[int, tuple[int, ...]]:
-    """Return the number of cells in a line, and the positions of those that are not text."""
-    cells = layout.split(line)
-    return len(cells), tuple(k for k, cell in enumerate(cells) if layout.number(cell) is not None)
+def _decimal(cells: Sequence[str]) -> str:
+    """Return the decimal mark. One before three digits counts less: it may group thousands."""
+    for number in (r"(?:0|[\d., ]*\d(?!.\d{3}$))([.,])\d+(?:[eE][-+]?\d+)?", r"\d+([.,])\d+"):
+        found = (re.fullmatch(f"[-−+]?{number}", cell[:40]) for cell in cells)
+        if marks := {match[1] for match in found if match}:
+            return marks.pop() if len(marks) == 1 else ""
+    return ""
 
 
-def _first_row(layout: Layout, lines: Sequence[str], numeric: Sequence[int]) -> int:
+def _numeric(dialect: Dialect, cells: Sequence[str]) -> tuple[int, ...]:
+    """Return the positions of the cells that are not text."""
+    return tuple(k for k, cell in enumerate(cells[:600]) if dialect.number(cell) is not None)
+
+
+def _first_row(lines: Sequence[str], dialect: Dialect, width: int, numeric: Sequence[int]) -> int:
     """Return the index of the first line of data."""
-    start = None
+    empty_from, titled = None, False
     for k, line in enumerate(lines):
         if not line.strip() or is_comment(line):
             continue
-        cells = layout.split(line[:20_000])
-        values = [layout.number(cells[j]) for j in numeric if j < len(cells)]
-        numbers = sum(
-            value is not None and (value == value or "n" in line.lower()) for value in values
-        )
-        if None in values or not values or (not numbers and any(cells)):
-            start = None
-        elif not numbers:
-            start = k if start is None else start  # missing samples, unless a heading follows
-        elif (
-            len(cells) >= layout.width
-            or k > len(lines) - 3
-            or not _text_follows(layout, lines[k + 1 : k + 30])
-        ):
-            return k if start is None else start
+        cells = dialect.split(line)
+        if not any(cells):
+            # Empty rows are missing samples under a heading, and spacing under a title.
+            empty_from = k if empty_from is None and not titled else empty_from
+            continue
+        after = [dialect.split(row[:20_000]) for row in lines[k + 1 : k + _LOOKAHEAD]]
+        if _is_data(cells, after, dialect, width, numeric):
+            return k if empty_from is None else empty_from
+        empty_from, titled = None, is_title(cells)
     raise InputError("holds no column of numbers")
 
 
-def _text_follows(layout: Layout, lines: Sequence[str]) -> bool:
-    """Whether a heading is still to come, so that a stray number above it is part of a title."""
-    rows = (layout.split(line[:20_000]) for line in lines)
-    return any(any(row) and all(layout.number(c) is None for c in row if c) for row in rows)
+def _is_data(
+    cells: list[str], after: list[list[str]], dialect: Dialect, width: int, numeric: Sequence[int]
+) -> bool:
+    """Whether a row is data, if perhaps damaged, given the rows after it."""
+    filled = [cells[k] for k in numeric if k < len(cells) and cells[k]]
+    numbers = [cell for cell in filled if dialect.number(cell) is not None]
+    if not re.search("[^-]", "".join(filled)) or stated_rate(",".join(cells)):
+        return False
+    if not numbers:  # a heading, unless it starts like a decimal or a spreadsheet's error
+        return bool(re.match(r"#[A-Z]+[/!?]|[-+]?\d*[.,]\d+\S*$", filled[0])) and width == 1
+    if width > 1 and _numbers_columns(cells, numbers, after, dialect):
+        return False
+    if len(cells) >= width and len(numbers) == len(numeric):
+        return True
+    # What is left is a row with holes or text, or a title that holds a number.
+    words = (row for row in after if any(row) and not is_comment(row[0]))
+    headed = any(all(dialect.number(cell) is None for cell in row if cell) for row in words)
+    labelled = 0 in numeric and dialect.number(cells[0]) is None and len(filled) < width
+    return not headed and not labelled and 2 * len(numbers) >= len(filled)
 
 
-def _headings(layout: Layout, above: Sequence[str]) -> None:
-    """Take names and units from the last lines above the data that are as wide as it."""
-    rows: list[list[str]] = []
-    for line in above[::-1]:
-        if not re.search(r"[^-=_+|:,;\s]", line):
-            continue  # a rule under the headings
-        cells = _heading_cells(layout, line)
-        if (
-            cells is not None
-            and not _STATED_RATE.search(line[:500])
-            and line.strip("#% ") != "SIMULATED"
-        ):
-            rows.append(cells)
-        elif rows or not (is_comment(line) or _STATED_RATE.search(line[:500])):
-            break
-    labels, units = rows[0] if rows else [""] * layout.width, [""] * layout.width
-    if len(rows) > 1 and _are_units(rows[0]):
-        labels, units = rows[1], [unit.strip("()[]") for unit in rows[0]]
-    pairs = [split_unit(label[:200]) for label in labels]
-    layout.names = [name for name, _ in pairs]
-    layout.units = [unit or own for unit, (_, own) in zip(units, pairs, strict=True)]
-    if interval := re.fullmatch(r"(\d*\.\d*[1-9]\d*) sec", layout.units[0]):  # as rdsamp writes it
-        layout.fs = float(f"{1 / float(interval[1]):.5g}")
+def _numbers_columns(
+    cells: list[str], numbers: list[str], after: list[list[str]], dialect: Dialect
+) -> bool:
+    """Whether a row heads the columns by number, as "time,1,2" does, or pandas' ",0,1" or "0,1"."""
+    first = int(numbers[0] == "1")
+    if numbers != [str(first + k) for k in range(len(numbers))]:
+        return False
+    if dialect.number(cells[0]) is None:
+        return True
+    rows = [row for row in after if len(row) == len(cells)]
+    starts = [dialect.number(row[0]) or 0 for row in rows]
+    if starts == sorted(starts):
+        return not cells[0]
+    fractional = all(re.search("[.,]|^$", cell) for row in rows for cell in row)
+    return fractional and len(rows) > 8 and len(numbers) == len(cells)
 
 
-def _heading_cells(layout: Layout, line: str) -> list[str] | None:
-    """Return a line's cells if there is one for each column."""
-    options = [line]
-    if is_comment(line):  # NumPy writes its heading as a comment, but "#" may head a column
-        options.insert(0, line.lstrip("#%/ "))
-    for text in options:
-        attempts = [layout.split(text)]
-        if layout.delimiter is None:
-            attempts.append([_unquote(cell) for cell in re.split(r"\s{2,}|\t", text.strip())])
-            attempts.append(re.findall(r"\S+(?: (?:#|\([^()]*\)|\[[^][]*\]))?", text))
-        elif layout.delimiter == "\t":
-            attempts.append([cell for cell in attempts[0] if cell])
-        for cells in attempts:
-            if len(cells) >= layout.width and not any(cells[layout.width :]):
-                return cells[: layout.width]
-        for cells in attempts:  # no heading over the index, or over a trailing delimiter
-            if len(cells) == layout.width - 1 > 0 and not is_comment(line):
-                return [*cells, ""] if layout.trailing else ["", *cells]
-    return None
-
-
-def _are_units(cells: Sequence[str]) -> bool:
-    words = [cell.strip("()[]") for cell in cells if cell]
-    known = sum(
-        bool(UNIT.fullmatch(word) or re.match(r"h*:?mm:ss|[\d.]+ sec", word)) for word in words
-    )
-    # "V" alone is as likely a lead as a unit.
-    return (known * 2 >= len(words) and (known > words.count("V") or len(words) == known)) or all(
-        cell[:1] in "([" for cell in cells
-    )
+def _edges(sample: Sequence[str], width: int) -> list[int]:
+    """Return where the cells of aligned columns all end, or all start."""
+    spans = [[word.span() for word in re.finditer(r"\S+", line)] for line in sample]
+    full = [row for row in spans if len(row) == width]
+    if not any("  " in line for line in sample) or len(full) < 2:
+        return []
+    edges = []
+    for column in zip(*full, strict=True):
+        first, last = max(start for start, _ in column), min(end for _, end in column) - 1
+        if first > last:
+            return []
+        edges.append(last if len({end for _, end in column}) == 1 else first)
+    return edges

@@ -14,7 +14,7 @@ import numpy as np
 from ecglab.errors import InputError
 from ecglab.io.formats.variables import Array, from_variables
 from ecglab.io.recording import Recording
-from ecglab.io.request import MAX_LEADS, Request, parsing
+from ecglab.io.request import MAX_LEADS, Request, check_size, parsing
 
 _LAYOUT = '{index: {"name": lead, "data": [samples]}}'
 
@@ -23,7 +23,7 @@ class _Type:
     """Stands in for `numpy.dtype`."""
 
     def __init__(self, code: str, *_: object) -> None:
-        self.dtype = np.dtype(str(code))
+        self.dtype = np.dtype(str.strip(code))
         if self.dtype.kind not in "biufU":
             raise InputError(f"holds NumPy values of type {self.dtype}, which are not plain data")
 
@@ -118,6 +118,7 @@ def _variables(content: Any) -> dict[str, Array]:
 def _values(value: Any) -> Array:
     """Convert a number, text, an array, or a list or list of lists in which None is missing."""
     if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple | _Array):
+        check_size(sum(np.size(r) if isinstance(r, _Array) else len(r) for r in value))
         rows = [np.asarray(row) if isinstance(row, _Array) else _flat(row) for row in value]
         return np.stack(rows)
     if isinstance(value, list | tuple):

@@ -4,27 +4,26 @@ The file is read in blocks. NumPy's parser takes the clean ones; any other goes 
 which finds the line at fault.
 """
 
-import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
-from ecglab.arrays import Floats, Indices
+from ecglab.arrays import Floats
 from ecglab.errors import InputError
-from ecglab.io.formats.clock import Clock
+from ecglab.io.formats.cells import is_comment
+from ecglab.io.formats.columns import survey
 from ecglab.io.formats.encoding import open_text
-from ecglab.io.formats.layout import Layout, detect, is_comment
+from ecglab.io.formats.layout import Layout, detect
 from ecglab.io.recording import Recording
 from ecglab.io.request import MAX_LEADS, Request, check_size
 
 _BLOCK = 1 << 19
 _MAX_LINE = 1 << 26
-_SURVEYED_ROWS = 2000
 
 
 def read(path: Path, request: Request) -> Recording:
@@ -35,10 +34,9 @@ def read(path: Path, request: Request) -> Recording:
 
 def numbering(path: Path) -> tuple[int, int]:
     """Return the first sample number of a table and the step, reading only its start."""
-    with open_text(path) as file:
-        numbers = from_blocks(
-            iter([next(_blocks(file), "")]), path, Request(1, leads=[0])
-        ).numbering
+    with open_text(path) as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        numbers = from_blocks(islice(_blocks(file), 1), path, Request(1, leads=[0])).numbering
     return (numbers.start, numbers.step) if numbers else (0, 1)
 
 
@@ -59,33 +57,29 @@ def from_blocks(blocks: Iterator[str], path: Path, request: Request) -> Recordin
         hint = "; a WFDB signal file needs its .hea header" * (path.suffix.lower() == ".dat")
         raise InputError(f"is neither text nor a known format{hint}")
     lines = first.split("\n")[:-1]
-    layout = detect(lines[:_SURVEYED_ROWS] or [""])
-    rows = [line for line in lines[layout.start :][:3] if line.strip()]
-    if layout.width > MAX_LEADS or (len(rows) == 1 and layout.width > 3 and not any(layout.names)):
+    layout = detect(lines)
+    lone_row = not any(layout.names) and not any(map(str.strip, lines[layout.start + 1 :]))
+    if layout.width > MAX_LEADS or (lone_row and layout.width > 3):
         lines = _transposed(layout, chain(["\n".join(lines[layout.start :])], blocks))
-        layout = detect(lines[:_SURVEYED_ROWS] or [""])
-        blocks = iter(())
+        layout = detect(lines)
     table = _Table(layout, lines[layout.start :], request)
     number = layout.start + 1
     for block in chain(["\n".join([*lines[layout.start :], ""])], blocks):
-        table.add(block, number)
-        number += block.count("\n")
+        number += table.add(block, number)
     return table.recording(path, request)
 
 
 def _transposed(layout: Layout, blocks: Iterator[str]) -> list[str]:
     """Turn a table with a row per lead into lines with a column per lead."""
-    rows = []
+    rows: list[list[str]] = []
     for line in (line for block in blocks for line in block.split("\n") if line.strip()):
         rows.append(layout.split(line))
         if len(rows) > MAX_LEADS:
             raise InputError(f"has more than {MAX_LEADS} rows and columns, the limit for signals")
         if len(rows[-1]) != len(rows[0]):
             raise InputError(f"row {len(rows)} has {len(rows[-1]):,} cells, not {len(rows[0]):,}")
-    kept = [f"# fs: {layout.fs}"] * bool(layout.fs) + ["# SIMULATED"] * layout.simulated
-    if len(rows) == 1:
-        return kept + [f'"{cell}"' if not cell or "," in cell else cell for cell in rows[0]]
-    return kept + [";".join(cells) for cells in zip(*rows, strict=True)]
+    kept = ["sep=;"] + [f"# fs: {layout.fs}"] * bool(layout.fs) + ["# SIMULATED"] * layout.simulated
+    return kept + [";".join(cells) or '""' for cells in zip(*rows, strict=True)]
 
 
 class _Table:
@@ -93,147 +87,107 @@ class _Table:
 
     def __init__(self, layout: Layout, lines: Sequence[str], request: Request) -> None:
         self.layout = layout
-        self.clocks, signals = _survey(layout, lines)
+        self.clocks, signals = survey(layout, lines)
         chosen, self.leads = request.choose([layout.names[k] for k in signals])
         self.signals = [signals[k] for k in chosen]
         self.columns = [*self.clocks, *self.signals]
         self.samples = bytearray()  # grows in place, where joining arrays would need a copy
+        # Rows so far, those up to the last that is not empty, and (row, line) of the first empty.
         self.length = self.filled = 0
         self.first_empty: tuple[int, int] | None = None
-        body = [bool(line.strip()) for line in lines[:_SURVEYED_ROWS]]
-        double_spaced = len(body) > 5 and all(body[:-2:2]) and not any(body[1::2])
+        written = [bool(line.strip()) for line in lines[:200]]
+        double_spaced = len(written) > 5 and all(written[:-2:2]) and not any(written[1::2])
         self.blank_is_missing = layout.width == 1 and not double_spaced
 
-    def add(self, block: str, number: int) -> None:
-        """Take a block of lines, the first of which is line `number`."""
+    def add(self, block: str, first: int) -> int:
+        """Take a block of lines, the first of which is line `first`. Return how many it has."""
         values = self._parse_clean(block)
         if values is None:
-            values, numbers = self._parse_cells(block, number)
+            values, _ = self._parse_cells(block, first)
         else:
-            numbers = np.arange(number, number + len(values))
             self.filled = self.length + len(values)
         for k, clock in enumerate(self.clocks.values()):
-            clock.push(values[:, k], lambda row: f"line {numbers[row]}")
+            clock.push(values[:, k], lambda row: f"line {self._parse_cells(block, first)[1][row]}")
         self.length += len(values)
         check_size(self.length * len(self.signals))
         self.samples += values[:, len(self.clocks) :].tobytes()
+        return block.count("\n")
 
     def _parse_clean(self, block: str) -> Floats | None:
-        """Parse a block in which every line is a full row, or return None."""
-        layout, rows = self.layout, block.count("\n")
-        mark = layout.delimiter
-        if '"' in block or "#" in block or "%" in block or "\n\n" in block or block[0] == "\n":
+        """Parse a block whose rows are all whole and hold only numbers, or return None."""
+        mark, decimal = self.layout.dialect.delimiter, self.layout.dialect.decimal
+        if "#" in block or "%" in block or (decimal == "," and "." in block):
             return None
-        cells = block.count(mark) + rows if mark else len(block.split())
-        if cells != rows * layout.width:
-            return None
-        if layout.decimal == "," and mark != ",":
+        if decimal == "," != mark:
             block = block.replace(",", ".")
-        for attempt in range(2):
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    values = np.loadtxt(
-                        io.StringIO(block),
-                        delimiter=mark,
-                        usecols=self.columns,
-                        comments=None,
-                        ndmin=2,
-                    )
-                return values if len(values) == rows else None
-            except ValueError:
-                if attempt or not mark or f"\n{mark * (layout.width - 1)}\n" in f"\n{block}":
-                    break
-                for left, right in ((mark, mark), (mark, mark), (mark, "\n"), ("\n", mark)):
-                    block = f"\n{block}".replace(left + right, f"{left}nan{right}")[1:]
-        return None
+        lines = (block.replace('"', "") if '"' in block else block).split("\n")[:-1]
+        if not all(lines):
+            if self.layout.width == 1:
+                return None
+            lines = list(filter(None, lines))
+        cells = block.count(mark) + len(lines) if mark else len(block.split())
+        if not lines or cells != len(lines) * self.layout.width:
+            return None
+        values = self._load(lines)
+        if values is None and mark and mark * (self.layout.width - 1) not in lines:
+            text = "\n".join(["", *lines, ""])
+            for pair in (mark + mark, mark + mark, mark + "\n", "\n" + mark):
+                text = text.replace(pair, "nan".join(pair))
+            values = self._load(text.split("\n")[1:-1])
+        return values
 
-    def _parse_cells(self, block: str, first: int) -> tuple[Floats, Indices]:
-        """Parse any block; return its rows and the number of the line that each came from."""
-        layout = self.layout
-        rows: list[list[float | None]] = []
-        numbers = []
+    def _load(self, lines: list[str]) -> Floats | None:
+        delimiter = self.layout.dialect.delimiter
+        try:
+            values = np.loadtxt(lines, float, None, delimiter, usecols=self.columns, ndmin=2)
+        except ValueError:
+            return None
+        return values if len(values) == len(lines) else None
+
+    def _parse_cells(self, block: str, first: int) -> tuple[Floats, list[int]]:
+        """Parse any block; return its rows, and the number of the line that each came from."""
+        layout, parse = self.layout, self.layout.dialect.number
+        rows: list[float | None] = []
+        numbers: list[int] = []
         for number, line in enumerate(block.split("\n")[:-1], first):
-            cells = layout.split(line)
-            if is_comment(line) and not line.lstrip().startswith(
-                ("#DIV", "#VALUE", "#REF", "#NUM")
-            ):
+            if is_comment(line):
                 continue
-            if not any(cells):
-                blank = len(cells) < 2 and not line.strip()
-                if self.clocks or (blank and not self.blank_is_missing):
-                    continue
-                cells = [""] * layout.width
-                if '"' in line and layout.width == 1:  # how pandas writes a missing sample
-                    self.filled = self.length + len(rows) + 1
-                elif self.first_empty is None:
-                    self.first_empty = (self.length + len(rows), number)
+            cells = layout.split(line)
+            # In a single column, pandas writes a missing sample as a pair of quotes.
+            if any(cells) or (layout.width == 1 and '"' in line):
+                self.filled = self.length + len(numbers) + 1
+            elif self.clocks or not (self.blank_is_missing or line.strip(" ")):
+                continue
             else:
-                self.filled = self.length + len(rows) + 1
+                cells = [""] * layout.width
+                self.first_empty = self.first_empty or (self.length + len(numbers), number)
             if len(cells) < layout.width - layout.trailing or any(cells[layout.width :]):
-                cause = (
-                    "truncated, or a cell is left out"
-                    if len(cells) < layout.width
-                    else "a delimiter too many"
-                )
+                cause = "; the file may be truncated" * (len(cells) < layout.width)
                 raise InputError(
-                    f"line {number} has {len(cells)} cells, not {layout.width}: {cause}"
+                    f"line {number}: {layout.width} cells expected, {len(cells)} found{cause}"
                 )
-            row = [layout.number(cells[k]) if k < len(cells) else np.nan for k in self.columns]
+            row = [parse(cells[k]) if k < len(cells) else np.nan for k in self.columns]
             if None in row:
                 cell = cells[self.columns[row.index(None)]]
                 raise InputError(f"line {number}: {cell[:40]!r} is not a number")
-            rows.append(row)
+            rows += row
             numbers.append(number)
-        return np.array(rows, np.float64).reshape(-1, len(self.columns)), np.array(numbers)
+        return np.array(rows, np.float64).reshape(-1, len(self.columns)), numbers
 
     def recording(self, path: Path, request: Request) -> Recording:
         """Return what has been collected, without the empty rows at the end."""
-        layout, clocks = self.layout, self.clocks.values()
+        stated, clocks = self.layout.fs, self.clocks.values()
         if self.first_empty and self.first_empty[0] < self.filled:
             note = f"line {self.first_empty[1]} is empty; such rows are read as missing samples"
             warnings.warn(f"{path}: {note}", stacklevel=2)
-        signals = np.frombuffer(self.samples).reshape(-1, len(self.signals))[: self.filled]
         fs = request.fs or next(filter(None, (clock.rate(path) for clock in clocks)), None)
-        if fs and layout.fs and not request.fs:
-            if abs(fs / layout.fs - 1) > 0.02:
-                raise InputError(
-                    f"states {layout.fs:g} Hz, but its times give {fs:g} Hz; choose with --fs"
-                )
-            fs = layout.fs
+        if stated and fs and not request.fs and abs(fs / stated - 1) > 0.02:
+            raise InputError(f"states {stated:g} Hz, but its times give {fs:g}; choose with --fs")
         return Recording(
-            signals,
-            request.rate(fs or layout.fs),
+            np.frombuffer(self.samples).reshape(-1, len(self.signals))[: self.filled],
+            request.rate(stated or fs),
             self.leads,
-            [layout.units[k] for k in self.signals],
+            [self.layout.units[k] for k in self.signals],
             numbering=next(filter(None, (clock.numbering() for clock in clocks)), None),
-            simulated=layout.simulated,
+            simulated=self.layout.simulated,
         )
-
-
-def _survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list[int]]:
-    """Sort the columns into clocks and signals by their first rows; text columns are neither."""
-    rows = [layout.split(line) for line in lines[:_SURVEYED_ROWS] if not is_comment(line)]
-    clocks: dict[int, Clock] = {}
-    signals: list[int] = []
-    for k, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True)):
-        cells = [row[k] for row in rows if k < len(row) and row[k]]
-        numbers = [number for cell in cells if (number := layout.number(cell)) is not None]
-        if len(numbers) * 2 < len(cells) or not (
-            cells
-            or name
-            or (k and not any(layout.names) and not (layout.trailing and k == layout.width - 1))
-        ):
-            continue
-        values, clock = np.array(numbers, np.float64), None
-        if cells and ":" in cells[0]:
-            clock = Clock(counts=False, seconds=1.0)
-        elif name and layout.width > 1:
-            clock = Clock.named(name, unit, values)
-        elif not name and not signals and layout.width - layout.trailing > k + 1:
-            clock = Clock.unnamed(values)
-        if clock and all(clock.counts != other.counts for other in clocks.values()):
-            clocks[k] = clock
-        elif not (clock and name):
-            signals.append(k)
-    return clocks, signals

@@ -28,7 +28,10 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
     """
     texts = {name: a.ravel().tolist() for name, a in variables.items() if a.dtype.kind == "U"}
     numbers = {name: a.squeeze() for name, a in variables.items() if a.dtype.kind in "biuf"}
-    arrays = {name: _upright(a) for name, a in numbers.items() if a.ndim in (1, 2) and a.size}
+    listed: list[str] = next(_matching(texts, _NAMES), [])
+    arrays = {
+        name: _upright(a, len(listed)) for name, a in numbers.items() if a.ndim in (1, 2) and a.size
+    }
     if not arrays:
         raise InputError("holds no vector or matrix of real numbers")
     length = max(map(len, arrays.values()))
@@ -42,24 +45,16 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
         raise InputError(f"holds {count:,} signals; the limit is {MAX_LEADS}")
 
     names, columns, clocks = [], [], []
-    listed = next(_matching(texts, _NAMES), [])
     for name, array in arrays.items():
-        for k, column in enumerate(array.T):
-            start = column[:BLOCK].astype(np.float64)
-            clock = None
-            if array.shape[1] == 1 and len(arrays) > 1:
-                clock = Clock.named(*split_unit(_field(name)), start)
-            elif k == 0 and array.shape[1] not in (1, len(listed)) and length > 16:
-                clock = Clock.unnamed(start)
-                # A count stored with the signals is exact; a mere ramp may well be a signal.
-                clock = clock if clock and not clock.counts and _is_time(start) else None
-            if clock:
-                clocks.append(_follow(clock, column, name))
-            else:
-                names.append(
-                    _field(name) if array.shape[1] == 1 else f"{name} {k}" * (len(arrays) > 1)
-                )
-                columns.append(column)
+        clock = _clock(_field(name), array, len(arrays) > 1, len(listed))
+        if clock:
+            clocks.append(_follow(clock, array[:, 0], name))
+        own = list(array.T[bool(clock) :])
+        columns += own
+        if array.shape[1] == 1:
+            names += [_field(name)] * len(own)
+        else:
+            names += [f"{name} {k}" if len(arrays) > 1 else "" for k in range(len(own))]
 
     if len(listed) == len(names):
         names = listed
@@ -82,9 +77,10 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
     )
 
 
-def _upright(array: Array) -> Array:
+def _upright(array: Array, leads: int) -> Array:
+    """Return a vector or matrix with one column per signal."""
     array = np.atleast_2d(array)
-    return array.T if array.shape[1] > array.shape[0] else array
+    return array.T if array.shape[1] > array.shape[0] and array.shape[1] != leads else array
 
 
 def _field(name: str) -> str:
@@ -96,9 +92,14 @@ def _matching(variables: Mapping[str, Any], pattern: str) -> Iterator[Any]:
     return (v for name, v in variables.items() if re.fullmatch(pattern, _field(name), re.I))
 
 
-def _is_time(values: Array) -> bool:
-    """Whether a rising column's step is that of seconds at an ECG's sampling rate."""
-    return bool(1e-5 < np.median(np.diff(values)) < 0.05)
+def _clock(name: str, array: Array, accompanied: bool, leads: int) -> Clock | None:
+    """Return the clock that a vector is by its name, or a matrix's first column by its values."""
+    start = array[:1000].astype(np.float64)
+    if array.shape[1] == 1:
+        return Clock.named(*split_unit(name), start[:, 0]) if accompanied else None
+    if array.shape[1] == leads or len(array) <= 16 or Clock.unnamed(start[:, 1]):
+        return None
+    return Clock.unnamed(start[:, 0])
 
 
 def _follow(clock: Clock, column: Array, name: str) -> Clock:
@@ -109,10 +110,10 @@ def _follow(clock: Clock, column: Array, name: str) -> Clock:
 
 
 def _stated_rate(variables: Mapping[str, Array]) -> float | None:
-    for pattern in ("fs", f"(?:{RATE})(?:_?hz)?"):
+    for pattern, most in (("fs", MAX_LEADS), (f"(?:{RATE})(?:_?hz)?", 1)):
         rates: set[float] = set()
         for array in _matching(variables, pattern):
-            if array.size <= MAX_LEADS and array.dtype.kind in "iufU":
+            if array.size <= most and array.dtype.kind in "iufU":
                 try:
                     rates.update(array.astype(np.float64).ravel().tolist())
                 except ValueError:

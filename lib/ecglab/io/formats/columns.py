@@ -1,0 +1,67 @@
+"""Which columns of a table are signals, and which count samples or tell the time."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecglab.errors import InputError
+from ecglab.io.formats.cells import is_comment
+from ecglab.io.formats.clock import Clock
+from ecglab.io.formats.layout import Layout
+from ecglab.io.leads import is_standard
+
+_ROWS = 1000
+
+
+def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list[int]]:
+    """Sort the columns into clocks and signals, given the first lines of data.
+
+    A column of text, or an empty one without a name, is neither.
+    """
+    start, spread = (
+        [layout.split(line) for line in part if not is_comment(line)]
+        for part in (lines[:_ROWS], lines[_ROWS :: len(lines) // 300 + 1])
+    )
+    clocks: dict[int, Clock] = {}
+    signals: list[int] = []
+    for k, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True)):
+        cells = [row[k] for row in start if k < len(row) and row[k]]
+        numbers = [number for cell in cells if (number := layout.dialect.number(cell)) is not None]
+        used = name or cells or any(any(row[k : k + 1]) for row in spread)
+        if not used or 2 * len(numbers) < len(cells):
+            continue
+        _refuse_thousands(cells, name or f"column {k + 1}")
+
+        values, clock = np.array(numbers, np.float64), None
+        leading = not signals and k + 1 < layout.width - layout.trailing
+        if cells and ":" in cells[0]:
+            clock = Clock(counts=False, seconds=1.0)
+        elif name and layout.width > 1:
+            clock = Clock.named(name, unit, values)
+        # No signal climbs evenly for long, so a first column that does may have any name.
+        foreign = len(values) > 16 and not is_standard(name) and "V" not in unit
+        if not clock and leading and (not name or foreign):
+            clock = Clock.unnamed(values, unit)
+            # Only fractional times may follow an index; integers there are ADC counts.
+            if clocks and not np.any(values % 1):
+                clock = None
+        if clock and all(clock.counts != other.counts for other in clocks.values()):
+            clocks[k] = clock
+        elif not clock:
+            signals.append(k)
+    return clocks, signals
+
+
+def _refuse_thousands(cells: Sequence[str], column: str) -> None:
+    """Refuse a column such as 998, 1.002, 1.010, whose mark is likelier to group digits."""
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    if (
+        marked
+        and all(re.fullmatch(r"-?[1-9][.,]\d{3}", cell) for cell in marked)
+        and (plain := next((cell for cell in cells if re.fullmatch(r"-?\d{3}", cell)), None))
+    ):
+        raise InputError(
+            f"{column} holds both {plain} and {marked[0]}, where the mark may be decimal or may "
+            "group thousands; save it without thousands separators"
+        )

@@ -1,0 +1,49 @@
+"""WFDB annotation files.
+
+The `wfdb` package's reader never returns from a file that opens with an unknown "## " remark.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ecglab.errors import InputError
+
+# The symbol of each code. A word holds a 6-bit code and a 10-bit value, most often a time step.
+_SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
+_NOTE, _SKIP, _AUX = 22, 59, 63
+
+
+def read_labels(path: Path) -> tuple[list[tuple[int, str, str]], float | None]:
+    """Return each label's sample, symbol and note, and the rate in Hz if the file states it."""
+    data = path.read_bytes()
+    words = np.frombuffer(data, "<u2", len(data) // 2).tolist()
+    labels: list[tuple[int, int, str]] = []
+    sample = k = 0
+    while k < len(words) and words[k]:
+        code, value = divmod(words[k], 1024)
+        k += 1
+        if code == _SKIP:
+            high, low = data[2 * k : 2 * k + 2], data[2 * k + 2 : 2 * k + 4]
+            sample += int.from_bytes(low + high, "little", signed=True)
+            k += 2
+        elif code == _AUX:
+            if labels:
+                labels[-1] = (*labels[-1][:2], data[2 * k : 2 * k + value].decode("latin-1"))
+            k += (value + 1) // 2
+        elif code < _SKIP:
+            sample += value
+            labels.append((sample, code, ""))
+    if k >= len(words):
+        raise InputError("is truncated or not a WFDB annotation file: it lacks the end mark")
+
+    # Notes at sample 0 describe the file.
+    about = "\n".join(note for sample, code, note in labels if (sample, code) == (0, _NOTE))
+    rate = re.search(r"## time resolution: (\d+\.?\d*)", about)
+    kept = [
+        (sample, _SYMBOLS[code : code + 1].strip() or f"[{code}]", note)
+        for sample, code, note in labels
+        if code and (sample, code) != (0, _NOTE)
+    ]
+    return kept, float(rate[1]) if rate else None

@@ -1,0 +1,253 @@
+"""A table as people save it gives the same samples as a clean one."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from ecglab import InputError, read
+from ecglab.io.formats import text
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SIGNALS = np.random.default_rng(0).normal(0, 0.8, (60, 2)).round(3)
+TIMES = np.arange(60) / 250
+ROWS = [f"{t:.3f},{a},{b}" for t, (a, b) in zip(TIMES, SIGNALS, strict=True)]
+BODY = "\n".join(ROWS) + "\n"
+CLEAN = "time,II,V\n" + BODY
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content, name="ecg.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read(path, **options)
+
+    return load
+
+
+def table(heading, row):
+    return "\n".join([heading, *(row(k, t, *SIGNALS[k]) for k, t in enumerate(TIMES))]) + "\n"
+
+
+SAVED = {
+    "clean": CLEAN,
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "code page": ("Müller’s ECG\n" + CLEAN).encode("cp1252"),
+    "windows": CLEAN.replace("\n", "\r\n"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "double spaced": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "decimal commas": GERMAN,
+    "tabs and decimal commas": GERMAN.replace(";", "\t"),
+    "spaces and decimal commas": GERMAN.replace(";", " "),
+    "quoted decimal commas": '"' + GERMAN.replace(";", '","').replace("\n", '"\n"')[:-1],
+    "sep line": "sep=;\n" + GERMAN,
+    "pipes": CLEAN.replace(",", "|"),
+    "titles": "Ward 3, bed 12\nExported 2024-05-01 10:15\n\n" + CLEAN,
+    "padded titles": "Holter export,,\nAge,54,\n2024,,\n,,\n" + CLEAN,
+    "many titles": "".join(f"key {k},{k}\n" for k in range(25)) + CLEAN,
+    "units row": "time,II,V\ns,mV,mV\n" + BODY,
+    "bracketed units row": "Time,II,V\n(sec),(mV),(mV)\n" + BODY,
+    "quoted names": "'time','II',\"V\"\n" + BODY,
+    "all quoted": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],
+    "blank rows": "\n\ntime,II,V\n\n" + "\n".join([*ROWS[:9], "", " ", ",,", *ROWS[9:]]) + "\n,,\n",
+    "comments": "# by hand\n" + CLEAN.replace(ROWS[5], f"# moved\n{ROWS[5]}"),
+    "numpy heading": "# time II V\n" + BODY.replace(",", " "),
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "trailing delimiter in rows": "time,II,V\n" + BODY.replace("\n", ",\n"),
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "minus signs": CLEAN.replace("-", "−"),
+    "capitals": CLEAN.replace("time", "TIME"),
+    "other language": CLEAN.replace("time", "Czas"),
+    "unnamed index": table(",time,II,V", lambda k, t, a, b: f"{k},{t},{a},{b}"),
+    "index without a cell": table("time,II,V", lambda k, t, a, b: f'"{k + 1}",{t},{a},{b}'),
+    "aligned": table("Time (s)   II (mV)   V (mV)", lambda k, t, a, b: f"{t:8.3f}{a:10}{b:9}"),
+    "ruled": table("time II V\n---- -- -", lambda k, t, a, b: f"{t} {a} {b}"),
+    "milliseconds": table("time_ms,II,V", lambda k, t, a, b: f"{4 * k},{a},{b}"),
+    "time last": table("II,V,t", lambda k, t, a, b: f"{a},{b},{t}"),
+    "exponents": table("time,II,V", lambda k, t, a, b: f"{t:.6e},{a:.6E},{b:+.6e}"),
+    "text column": table("time,II,V,note", lambda k, t, a, b: f'{t},{a},{b},"at rest, supine"'),
+    "dates": table("when,II,V", lambda k, t, a, b: f"2024-05-01 10:00:{t:06.3f},{a},{b}"),
+    "rdsamp times": table(
+        "'Elapsed time','II','V'\n'hh:mm:ss.mmm','mV','mV'",
+        lambda k, t, a, b: f"'0:{t:06.3f}',{a},{b}",
+    ),
+    "rdsamp interval": table(
+        "'sample interval','II','V'\n'0.004 sec','mV','mV'", lambda k, t, a, b: f"{k},{a},{b}"
+    ),
+    "rate in a title": table("Sample rate: 250 Hz\nII,V", lambda k, t, a, b: f"{a},{b}"),
+    "rate in a cell": table("fs,250\nII,V", lambda k, t, a, b: f"{a},{b}"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_saved_forms_give_the_same_recording(load, form):
+    recording = load(SAVED[form])
+    assert_array_equal(recording.signals, SIGNALS)
+    assert (recording.fs, recording.leads) == (250, ("II", "V"))
+
+
+@pytest.mark.parametrize("form", ["clean", "decimal commas", "blank rows", "aligned", "dates"])
+def test_blocks_may_end_anywhere(load, form, monkeypatch):
+    monkeypatch.setattr(text, "_BLOCK", 301)
+    recording = load(SAVED[form])
+    assert_array_equal(recording.signals, SIGNALS)
+    assert recording.fs == 250
+
+
+def test_units_come_from_headings_or_their_own_row(load):
+    assert load(("time,II (µV),V [mV]\n" + BODY).encode("cp1252")).units == ("µV", "mV")
+    assert load("time,II,V\ns,mV,V\n" + BODY).units == ("mV", "V")
+
+
+@pytest.mark.parametrize("title", ["", "Holter export,,\n,,\n", "Holter export\n"])
+@pytest.mark.parametrize("first", [0, 1, 54_000])
+def test_a_counting_first_column_is_an_index(load, first, title):
+    recording = load(title + "".join(f"{first + k},{995 + k % 7},1011\n" for k in range(9)), fs=360)
+    assert recording.signals.tolist() == [[995 + k % 7, 1011] for k in range(9)]
+    assert recording.sample_numbers.tolist() == list(range(first, first + 9))
+
+
+def test_an_index_gives_no_rate(load):
+    content = "'sample #','MLII','V5'\n0,995,1011\n1,995,1011\n"
+    assert load(content, default_fs=360).leads == ("MLII", "V5")
+    with pytest.raises(InputError, match=r"ecg\.csv: has no sampling rate.*--fs"):
+        load(content)
+
+
+def test_fs_overrides_the_file_and_default_fs_does_not(load):
+    assert (load(CLEAN, fs=100).fs, load(CLEAN, default_fs=100).fs) == (100, 250)
+
+
+@pytest.mark.parametrize("index", [True, False])
+def test_numbered_headings_from_pandas_are_not_samples(load, index):
+    assert_array_equal(load(pd.DataFrame(SIGNALS).to_csv(index=index), fs=1).signals, SIGNALS)
+
+
+@pytest.mark.parametrize(
+    "signal", [SIGNALS[:, 0], 0.8 + abs(SIGNALS[:, 0]) / 100, SIGNALS[:, 0] * 123.4]
+)
+@pytest.mark.parametrize("heading", ["", "ECG\n"])
+def test_one_column_with_decimal_commas(load, heading, signal):
+    content = heading + "".join(f"{x}\n" for x in signal.round(5)).replace(".", ",")
+    assert_array_equal(load(content, fs=1).signals, signal.round(5)[:, None])
+
+
+def test_two_columns_of_integers_are_not_one_of_decimals(load):
+    assert load("995,1011\n996,1012\n995,1009\n995,1009\n", fs=1).signals.shape == (4, 2)
+
+
+def test_a_watch_export(load):
+    title = 'Name,A. N. Other\nDate of Birth,"1 Jan 1970"\nSample Rate,512 hertz\n\nUnit,µV\n\n'
+    recording = load(title + "".join(f"{x}\n" for x in SIGNALS[:, 0]))
+    assert_array_equal(recording.signals, SIGNALS[:, :1])
+    assert recording.fs == 512
+
+
+def test_one_long_row_per_lead(load):
+    signals = np.tile(SIGNALS, (10, 1))
+    rows = [",".join(map(str, signal)) for signal in signals.T]
+    assert_array_equal(load("\n".join(rows), fs=1).signals, signals)
+    assert_array_equal(load(f"II,{rows[0]}\nV,{rows[1]}", fs=1)["V"], signals[:, 1])
+    assert load("1,2,3,4,5,4,3", fs=1)[0].tolist() == [1, 2, 3, 4, 5, 4, 3]
+
+
+@given(st.data(), st.sampled_from([",", ";", "\t"]), st.sampled_from(["", "NaN", "NA", "#N/A"]))
+def test_empty_cells_shift_nothing(tmp_path_factory, data, delimiter, blank):
+    signals = SIGNALS.copy()
+    signals.flat[data.draw(st.lists(st.integers(0, 119)))] = np.nan
+    frame = pd.DataFrame({"II": signals[:, 0], "time": TIMES, "V": signals[:, 1]})
+    path = tmp_path_factory.mktemp("gaps") / "ecg.csv"
+    frame.to_csv(path, sep=delimiter, na_rep=blank, index=False)
+    assert_array_equal(read(path).signals, signals)
+
+
+def test_an_empty_cell_in_aligned_columns(load):
+    recording = load(
+        table("time II V", lambda k, t, a, b: f"{t:6.3f}{'' if k == 4 else a:>8}{b:>8}")
+    )
+    assert_array_equal(recording["V"], SIGNALS[:, 1])
+    assert np.flatnonzero(np.isnan(recording["II"])).tolist() == [4]
+
+
+def test_an_empty_row_without_a_clock_is_a_missing_sample(load):
+    with pytest.warns(UserWarning, match="line 3 is empty"):
+        assert_array_equal(load("II\n1.5\n\n2.5\n\n\n", fs=1)[0], [1.5, np.nan, 2.5])
+    with pytest.warns(UserWarning, match="line 3 is empty"):
+        assert_array_equal(load("II,V\n1.5,1\n,\n2.5,1\n,\n", fs=1)[0], [1.5, np.nan, 2.5])
+    assert_array_equal(load('II\n""\n1.5\n""\n', fs=1)[0], [np.nan, 1.5, np.nan])
+
+
+@pytest.mark.parametrize("fs", [125, 128, 257, 360, 750, 900, 1000, 199.5])
+@pytest.mark.parametrize("form", [".3f", ".2f", ".5g", ".9f"])
+def test_rounded_times_give_the_exact_rate(load, fs, form):
+    assert load("t,II\n" + "".join(f"{95 + k / fs:{form}},1\n" for k in range(20_000))).fs == fs
+
+
+def test_times_without_a_unit_are_taken_as_milliseconds_aloud(load):
+    with pytest.warns(UserWarning, match="taken as ms: 125 Hz"):
+        assert load("time,II\n0,1\n8,2\n16,1\n").fs == 125
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("time,II,V\n", "holds no numbers"),
+        (CLEAN.replace(ROWS[20] + "\n", ""), "line 22: the time goes from 0.076 to 0.084"),
+        (CLEAN.replace(ROWS[20], f"{ROWS[20]}\n{ROWS[20]}"), "line 23: the time goes"),
+        (CLEAN + BODY, "line 62: the time goes from 0.236 to 0"),
+        (BODY.replace(ROWS[20] + "\n", ""), "line 21: the time goes"),
+        ("t,II\n" + "".join(f"{k + max(k - 500, 0) * 0.4},1\n" for k in range(999)), "line 50"),
+        ("n,II\n1,5\n2,5\n3,5\n\n7,5\n", "line 6: the sample number goes from 3 to 7"),
+        (CLEAN + "0.240,0.1", "line 62: 3 cells expected, 2 found; the file may be truncated"),
+        (CLEAN.replace(ROWS[3], ROWS[3] + ",7"), "line 5: 3 cells expected, 4 found"),
+        (CLEAN.replace(ROWS[3], "0.012,lead off,1"), "line 5: 'lead off' is not a number"),
+        (CLEAN.replace(ROWS[0], "0,#DIV/0!,1"), "line 2: '#DIV/0!' is not a number"),
+        ("#VALUE!\n0.5\n0.6\n", "line 1: '#VALUE!' is not a number"),
+        ("# fs=500\n" + CLEAN, "states 500 Hz, but its times give 250"),
+        ("II;V\n998;5\n1.002;6\n997;7\n", "thousands"),
+        (bytes(range(256)) * 4, "neither text nor a known format"),
+        ((",".join(["1.5"] * 513) + "\n") * 513, "limit"),
+    ],
+    ids=lambda value: str(value)[-24:],
+)
+def test_faults_are_named(load, content, message):
+    with pytest.raises(InputError, match=rf"ecg\.csv: .*{message}"):
+        load(content, default_fs=1)
+
+
+def test_a_jump_between_blocks_is_found(load, monkeypatch):
+    monkeypatch.setattr(text, "_BLOCK", 100)
+    for k in range(12, 59):
+        with pytest.raises(InputError, match=f"line {k + 2}: the time goes"):
+            load(CLEAN.replace(ROWS[k] + "\n", ""))
+
+
+def test_a_column_not_asked_for_is_not_parsed(load):
+    content = CLEAN.replace(ROWS[3], f"0.012,{SIGNALS[3, 0]},off")
+    assert_array_equal(load(content, leads=[None]).signals, SIGNALS[:, :1])
+
+
+def test_a_workbook_follows_the_same_rules(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes, without numbers"])
+    sheet = book.create_sheet()
+    for row in [["Holter; export"], [], [None, "Time", "II", "V"], [None, "s", "mV", "mV"]]:
+        sheet.append(row)
+    signals = SIGNALS.copy()
+    signals[[7, 59], 1] = np.nan
+    for t, (a, b) in zip(TIMES, signals, strict=True):
+        sheet.append([None, t, str(a), None if np.isnan(b) else b])
+    book.save(tmp_path / "ecg.xlsx")
+    recording = read(tmp_path / "ecg.xlsx")
+    assert_array_equal(recording.signals, signals)
+    assert (recording.fs, recording.leads, recording.units) == (250, ("II", "V"), ("mV", "mV"))
