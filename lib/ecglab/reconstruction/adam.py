@@ -6,7 +6,6 @@ import numpy as np
 from ecglab.arrays import Floats, as_number
 from ecglab.errors import DivergenceError, InputError
 from ecglab.reconstruction.adaptive import AdaptiveFilter
-from ecglab.reconstruction.regressors import Regressors
 
 _SETTLED = 1000  # samples after which an error far above the target is no longer a transient
 
@@ -52,22 +51,16 @@ class Adam(AdaptiveFilter):
         self._moments = np.zeros((2, self.taps))
         self._decays = np.ones(2)  # β₁ⁿ and β₂ⁿ
 
-    def learn(self, regressors: Regressors, target: Floats, start: int, stop: int) -> Floats:
-        """Update on samples `start` to `stop`, and return their a-priori errors.
-
-        Adam's steps are bounded, so it diverges without overflowing. It has diverged when most
-        of its later errors are well above the size of the target itself.
-        """
-        errors = super().learn(regressors, target, start, stop)
+    def _check_errors(self, errors: Floats, target: Floats) -> None:
+        # Adam's steps are bounded, so it diverges without overflowing.
         later = errors[~np.isnan(errors)][_SETTLED:]
         if len(later) >= _SETTLED:
-            ratio = np.median(later**2) / (np.nanmean(np.square(target[:stop])) or np.inf)
+            ratio = np.median(later**2) / (np.nanmean(np.square(target)) or np.inf)
             if ratio > 2:
                 raise DivergenceError(
-                    f"Adam diverged: its error is {np.sqrt(ratio):.2g} times the target's size;"
-                    f" lower alpha (now {self._settings[0]:g})"
+                    f"Adam diverged: its typical error is {np.sqrt(ratio):.2g} times the size of"
+                    f" the target; lower alpha (now {self._settings[0]:g})"
                 )
-        return errors
 
     def _adapt(self, rows: Floats, target: Floats, errors: Floats) -> None:
         m, v = self._moments

@@ -67,7 +67,8 @@ class AdaptiveFilter(ABC):
         """
         if regressors.taps != self.taps:
             raise InputError(f"the filter has {self.taps} taps, the regressors {regressors.taps}")
-        target = as_signal(target, "target")[start:stop]
+        whole = as_signal(target, "target")
+        target = whole[start:stop]
         errors = np.full(len(target), np.nan)
         step = max(_CHUNK // self.taps // 8 * 8, 256)
         for first, last in runs(np.isfinite(target)).tolist():
@@ -75,6 +76,7 @@ class AdaptiveFilter(ABC):
                 b = min(a + step, last)
                 self._adapt(regressors.rows(start + a, start + b), target[a:b], errors[a:b])
         self._check_finite()
+        self._check_errors(errors, whole[:stop])
         return errors
 
     def trace(self, regressors: Regressors, target: Floats, every: int = 100) -> History:
@@ -85,6 +87,7 @@ class AdaptiveFilter(ABC):
         for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
             errors[start:stop] = self.learn(regressors, target, int(start), int(stop))
             path[row] = self.coefficients
+        self._check_errors(errors, target)
         return History(errors, stops, path)
 
     def _row(self, regressor: ArrayLike) -> Floats:
@@ -92,6 +95,9 @@ class AdaptiveFilter(ABC):
         if len(row) != self.taps:
             raise InputError(f"the regressor has {len(row)} values for {self.taps} taps")
         return row
+
+    def _check_errors(self, errors: Floats, target: Floats) -> None:  # noqa: B027
+        """Raise if `errors` show divergence that has not yet overflowed."""
 
     def _check_finite(self) -> None:
         if not np.isfinite(self.coefficients).all():

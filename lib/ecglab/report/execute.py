@@ -44,7 +44,9 @@ class _Kernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*launch, "--log-level=ERROR"], language="python", env=_ONE_THREAD)
+        return KernelSpec(
+            argv=[*launch, "--log-level=CRITICAL"], language="python", env=_ONE_THREAD
+        )
 
 
 def kill_kernels() -> None:
@@ -120,6 +122,7 @@ def _run(order: Order, draft: Path, executed: Path) -> nbformat.NotebookNode:
         progress_bar=False,
         request_save_on_cell_execute=False,
         start_timeout=300,
+        shutdown_kernel="immediate",
     )
 
 

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +84,14 @@ class Run:
         """Show a heading, which is a slide's title."""
         self.say(f"## {markdown}")
 
+    @contextmanager
+    def finding(self, title: str, body: str) -> Iterator[None]:
+        """Start a slide with `title`, show what the block shows, and end with `body`."""
+        heading = f"## {title}"
+        self._display({"text/markdown": heading, "text/plain": heading}, new_slide=True)
+        yield
+        self.say(body)
+
     def say(self, markdown: str) -> None:
         """Show Markdown. Pass users' text through `ecglab.report.text` first."""
         self._display({"text/markdown": markdown, "text/plain": markdown})
@@ -142,7 +151,9 @@ class Run:
     def gather(self, name: str) -> pd.DataFrame:
         """Return the tables kept under `name`, one below the other; empty if there are none."""
         frames = [pd.DataFrame(read_json(path)) for path in self._kept(f"{name}.json")]
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+        # An empty table would turn the others' numbers into objects.
+        filled = [frame for frame in frames if len(frame)] or frames[:1] or [pd.DataFrame()]
+        return pd.concat(filled, ignore_index=True)
 
     def gather_arrays(self, name: str) -> dict[str, dict[str, np.ndarray]]:
         """Return the arrays kept under `name`, by the name of the job that kept them."""
@@ -176,9 +187,10 @@ class Run:
         self._display({"image/svg+xml": svg, "text/plain": "A figure."})
         return svg
 
-    def _display(self, bundle: dict[str, str]) -> None:
-        # The slide exporter stamps every slide of a notebook that holds such an output.
-        display(bundle, raw=True, metadata={"ecglab": {"stamp": STAMP}} if self.simulated else {})
+    def _display(self, bundle: dict[str, str], new_slide: bool = False) -> None:
+        # For the slide exporter, which stamps every slide if any output has a stamp.
+        marks = {"stamp": STAMP if self.simulated else None, "new_slide": new_slide}
+        display(bundle, raw=True, metadata={"ecglab": marks})
 
     def _path(self, folder: str, file: str) -> Path:
         assert self.out is not None

@@ -1,5 +1,7 @@
 """Q1 that others have published for the eight patients, and whether a patient is one of them."""
 
+import pandas as pd
+
 from ecglab.io.datasets import DIGESTS, Source
 from ecglab.io.patients import Patient
 from ecglab.report.store import digest
@@ -32,3 +34,10 @@ def applies(source: Source, patient: Patient) -> bool:
     return bool(files) and all(
         f"{digest(file)}  patients/ECG_{patient.name}/" in pinned for file in files
     )
+
+
+def table(source: Source, patient: Patient) -> pd.DataFrame:
+    """Return the published Q1 of `patient` as one row, or no row if none applies."""
+    name = patient.name
+    rows = [(name, RLS[name], ADAM[name], BEST[name])] if applies(source, patient) else []
+    return pd.DataFrame(rows, columns=["patient", "rls", "adam", "best"])

@@ -51,7 +51,7 @@ class Outline:
         self.pictures: dict[str, bytes] = {}
         self._folder = folder
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-        stamps = (o.get("metadata", {}).get("ecglab", {}).get("stamp") for o in outputs)
+        stamps = (_marks(output).get("stamp") for output in outputs)
         self.stamp: str | None = next(filter(None, stamps), None)
         sources: list[list[str]] = [[]]
         notes = [""]
@@ -63,7 +63,13 @@ class Outline:
             if kind == "notes":
                 notes[-1] += cell.source + "\n"
             elif kind != "skip":
-                sources[-1] += self._markdown(cell, show_code)
+                sources[-1].append(self._source(cell, show_code))
+                for output in cell.get("outputs", ()):
+                    # An output can open a slide too, so that a loop can make several.
+                    if _marks(output).get("new_slide") and any(sources[-1]):
+                        sources.append([])
+                        notes.append("")
+                    sources[-1].append(self._output(output))
         text = f"\n\n{_BREAK}\n\n".join("\n\n".join(parts) for parts in sources)
         self._document = json.loads(_pandoc(text, _MARKDOWN, "json"))
         groups: list[list[Node]] = [[]]
@@ -85,16 +91,13 @@ class Outline:
         written = _pandoc(json.dumps(document), "json", to, "--wrap=none")
         return [part.strip() for part in written.split(_BREAK)[:-1]]
 
-    def _markdown(self, cell: NotebookNode, show_code: bool) -> Iterator[str]:
+    def _source(self, cell: NotebookNode, show_code: bool) -> str:
         if cell.cell_type == "markdown":
             source = cell.source
             for name, bundle in cell.get("attachments", {}).items():
                 source = source.replace(f"attachment:{name}", self._keep(bundle) or name)
-            yield _display_maths(source)
-        elif cell.cell_type == "code":
-            if show_code and cell.source.strip():
-                yield _fenced(cell.source, "python")
-            yield from map(self._output, cell.outputs)
+            return _display_maths(source)
+        return _fenced(cell.source, "python") if cell.cell_type == "code" and show_code else ""
 
     def _output(self, output: NotebookNode) -> str:
         if output.output_type == "stream":
@@ -168,6 +171,10 @@ def plain(tree: Any) -> str:
         elif node["t"] in ("Space", "SoftBreak", "LineBreak", "Plain", "Para"):
             parts.append(" ")
     return "".join(parts)
+
+
+def _marks(output: NotebookNode) -> dict[str, Any]:
+    return output.get("metadata", {}).get("ecglab", {})
 
 
 def _slide(blocks: list[Node], notes: str) -> Slide:

@@ -1,0 +1,1 @@
+"""Rebuilding a lost lead with RLS, Adam and the Kalman filter."""

@@ -1,0 +1,79 @@
+"""A linear method with all its parameters, and how the report writes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from ecglab.reconstruction.linear import defaults
+
+NAMES = {"rls": "RLS", "adam": "Adam", "kalman": "Kalman"}
+SYMBOLS = {
+    "N": "N",
+    "M": "M",
+    "forgetting": "λ",
+    "delta": "δ",
+    "alpha": "α",
+    "beta1": "β₁",
+    "beta2": "β₂",
+    "epsilon": "ε",
+    "process_noise": "q",
+    "measurement_noise": "r",
+}
+
+
+@dataclass(frozen=True, init=False)
+class Setting:
+    """A method, its orders N and M, and its parameters, which default as in `reconstruct`."""
+
+    method: str
+    N: int
+    M: int
+    items: tuple[tuple[str, float], ...]
+
+    def __init__(self, method: str, N: int, M: int, **parameters: float) -> None:
+        items = {k: v for k, v in defaults(method).items() if k != "orders"} | parameters
+        self.__dict__.update(method=method, N=N, M=M, items=tuple(items.items()))
+
+    @classmethod
+    def from_row(cls, row: Mapping[Any, Any]) -> Self:
+        """Return the setting in a table's row."""
+        parameters = {name: float(row[name]) for name in defaults(row["method"]) if name in row}
+        return cls(row["method"], int(row["N"]), int(row["M"]), **parameters)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The keyword arguments of the filter."""
+        return dict(self.items)
+
+    def row(self) -> dict[str, Any]:
+        """Return the setting as a table's row."""
+        return {"method": self.method, "N": self.N, "M": self.M, **self.parameters}
+
+    def but(self, **changes: Any) -> Self:
+        """Return a copy with some values changed."""
+        return type(self)(**self.row() | changes)
+
+    def orders(self, inputs: int) -> tuple[int, ...]:
+        """Return N for the first of `inputs` signals, and M for each further one."""
+        return (self.N, *[self.M] * (inputs - 1))
+
+    def notebook_parameters(self) -> dict[str, Any]:
+        """Return the values by the names that the notebooks' `parameters` cells use."""
+        prefixed = () if self.method == "rls" else ("N", "M", "delta")
+        values = {"N": self.N, "M": self.M, **self.parameters}
+        return {f"{self.method}_{k}" if k in prefixed else k: v for k, v in values.items()}
+
+    def __str__(self) -> str:
+        values = [("N", self.N), ("M", self.M), *self.items]
+        return ", ".join(f"{SYMBOLS[name]} = {number(value)}" for name, value in values)
+
+
+def number(value: float) -> str:
+    """Return a parameter's value in few characters.
+
+    Examples
+    --------
+    >>> [number(value) for value in (0.99999, 1e-8, 3e-5, 127)]
+    ['0.99999', '1e-8', '3e-5', '127']
+    """
+    return f"{value:g}".replace("e-0", "e-").replace("e+0", "e")

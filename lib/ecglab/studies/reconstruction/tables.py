@@ -1,0 +1,113 @@
+"""The tables of the reconstruction study."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ecglab.studies.reconstruction import sweeps as swept
+from ecglab.studies.reconstruction.experiments import SHORT
+from ecglab.studies.reconstruction.setting import NAMES, SYMBOLS, Setting, number
+
+_ROWS = 9  # patients that fit on a slide
+
+
+def by_method(scores: pd.DataFrame, column: str = "Q1") -> pd.DataFrame:
+    """Return one column of `scores` with a row for each patient and a column for each method."""
+    table = scores.pivot(index="patient", columns="method", values=column)
+    return table.loc[scores["patient"].unique()]
+
+
+def quality(
+    scores: pd.DataFrame, methods: Sequence[str], published: dict[str, pd.Series] | None = None
+) -> pd.DataFrame:
+    """Return Q1 and Q2 of `methods` for each patient and on average, and published Q1 beside."""
+    columns = {
+        f"{NAMES.get(method, method)} {q}": by_method(scores, q)[method]
+        for method in methods
+        for q in ("Q1", "Q2")
+    }
+    table = pd.DataFrame(columns)
+    for name, figures in (published or {}).items():
+        if len(figures):
+            table[name] = figures
+    mean = table.mean(skipna=False).to_frame("mean").T
+    table = pd.concat([table, mean]).astype(object).where(lambda cells: cells.notna(), "diverged")
+    return table.rename_axis("patient").reset_index()
+
+
+def for_slide(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of `quality` as it is, or if long, its hardest patients, median and best."""
+    *patients, mean = table.index
+    if len(patients) <= _ROWS:
+        return table
+    order = (
+        pd.to_numeric(table.iloc[:-1, 1], errors="coerce").sort_values(na_position="first").index
+    )
+    picks = {row: f"no. {rank + 1} hardest" for rank, row in enumerate(order[: _ROWS - 4])}
+    picks |= {order[len(order) // 2]: "median", order[-1]: "easiest", mean: f"of {len(patients)}"}
+    short = table.loc[list(picks)]
+    short.insert(1, "rank", list(picks.values()))
+    return short.assign(patient=short["patient"].str.slice(0, 28))
+
+
+def used_settings(scores: pd.DataFrame) -> dict[str, Setting]:
+    """Return the setting of each linear method in `scores`."""
+    rows = scores[scores["method"].isin(NAMES)].to_dict("records")
+    return {row["method"]: Setting.from_row(row) for row in rows}
+
+
+def settings(used: dict[str, Setting], sweeps: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's parameters, with its mean Q1 on the validation gaps."""
+    return pd.DataFrame(
+        {
+            "method": NAMES[method],
+            "N": setting.N,
+            "M": setting.M,
+            "other parameters": ", ".join(f"{SYMBOLS[k]} = {number(v)}" for k, v in setting.items),
+            "validation Q1": swept.validation_q1(sweeps, setting),
+        }
+        for method, setting in used.items()
+    )
+
+
+def one_at_a_time(sweeps: pd.DataFrame) -> pd.DataFrame:
+    """Return validation Q1 against each parameter, on average and for each patient."""
+    parts = []
+    for method, names in swept.VALUES.items():
+        for name in names:
+            curve = swept.curve(sweeps, name)
+            head = {"method": NAMES[method], "parameter": SYMBOLS[name]}
+            part = pd.DataFrame(head | {"value": curve.index.map(number)}, index=curve.index)
+            part["mean"] = curve.mean(axis=1, skipna=False)
+            parts.append(
+                part.join(curve.add_prefix("patient ")) if curve.shape[1] <= _ROWS else part
+            )
+    table = pd.concat(parts, ignore_index=True).astype(object)
+    return table.where(table.notna(), "diverged")
+
+
+def order_map(sweeps: pd.DataFrame) -> pd.DataFrame:
+    """Return the mean validation Q1 of RLS, with a row for each N and a column for each M."""
+    return sweeps[sweeps["sweep"] == "map"].pivot_table(index="N", columns="M", values="Q1")
+
+
+def diagnosis(diagnoses: pd.DataFrame) -> pd.DataFrame:
+    """Return the tests of what limits each patient, hardest first."""
+    names = {
+        "patient": "patient",
+        "Q1": "RLS Q1",
+        "short": f"Q1 at N = M = {SHORT}",
+        "clean": "Q1 without worst seconds",
+        "saturated": "saturated (%)",
+        "spread": "target's SD",
+        "unit": "unit",
+    }
+    return diagnoses.sort_values("Q1", kind="stable")[list(names)].rename(columns=names)
+
+
+def cost(scores: pd.DataFrame) -> pd.DataFrame:
+    """Return each linear method's mean Q1 and the median seconds that its training took."""
+    groups = scores[scores["method"].isin(NAMES)].groupby("method", sort=False)
+    table = groups.agg(N=("N", "first"), M=("M", "first"), seconds=("seconds", "median"))
+    table.insert(2, "mean Q1", by_method(scores).mean(skipna=False))
+    return table.astype({"N": int, "M": int}).rename(index=NAMES)
