@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 STAMP = "SIMULATED"
 
@@ -28,6 +29,13 @@ _SYMBOLS = dict(
 )
 _LATEX |= {char: rf"\ensuremath{{\{name}}}" for char, name in _SYMBOLS.items()}
 _LATEX["−"] = r"\ensuremath{-}"
+
+
+class Finding(NamedTuple):
+    """A slide's title, and its observation, in Markdown."""
+
+    title: str
+    body: str
 
 
 def text(value: object) -> str:

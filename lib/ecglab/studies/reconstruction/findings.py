@@ -1,11 +1,10 @@
 """What the results on the real gaps say, in sentences that are built from them."""
 
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ecglab.report.markup import listed, text
+from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.reconstruction import tables
 from ecglab.studies.reconstruction.experiments import ARTEFACT_SHARE, Fit
 from ecglab.studies.reconstruction.figures import Traces
@@ -13,13 +12,6 @@ from ecglab.studies.reconstruction.setting import NAMES
 from ecglab.studies.reconstruction.sweeps import validation_q1
 
 ALIKE = 0.005  # a difference in Q1 below this is not worth a word
-
-
-class Finding(NamedTuple):
-    """A slide's title, and its observation, in Markdown."""
-
-    title: str
-    body: str
 
 
 def patients(names: pd.Index | pd.Series | list[str]) -> str:

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.report.markup import Finding
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction import tables
-from ecglab.studies.reconstruction.findings import ALIKE, Finding, patients, score
+from ecglab.studies.reconstruction.findings import ALIKE, patients, score
 from ecglab.studies.reconstruction.setting import NAMES, SYMBOLS, Setting, number
 
 PARAMETERS = """\
