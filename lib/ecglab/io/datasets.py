@@ -89,8 +89,11 @@ class Source:
 
 
 def project_folder() -> Path:
-    """Return the folder that holds `data/` and `reports/`: this one, or a notebook's parent."""
-    here = Path.cwd()
+    """Return the folder that holds `data/`, `notebooks/` and `reports/`.
+
+    It is ECGLAB_PROJECT, or else the current folder, or from within `notebooks/`, its parent.
+    """
+    here = Path(os.environ.get("ECGLAB_PROJECT") or Path.cwd())
     return here.parent if here.name == "notebooks" else here
 
 
