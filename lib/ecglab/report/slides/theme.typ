@@ -6,7 +6,7 @@
 #let body-width = 960pt - 2 * margin
 #let body-bottom = 504pt
 // Text shrinks through these sizes before a picture does.
-#let sizes = (20pt, 19pt, 18pt, 17pt, 16pt, 15pt, 14pt)
+#let sizes = (21pt, 20pt, 19pt, 18pt, 17pt, 16pt, 15pt, 14pt)
 #let least-picture = 0.6
 
 #let deck(title: "", stamp: none, body) = {
@@ -57,6 +57,8 @@
   let wanted = pictures.sum(default: 0pt)
   let gap = 0.95 * size
   let spare = room - natural.sum(default: 0pt) - gap * calc.max(0, parts.len() - 1)
+  // A share of the spare room goes between the parts, so that a slide is not top-heavy.
+  gap += calc.clamp(spare.pt() / (parts.len() + 2), 0, 0.8 * size.pt()) * 1pt
   let scale = if wanted > 0pt { calc.min(1, 1 + spare / wanted) } else if spare < 0pt { 0 } else { 1 }
   (
     size: size,

@@ -98,8 +98,9 @@ def diagnose(trained: Fit) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        `short`: with orders of only `SHORT`. `clean`: trained without the seconds that it fits
-        worst. `saturated`: the percentage of training samples at which a lead sits at its limit.
+        `short`: with orders of only `SHORT`. `whole`: with no forgetting, so that all of the
+        training counts. `clean`: the same, but without the seconds that fit worst.
+        `saturated`: the percentage of training samples at which a lead sits at its limit.
         `centred`, `uncentred`: at N = 1, M = 2, with and without the means removed.
     """
     patient, setting = trained.patient, trained.setting
@@ -115,7 +116,8 @@ def diagnose(trained: Fit) -> pd.DataFrame:
         "patient": patient.name,
         "Q1": trained.scores[0],
         "short": _direct(patient, setting.but(N=SHORT, M=SHORT)),
-        "clean": _direct(replace(patient, target=cleaned), setting),
+        "whole": _direct(patient, setting.but(forgetting=1.0)),
+        "clean": _direct(replace(patient, target=cleaned), setting.but(forgetting=1.0)),
         "saturated": 100 * at_limit.any(axis=1).mean(),
         "spread": trained.truth.std(),
         "unit": patient.unit,

@@ -24,7 +24,7 @@ def leads(traces: Traces) -> Figure:
     time, signals = traces["time"], traces["signals"]
     start = time[-len(traces["estimates"])]
     shown = np.abs(time - start) <= _ZOOM
-    fig, axes = figure(signals.shape[1], height=3.8, sharex=True)
+    fig, axes = figure(signals.shape[1], height=4.4, sharex=True)
     for ax, signal, name in zip(axes, signals.T, traces["leads"], strict=True):
         lost = (time >= start) & (ax is axes[0])
         ax.plot(time[shown & ~lost], signal[shown & ~lost], color=COLORS["truth"], lw=1.1)
@@ -34,16 +34,17 @@ def leads(traces: Traces) -> Figure:
     axes[0].axvspan(start, time[shown][-1], color=PALETTE[3], alpha=0.08)
     axes[0].set_title("known: train here", loc="left")
     axes[0].set_title("the gap: estimate this from the leads below", loc="right", color=PALETTE[3])
+    fig.align_ylabels()
     axes[-1].set(xlabel="time (s)", xlim=(time[shown][0], time[shown][-1]))
     return fig
 
 
-def estimate(traces: Traces, height: float = 4.1) -> Figure:
+def estimate(traces: Traces) -> Figure:
     """Draw the estimates against the truth in the middle of the gap, and the first one's error."""
     estimates, unit = traces["estimates"], label(traces["unit"]) or "a.u."
     time, truth = traces["time"][-len(estimates) :], traces["signals"][-len(estimates) :, 0]
     shown = np.abs(time - time.mean()) <= _ZOOM / 2
-    fig, (top, bottom) = figure(2, height=height, height_ratios=(2.3, 1))
+    fig, (top, bottom) = figure(2, height=4.5, height_ratios=(2.3, 1))
     top.plot(time[shown], truth[shown], color=COLORS["truth"], lw=2.2, label="truth")
     for order, (method, values) in enumerate(zip(traces["methods"], estimates.T, strict=True)):
         name = NAMES.get(method, method) + " (diverged)" * bool(np.isnan(values).all())
@@ -61,7 +62,7 @@ def estimate(traces: Traces, height: float = 4.1) -> Figure:
 
 def convergence(curves: pd.DataFrame) -> Figure:
     """Draw each method's a-priori error as it trains; over several patients, the median."""
-    fig, ax = figure(height=3.6)
+    fig, ax = figure(height=3.9)
     curves = curves.assign(step=curves.groupby(["patient", "method"]).cumcount())
     for method, rows in curves.groupby("method", sort=False):
         typical = rows.groupby("step")[["time", "error"]].median()
@@ -98,7 +99,7 @@ def coefficients(trained: Fit) -> Figure:
 
 def sweep(sweeps: pd.DataFrame, names: Sequence[str]) -> Figure:
     """Draw validation Q1 against each of `names`, for each patient and on average."""
-    fig, axes = figure(1, len(names), height=3.8, sharey=True, squeeze=False)
+    fig, axes = figure(1, len(names), height=4.5, sharey=True, squeeze=False)
     for ax, name in zip(axes[0], names, strict=True):
         method = next(method for method, values in swept.VALUES.items() if name in values)
         curve = swept.curve(sweeps, name)
@@ -112,7 +113,7 @@ def sweep(sweeps: pd.DataFrame, names: Sequence[str]) -> Figure:
         ax.plot(steps, mean, "o-", color=COLORS[method], lw=2.5, label=f"{NAMES[method]}, mean")
         if mean.isna().any():
             failed = steps[mean.isna()]
-            ax.plot(failed, 0 * failed + 0.1, "x", color=PALETTE[3], mew=2, label="diverged")
+            ax.plot(failed, 0 * failed + 0.1, "x", color=PALETTE[3], mew=2, label="some diverge")
         ax.set_xticks(
             steps,
             [number(value) for value in curve.index],
@@ -122,6 +123,7 @@ def sweep(sweeps: pd.DataFrame, names: Sequence[str]) -> Figure:
         )
         ax.set_xlabel(f"{SYMBOLS[name]} (past samples)" if name in "NM" else SYMBOLS[name])
     _quality_axis(axes[0, 0], sweeps["Q1"].max(), "validation Q1")
+    fig.align_xlabels()
     entries = {n: h for ax in axes[0] for h, n in zip(*ax.get_legend_handles_labels(), strict=True)}
     fig.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=4)
     return fig
@@ -130,7 +132,7 @@ def sweep(sweeps: pd.DataFrame, names: Sequence[str]) -> Figure:
 def order_map(sweeps: pd.DataFrame) -> Figure:
     """Draw the mean validation Q1 of RLS over N and M."""
     table = tables.order_map(sweeps)
-    fig, ax = figure(height=4.1)
+    fig, ax = figure(height=4.5)
     low, high = np.quantile(table, [0.1, 1])
     mesh = ax.pcolormesh(table.to_numpy(), cmap="Blues", vmin=low, vmax=high)
     for (y, x), value in np.ndenumerate(table.to_numpy()):
@@ -146,7 +148,7 @@ def order_map(sweeps: pd.DataFrame) -> Figure:
 
 def means(diagnoses: pd.DataFrame) -> Figure:
     """Draw each patient's Q1 with and without the means removed."""
-    fig, ax = figure(height=3.6)
+    fig, ax = figure(height=4.4)
     places = np.arange(len(diagnoses))
     ax.vlines(places, diagnoses["uncentred"], diagnoses["centred"], color=_GREY)
     ax.plot(places, diagnoses["centred"], "o", color=COLORS["rls"], ms=9, label="means removed")
@@ -163,7 +165,7 @@ def means(diagnoses: pd.DataFrame) -> Figure:
 
 def clipping(sweeps: pd.DataFrame) -> Figure:
     """Draw how the lowest unclipped Q1 of each run in the sweep is distributed."""
-    fig, ax = figure(height=3.4)
+    fig, ax = figure(height=4.4)
     edges = [-np.inf, -100, -10, -1, 0, 0.5, 0.9, 1]
     names = [
         "below −100",
@@ -182,6 +184,7 @@ def clipping(sweeps: pd.DataFrame) -> Figure:
     ax.bar_label(ax.bar(names[4:], counts.iloc[4:], color=PALETTE[6], label="kept"))
     ax.set(xlabel="Q1 of a run's worst validation gap, before clipping", ylabel="runs (count)")
     ax.grid(axis="x", visible=False)
+    ax.margins(y=0.1)
     ax.legend(loc="upper left")
     return fig
 

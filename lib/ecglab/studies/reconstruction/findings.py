@@ -1,6 +1,5 @@
 """What the results on the real gaps say, in sentences that are built from them."""
 
-
 import numpy as np
 import pandas as pd
 
@@ -114,14 +113,18 @@ def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
             return "matches RLS"
         return f"is {abs(change):.3f} {'ahead of' if change > 0 else 'behind'} RLS"
 
-    body = f"Kalman with a small q is nearly RLS, and on average it {against('kalman')}. Adam never"
-    body += " settles: its fixed step leaves the coefficients jittering, and it learns weak"
-    body += " directions of the input slowly."
+    body = "Kalman differs from RLS only in how it forgets, so the two should be close;"
+    apart = (q1["kalman"] - q1["rls"]).abs()
+    body += f" they differ most for {patients([apart.idxmax()])}, by {apart.max():.3f}. Adam should"
+    body += " trail, as its step keeps the coefficients jittering until they are frozen."
     if len(ahead := q1.index[q1["adam"] > q1["rls"] + ALIKE]):
-        body += f" It still wins for {patients(ahead)}: bounded steps limit what artefacts can do."
+        body += f" It still wins for {patients(ahead)}, as it gives old errors less weight."
+    else:
+        body += " It leads for no patient."
     if len(published):
         body += " Published: Adam's defaults at N = M = 14."
-    return Finding(f"Part B: Kalman {against('kalman')}, and Adam {against('adam')}", body)
+    title = f"Part B: on average Kalman {against('kalman')}, and Adam {against('adam')}"
+    return Finding(title, body)
 
 
 def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
@@ -129,55 +132,52 @@ def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     curves = curves.assign(step=curves.groupby(["patient", "method"]).cumcount())
     error = curves.pivot_table(index="step", columns="method", values="error", aggfunc="median")
     time = curves.groupby("step")["time"].median()
-    floor = error.iloc[len(error) // 2 :].median().clip(lower=1e-12)
+    floor = error.iloc[len(error) // 2 :].median()
     settled = {m: time[error[m].le(2 * floor[m]).idxmax()] for m in NAMES if m in error}
     seconds = scores.groupby("method")["seconds"].median()
-    each = [
-        f"{NAMES[m]} is within 3 dB of its final {10 * np.log10(floor[m]):.0f} dB after {at:.0f} s"
-        f" of signal, and trains in {seconds[m]:.2g} s"
-        for m, at in settled.items()
-    ]
-    first = [NAMES[m] for m, at in settled.items() if at == min(settled.values())]
+    soonest = min(settled.values())
+    first = [NAMES[method] for method, at in settled.items() if at == soonest]
     return Finding(
-        f"{listed(first)} settle{'s' * (len(first) == 1)} after {min(settled.values()):.0f} s of signal",
-        "RLS and Kalman whiten the input with **P**, so they should need only a few times p samples,"
-        " at a cost of p² a sample. Adam costs p, but follows the gradient of strongly correlated"
-        f" taps. {'. '.join(each)}. A-priori errors are made while still adapting, so they flatter"
-        " a filter that will be frozen.",
+        f"{listed(first)} settle{'s' * (len(first) == 1)} first, after {soonest:.0f} s of signal",
+        "RLS and Kalman whiten the input with **P**, so they should need only a few times p"
+        " samples; Adam is cheaper, but follows the gradient of strongly correlated taps. The error"
+        " first comes within 3 dB of its final level after"
+        f" {listed(f'{at:.0f} s for {NAMES[m]}' for m, at in settled.items())}. Training takes"
+        f" {listed(f'{seconds[m]:.2g} s' for m in settled)} of computing.",
     )
 
 
 def hard_patients(diagnoses: pd.DataFrame) -> Finding:
     """Explain the two lowest scores by the tests in `experiments.diagnose`."""
-    hardest = diagnoses.nsmallest(2, "Q1").sort_index()
-    lines, reasons = [], []
-    for row in hardest.itertuples():
-        name, artefacts, memory = text(row.patient[:28]), row.clean - row.Q1, row.Q1 - row.short
-        if artefacts > 2 * ALIKE:
-            reasons.append("artefacts in training")
+    lines, claims = [], []
+    for row in diagnoses.nsmallest(2, "Q1").sort_index().itertuples():
+        artefacts, memory = row.clean - row.whole, row.Q1 - row.short
+        if artefacts > max(2 * ALIKE, memory / 2):
+            claim = "has artefacts in its training data"
             why = (
-                f"least squares gives large errors the most weight, and a lead is saturated"
-                f" {row.saturated:.1f}% of the time. Leaving out the worst {ARTEFACT_SHARE:.0%} of"
-                f" training seconds lifts Q1 from {row.Q1:.3f} to {row.clean:.3f}."
+                f"a lead is saturated {row.saturated:.1f}% of the time, and least squares gives"
+                " large errors the most weight. With no forgetting, leaving out the worst"
+                f" {ARTEFACT_SHARE:.0%} of the training seconds (cleaned) lifts Q1 from"
+                f" {row.whole:.3f} to {row.clean:.3f}."
             )
         elif memory > 4 * ALIKE:
-            reasons.append("inputs that say little at the same instant")
+            claim = "needs a long history"
             why = (
-                f"a short filter reaches only {row.short:.3f}, so much of the target is not in the"
-                " inputs at that instant and must be inferred from earlier samples. Its SD is"
-                f" {row.spread:.2g} {text(row.unit)}, against a median of"
+                f"a short filter reaches only {row.short:.3f}. Much of the target is not in the"
+                " inputs at that instant, and must be inferred from where in the beat we are. The"
+                f" target's SD is {row.spread:.2g} {text(row.unit)}, against a median of"
                 f" {diagnoses['spread'].median():.2g}."
             )
         else:
-            reasons.append("what the inputs do not hold")
+            claim = "holds what no linear filter explains"
             why = (
-                f"neither more history (a gain of {memory:z.3f}) nor cleaner training ({artefacts:z.3f})"
-                " changes much. What is left is noise, or a relation that is not fixed and linear."
+                f"more history changes Q1 by {memory:+z.3f}, and leaving out the training seconds"
+                f" that fit worst (cleaned) by {artefacts:+z.3f}. What is left is noise, or a"
+                " relation that is not fixed and linear."
             )
-        lines.append(f"- **Patient {name}**: {why}")
-    who = patients(hardest["patient"])
-    verb = "is limited by" if len(hardest) == 1 else "are hardest, because of"
-    return Finding(f"P{who[1:]} {verb} {' and '.join(dict.fromkeys(reasons))}", "\n".join(lines))
+        claims.append(f"{patients([row.patient])} {claim}")
+        lines.append(f"- **Patient {text(row.patient[:28])}**: {why}")
+    return Finding(f"What limits RLS most: {', and '.join(claims)}", "\n".join(lines))
 
 
 def means(diagnoses: pd.DataFrame) -> Finding:
@@ -187,8 +187,8 @@ def means(diagnoses: pd.DataFrame) -> Finding:
         f"Why remove the mean? It changes a short filter's mean Q1 by {loss.mean():+z.3f}",
         "The model has no constant term. With the offsets left in, the"
         " coefficients must map one lead's offset onto another's, and that pulls them off the"
-        f" waveform. At N = 1, M = 2 the mean Q1 is {diagnoses['centred'].mean():.3f} with the means"
-        f" removed and {diagnoses['uncentred'].mean():.3f} without; the largest change is"
+        f" waveform. At N = 1, M = 2 the mean Q1 is {diagnoses['centred'].mean():.3f} with the"
+        f" means removed and {diagnoses['uncentred'].mean():.3f} without; the largest change is"
         f" {loss[loss.abs().idxmax()]:+z.3f}, for {patients([loss.abs().idxmax()])}.",
     )
 

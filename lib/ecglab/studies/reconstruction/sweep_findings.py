@@ -11,8 +11,8 @@ from ecglab.studies.reconstruction.setting import NAMES, SYMBOLS, Setting, numbe
 
 PARAMETERS = """\
 - **N, M**: past samples of each input. **δ**: **P** starts at **I**/δ. All coefficients start at 0.
-- **λ**: the forgetting factor of RLS. **q, r**: the Kalman filter's process and measurement variance.
-- **α**: Adam's step. **β₁, β₂**: the decay of its two moments. **ε**: its guard against division by 0.
+- **λ**: the forgetting factor of RLS. **q, r**: Kalman's process and measurement variance.
+- **α**: Adam's step. **β₁, β₂**: the decay of its two moments. **ε**: keeps its divisor above 0.
 """
 
 
@@ -40,12 +40,13 @@ def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
     """Say how the settings were chosen, and which ones the user set instead."""
     chosen = swept.choose(sweeps)
     own = [NAMES[method] for method in used if used[method] != chosen[method]]
-    title = "One setting per method serves all patients, and the gap plays no part in choosing it"
+    title = "One setting per method serves all patients, chosen without the gap"
     body = (
-        f"Each of {len({setting for _, setting in swept.candidates()})} settings is frozen and scored"
-        f" on the {sweeps['gaps'].max()} stretches before the gap, each as long as the gap. A patient's"
-        " score is the median of these, so that one artefact does not decide. Among the settings"
-        f" within {swept.NEAR} of the best mean, the one with the fewest coefficients wins."
+        f"Each of {len({setting for _, setting in swept.candidates()})} settings is frozen and"
+        f" scored on the {sweeps['gaps'].max()} stretches before the gap, each as long as the gap."
+        " A patient's score is the median of these, so that one artefact does not decide. Among the"
+        f" settings within {swept.NEAR} of the best mean, the one with the fewest coefficients"
+        " wins."
     )
     if own:
         title = "One setting per method serves all patients"
@@ -85,10 +86,10 @@ def rls(sweeps: pd.DataFrame) -> Finding:
     helped = gains.index[gains > 2 * ALIKE]
     exception = f" Forgetting helps {patients(helped)} by over {2 * ALIKE}." if len(helped) else ""
     return Finding(
-        f"RLS does best at {_best(sweeps, 'forgetting')}, and is content with {_harmless(sweeps, 'delta')}",
+        f"RLS does best at {_best(sweeps, 'forgetting')}, with any {_harmless(sweeps, 'delta')}",
         f"A small λ tracks change but estimates from few samples; here {trade}.{exception} δ is"
-        " forgotten with the oldest data, so it should matter only when it is large enough to shrink"
-        f" the coefficients. The rest stay at {swept.BASE['rls']}.",
+        " forgotten with the oldest data, so it should matter only when it is large enough to"
+        f" shrink the coefficients. The rest stay at {swept.BASE['rls']}.",
     )
 
 
@@ -118,9 +119,9 @@ def kalman(sweeps: pd.DataFrame) -> Finding:
     verdict = "so letting them move pays" if gain > ALIKE else "so fixed coefficients do as well"
     return Finding(
         f"The Kalman filter does best at {_best(sweeps, 'process_noise')}",
-        "q plays the part of λ: it sets how fast the coefficients may move, and only q/r matters once"
-        f" the start is forgotten. The best q gains {gain:.3f} over q = 0, {verdict}. The largest q"
-        f" fits only the last few beats, and has {score(mean.iloc[-1])}. The rest stay at"
+        "q plays the part of λ: it sets how fast the coefficients may move, and only q/r matters"
+        f" once the start is forgotten. The best q gains {gain:.3f} over q = 0, {verdict}. The"
+        f" largest q fits only the last few beats, and has {score(mean.iloc[-1])}. The rest stay at"
         f" {swept.BASE['kalman']}.",
     )
 
@@ -139,7 +140,8 @@ def clipping(sweeps: pd.DataFrame) -> Finding:
         "Q1 has no lower bound, so one failed"
         f" gap could outweigh all the others in a mean. {seen} But a 0 hides whether"
         " the estimate is useless, inverted or exploding. So a filter that diverges is reported as"
-        f" diverged, never as 0; that happened in {len(sweeps) - len(scored)} of {len(sweeps)} runs.",
+        f" diverged, never as 0; that happened in {len(sweeps) - len(scored)} of {len(sweeps)}"
+        " runs.",
     )
 
 
@@ -154,16 +156,17 @@ def guidelines(sweeps: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     enough = diagonal.index[diagonal >= diagonal.max() - 2 * ALIKE][0]
     return Finding(
         f"Guidelines: among the linear filters, start with {NAMES[best]}",
-        f"- **RLS** has a validation {score(q1['rls'])} and no step size to tune. Use"
+        f"- **RLS** has {score(q1['rls'])} in validation and no step size to tune. Use"
         f" {chosen['rls']}.\n"
-        f"- **Orders** cost p² a sample. N = M = {enough} is the least that comes within {2 * ALIKE}"
-        " of the best.\n"
-        f"- **Kalman** has {score(q1['kalman'])}. Choose it when the electrodes or the patient may"
-        " move: it tracks without winding up when a lead goes flat. Keep"
+        f"- **Orders** cost p² a sample. N = M = {enough} is the least that comes within"
+        f" {2 * ALIKE} of the best.\n"
+        f"- **Kalman** has {score(q1['kalman'])} there. Choose it when the electrodes or the"
+        " patient may move: it tracks without winding up when a lead goes flat. Keep"
         f" {_harmless(sweeps, 'process_noise')}.\n"
-        f"- **Adam** has {score(q1['adam'])}. Choose it when memory or time is short: it keeps 3p"
-        f" numbers, not p², and trained in {seconds['adam']:.2g} s against {seconds['rls']:.2g} s."
-        f" Use α = {number(chosen['adam'].parameters['alpha'])}, and lower α as p grows.\n"
+        f"- **Adam** has {score(q1['adam'])} there. Choose it when memory or time is short: it"
+        f" keeps 3p numbers, not p², and trained in {seconds['adam']:.2g} s against"
+        f" {seconds['rls']:.2g} s. Use α = {number(chosen['adam'].parameters['alpha'])}, and lower"
+        " α as p grows.\n"
         "- **Always** remove the means, look for saturation in the training data, and choose"
         " settings on validation gaps, never on the gap that you score.",
     )

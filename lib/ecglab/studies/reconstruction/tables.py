@@ -96,8 +96,9 @@ def diagnosis(diagnoses: pd.DataFrame) -> pd.DataFrame:
     names = {
         "patient": "patient",
         "Q1": "RLS Q1",
-        "short": f"Q1 at N = M = {SHORT}",
-        "clean": "Q1 without worst seconds",
+        "short": f"at N = M = {SHORT}",
+        "whole": "at λ = 1",
+        "clean": "at λ = 1, cleaned",
         "saturated": "saturated (%)",
         "spread": "target's SD",
         "unit": "unit",
@@ -109,5 +110,5 @@ def cost(scores: pd.DataFrame) -> pd.DataFrame:
     """Return each linear method's mean Q1 and the median seconds that its training took."""
     groups = scores[scores["method"].isin(NAMES)].groupby("method", sort=False)
     table = groups.agg(N=("N", "first"), M=("M", "first"), seconds=("seconds", "median"))
-    table.insert(2, "mean Q1", by_method(scores).mean(skipna=False))
+    table.insert(2, "mean Q1 on the gap", by_method(scores).mean(skipna=False))
     return table.astype({"N": int, "M": int}).rename(index=NAMES)
