@@ -49,6 +49,24 @@ def test_mat_structure_with_names(tmp_path):
     assert (recording.fs, recording.leads, recording.units) == (250, ("V",), ("mV",))
 
 
+@pytest.mark.parametrize("kind", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4"])
+def test_mat_types_and_a_matrix_of_names(tmp_path, kind):
+    counts = (abs(SIGNALS) * 20).astype(kind)
+    savemat(tmp_path / "a.mat", {"x": counts, "leads": ["II", "aVR"], "z": 1j, "none": []})
+    recording = read(tmp_path / "a.mat", 1)
+    assert_array_equal(recording.signals, counts)
+    assert recording.leads == ("II", "aVR")
+
+
+def test_a_mat_file_with_an_unknown_type_does_not_crash_python(tmp_path):
+    savemat(tmp_path / "a.mat", {"x": II})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[content.index(II.tobytes()) - 8] = 14
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read(tmp_path / "a.mat", 1)
+
+
 def test_mat_7_3(tmp_path):
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         file["ecg"], file["Fs"] = SIGNALS.T, [[250.0]]

@@ -189,6 +189,14 @@ def test_annotations_round_trip(tmp_path, name, simulated):
     assert (b"SIMULATED" in (tmp_path / name).read_bytes()) == simulated
 
 
+def test_written_annotations_open_in_wfdb(tmp_path):
+    labels = Annotations([0, 1023, 2047, 30_000_000], list("N+VN"), ["", "(VT", "", ""])
+    write_annotations(tmp_path / "r.qrs", labels, 360, simulated=True)
+    theirs = wfdb.rdann(str(tmp_path / "r"), "qrs")
+    assert_array_equal(theirs.sample, labels.samples)
+    assert (theirs.fs, theirs.symbol, theirs.aux_note) == (360, list("N+VN"), ["", "(VT", "", ""])
+
+
 def test_no_annotations_round_trip(tmp_path):
     write_annotations(tmp_path / "r.atr", Annotations([], []), 360)
     assert (

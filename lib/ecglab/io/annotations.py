@@ -1,8 +1,6 @@
 """Beat and rhythm labels, from WFDB annotation files or their text form, `ID.atr.csv`."""
 
 import re
-import shutil
-import tempfile
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +15,7 @@ from ecglab.io.formats.cells import Dialect
 from ecglab.io.formats.encoding import open_text
 from ecglab.io.formats.text import numbering
 from ecglab.io.formats.wfdb_header import read_header
-from ecglab.io.formats.wfdb_labels import read_labels
+from ecglab.io.formats.wfdb_labels import encode_labels, read_labels
 from ecglab.io.paths import FORMATS, StrPath, annotation_file, main_file, recording_files
 from ecglab.io.request import naming
 from ecglab.io.writer import write_table
@@ -163,26 +161,9 @@ def write_annotations(
         columns = {"Time": [f"{m}:{ms / 1000:06.3f}" for m, ms in times], "Sample #": samples}
         columns |= {"Type": symbols, "Sub": zeros, "Chan": zeros, "Num": zeros, "Aux": notes}
         write_table(path, columns, simulated=simulated)
-        return
-
-    import wfdb
-
-    if simulated:  # a comment at sample 0 describes the file, and is not read as a label
-        samples, symbols, notes = np.append(0, samples), ('"', *symbols), ("SIMULATED", *notes)
-    with replacing(path) as draft, tempfile.TemporaryDirectory() as folder:
-        if not len(samples):
-            draft.write_bytes(b"\0\0")
-            return
-        try:
-            wfdb.wrann(
-                "record",
-                "atr",
-                samples,
-                list(symbols),
-                aux_note=list(notes),
-                fs=fs,
-                write_dir=folder,
-            )
-        except ValueError as error:
-            raise InputError(f"{path}: cannot be written: {error}") from None
-        shutil.copyfile(Path(folder, "record.atr"), draft)
+    else:
+        with naming(path):
+            labels = zip(samples.tolist(), symbols, notes, strict=True)
+            content = encode_labels(labels, fs, simulated)
+        with replacing(path) as draft:
+            draft.write_bytes(content)

@@ -1,4 +1,4 @@
-"""MATLAB files: versions 4 to 7 through SciPy, and 7.3, which is HDF5, through h5py."""
+"""MATLAB files: version 4 through SciPy, 5 to 7, and 7.3, which is HDF5, through h5py."""
 
 import math
 import warnings
@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ecglab.errors import InputError
+from ecglab.io.formats import mat5
 from ecglab.io.formats.variables import Array, from_variables
 from ecglab.io.recording import Recording
 from ecglab.io.request import MAX_LEADS, Request, check_size, parsing
@@ -21,19 +23,23 @@ def read(path: Path, request: Request) -> Recording:
         start = file.read(520)
     with parsing("a MAT file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        hdf5 = b"\x89HDF" in (start[:4], start[512:516])
-        variables = dict(_hdf5(path) if hdf5 else _classic(path))
+        if b"\x89HDF" in (start[:4], start[512:516]):
+            content = _hdf5(path)
+        elif 0 in start[:4]:  # version 4 opens with a small integer, the others with text
+            content = _version_4(path)
+        else:
+            content = mat5.load(path.read_bytes())
+        variables = dict(pair for item in content.items() for pair in _flatten(*item))
     return from_variables(variables, path, request)
 
 
-def _classic(path: Path) -> Iterator[tuple[str, Array]]:
+def _version_4(path: Path) -> dict[str, Any]:
     from scipy.io import loadmat, whosmat
 
     with path.open("rb") as file:
-        check_size(sum(math.prod(shape) for _, shape, kind in whosmat(file) if kind != "sparse"))
-        for name, value in loadmat(file, simplify_cells=True).items():
-            if not name.startswith("__"):
-                yield from _flatten(name, value)
+        if sum(math.prod(shape) for _, shape, _ in whosmat(file)) > path.stat().st_size:
+            raise InputError("is truncated: it is shorter than its variables")
+        return loadmat(file)
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Array]]:
@@ -42,26 +48,26 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Array]]:
     if isinstance(value, dict):
         for field, content in value.items():
             yield from _flatten(f"{name}.{field}", content)
-    elif isinstance(value, list) or (getattr(value, "dtype", None) == "O" and value.ndim):
-        yield from _cells(name, list(value))
+    elif isinstance(value, list):
+        yield from _cells(name, value)
     else:
         yield name, np.asarray(value)
 
 
 def _cells(name: str, cells: list[Any]) -> Iterator[tuple[str, Array]]:
     """Yield a cell array of text as one variable, and any other cell by cell."""
-    if all(isinstance(cell, str) or np.size(cell) == 0 for cell in cells):
+    if all(isinstance(cell, str) or getattr(cell, "size", 1) == 0 for cell in cells):
         yield name, np.array([cell if isinstance(cell, str) else "" for cell in cells], dtype=str)
     else:
         for k, cell in enumerate(cells[: MAX_LEADS + 1]):
             yield from _flatten(f"{name} {k}", cell)
 
 
-def _hdf5(path: Path) -> Iterator[tuple[str, Array]]:
+def _hdf5(path: Path) -> dict[str, Any]:
     import h5py
 
     def content(item: Any, depth: int) -> Any:
-        """Return a group or data set as SciPy would return it from an older file."""
+        """Return a group or data set in the form that `mat5.load` gives."""
         if depth > _MAX_DEPTH:
             return None
         if isinstance(item, h5py.Group):
@@ -84,5 +90,4 @@ def _hdf5(path: Path) -> Iterator[tuple[str, Array]]:
         return values
 
     with h5py.File(path, "r") as file:
-        for name, value in content(file, 0).items():
-            yield from _flatten(name, value)
+        return content(file, 0)

@@ -4,6 +4,8 @@ The `wfdb` package's reader never returns from a file that opens with an unknown
 """
 
 import re
+import struct
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +49,20 @@ def read_labels(path: Path) -> tuple[list[tuple[int, str, str]], float | None]:
         if code and (sample, code) != (0, _NOTE)
     ]
     return kept, float(rate[1]) if rate else None
+
+
+def encode_labels(labels: Iterable[tuple[int, str, str]], fs: float, simulated: bool) -> bytes:
+    """Return the content of a file that holds these samples, symbols and notes, in order."""
+    about = [f"## time resolution: {fs:.12g}"] + ["SIMULATED"] * simulated
+    data, previous = bytearray(), 0
+    for sample, symbol, note in [*((0, _SYMBOLS[_NOTE], text) for text in about), *labels]:
+        step, previous = sample - previous, sample
+        if len(symbol.strip()) != 1 or symbol not in _SYMBOLS or not 0 <= step < 1 << 31:
+            raise InputError(f"WFDB cannot hold the label {symbol!r} at sample {sample}")
+        if step > 1023:
+            data += struct.pack("<3H", _SKIP << 10, *divmod(step, 1 << 16))
+            step = 0
+        data += struct.pack("<H", _SYMBOLS.index(symbol) << 10 | step)
+        if text := note.encode("latin-1", "replace")[:255]:
+            data += struct.pack("<H", _AUX << 10 | len(text)) + text + bytes(len(text) % 2)
+    return bytes(data) + b"\0\0"
