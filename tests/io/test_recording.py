@@ -45,6 +45,10 @@ def test_it_shows_as_a_table_of_plain_text():
     assert "<td>1<td>2<td>3<td>1</table>" in html
 
 
+def test_numpy_sees_the_signals():
+    assert np.asarray(named("II", "V")).tolist() == [[1, 1]] * 4
+
+
 def test_bad_arguments():
     with pytest.raises(InputError, match="1 leads given for 2 signals"):
         Recording(np.ones((4, 2)), 250, ["II"])

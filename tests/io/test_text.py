@@ -141,6 +141,10 @@ def test_one_column_with_decimal_commas(load, heading, signal):
     assert_array_equal(load(content, fs=1).signals, signal.round(5)[:, None])
 
 
+def test_a_column_may_start_with_integers_and_go_on_with_fractions(load):
+    assert load("II,V\n0,1\n0.25,3\n-0.5,2\n", fs=1)["II"].tolist() == [0, 0.25, -0.5]
+
+
 def test_two_columns_of_integers_are_not_one_of_decimals(load):
     assert load("995,1011\n996,1012\n995,1009\n995,1009\n", fs=1).signals.shape == (4, 2)
 
@@ -190,6 +194,26 @@ def test_an_empty_row_without_a_clock_is_a_missing_sample(load):
 @pytest.mark.parametrize("form", [".3f", ".2f", ".5g", ".9f"])
 def test_rounded_times_give_the_exact_rate(load, fs, form):
     assert load("t,II\n" + "".join(f"{95 + k / fs:{form}},1\n" for k in range(20_000))).fs == fs
+
+
+@pytest.mark.parametrize("heading", ["", "t,II\n"])
+@pytest.mark.parametrize(("start", "form"), [(0, ".2f"), (990, ".5g"), (945, ".5g")])
+def test_times_coarser_than_the_step(load, heading, start, form):
+    recording = load(heading + "".join(f"{start + k / 360:{form}},1.5\n" for k in range(20_000)))
+    assert recording.signals.shape == (20_000, 1)
+    assert recording.fs == pytest.approx(360, abs=0.5)
+
+
+def test_a_clock_runs_through_midnight(load, monkeypatch):
+    monkeypatch.setattr(text, "_BLOCK", 301)
+    times = pd.date_range("2024-05-01 23:59:59.9", periods=99, freq="4ms")
+    assert load("".join(f"{time:%H:%M:%S.%f},1\n" for time in times)).fs == 250
+
+
+@pytest.mark.parametrize("lead", [np.arange(60) / 100, np.arange(60), np.full(60, np.nan)])
+def test_the_column_after_an_index_is_the_first_lead(load, lead):
+    content = "".join(f"{k},{x},7\n" for k, x in enumerate(lead)).replace("nan", "")
+    assert_array_equal(load(content, fs=360)[0], lead)
 
 
 def test_times_without_a_unit_are_taken_as_milliseconds_aloud(load):

@@ -126,11 +126,12 @@ def course_patients(folder: Path) -> dict[str, dict[str, Path]]:
 def recording_files(path: StrPath) -> list[Path]:
     """Return every existing file that a recording is made of, its annotations included.
 
-    For a folder, these are the files of all recordings in it.
+    For a folder, these are its course files or, if it has none, those of all recordings in it.
     """
     path = main_file(path)
     if path.is_dir():
-        return [file for recording in find_recordings(path) for file in recording_files(recording)]
+        inside = sorted(filter(course_part, path.iterdir())) or find_recordings(path)
+        return [file for recording in inside for file in recording_files(recording)]
     files = _record_files(path) if path.suffix.lower() == ".hea" else [path]
     annotations = annotation_file(path)
     return list(filter(Path.is_file, dict.fromkeys([*files, annotations or path])))

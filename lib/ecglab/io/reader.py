@@ -27,6 +27,9 @@ _SIGNATURES = {
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as xlsx or CSV",
     b"\x1f\x8b": "is compressed; unpack it first",
+    b'{"': "is JSON, which is not read; save it as CSV",
+    b"<?xml": "is XML, which is not read; save it as CSV",
+    b"version https://git-lfs": "is a Git LFS pointer; fetch the file with 'git lfs pull'",
     b"%PDF": "is a PDF document, not a recording",
 }
 

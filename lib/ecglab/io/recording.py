@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from html import escape
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ecglab.arrays import Floats, Indices, as_floats, as_rate
 from ecglab.errors import InputError
@@ -106,6 +107,9 @@ class Recording:
 
     # Indexing is by lead and length is in samples, so iterating would mislead.
     __iter__ = None
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
+        return np.array(self.signals, dtype=dtype, copy=copy)
 
     def __len__(self) -> int:
         return len(self.signals)

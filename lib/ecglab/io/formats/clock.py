@@ -17,6 +17,7 @@ _TIME = re.compile(
 _INDEX = re.compile(
     r"samples?(?:no|nr|num|numbers?|index|idx|id|interval)?|index|idx|n|nr|no|row|unnamed0"
 )
+_DAY = 86_400
 _SECONDS = {
     r"s|secs?|seconds?": 1.0,
     r"ms|msecs?|millis|milliseconds?": 1e-3,
@@ -31,6 +32,16 @@ def _seconds(unit: str) -> float | None:
     return next((size for name, size in _SECONDS.items() if re.fullmatch(name, unit.lower())), None)
 
 
+def _five_digits(times: Floats) -> float:
+    """Return the last place of the latest times if they have five digits, as MATLAB writes them."""
+    if times[-1] < 1:
+        return 0.0
+    decade = 10.0 ** np.floor(np.log10(times[-1]))
+    places = times[times >= decade] / decade * 1e4
+    rounded = len(places) > 1 and np.abs(places - places.round()).max() < 1e-9
+    return float(decade / 1e4) if rounded else 0.0
+
+
 class Clock:
     """Follows a time or sample-number column block by block, and refuses a jump in it.
 
@@ -40,10 +51,12 @@ class Clock:
         Whether the column holds sample numbers.
     seconds : float, optional
         The length of a time column's unit, if known.
+    dial : bool
+        Whether the times are written as "10:15:00.004", and so may start again at midnight.
     """
 
-    def __init__(self, counts: bool, seconds: float | None = None) -> None:
-        self.counts, self.seconds = counts, seconds
+    def __init__(self, counts: bool, seconds: float | None = None, dial: bool = False) -> None:
+        self.counts, self.seconds, self.dial = counts, seconds, dial
         self.length = 0
         self.first = self.last = self.step = self.scatter = 0.0
 
@@ -71,7 +84,10 @@ class Clock:
         if step == 1 and np.mean(steps == 1) > 0.7 and not _seconds(unit):
             return cls(True)
         even = step > 0 and np.mean(np.abs(steps - step) <= 0.55 * step) > 0.9
-        return cls(False, _seconds(unit)) if even and steps.size > 1 else None
+        # Times rounded more coarsely than the step climb a staircase.
+        rises = steps[steps > 0]
+        stairs = len(rises) > 50 and steps.min() >= 0 and rises.max() < 1.1 * rises.min() < 0.2
+        return cls(False, _seconds(unit)) if (even or stairs) and steps.size > 1 else None
 
     def push(self, values: Floats, where: Callable[[int], str]) -> None:
         """Check the next values; `where` names the place of one of them, such as "line 7"."""
@@ -85,13 +101,17 @@ class Clock:
             return
         carried = int(self.length > 0)
         series = np.concatenate([[self.last], values]) if carried else values
+        if self.dial:
+            series = series + _DAY * np.cumsum(
+                np.round(np.diff(series, prepend=series[0]) / -_DAY).clip(0)
+            )
         if len(series) > 1 and (k := self._jump(series)) is not None:
             raise InputError(
                 f"{where(k + 1 - carried)}: the {kind} goes from {series[k]:.12g} to "
                 f"{series[k + 1]:.12g}; samples must be evenly spaced, a missing one left empty"
             )
         self.first = self.first if carried else float(values[0])
-        self.last = float(values[-1])
+        self.last = float(series[-1])
         self.length += len(values)
 
     def _jump(self, series: Floats) -> int | None:
@@ -101,11 +121,12 @@ class Clock:
         odd = (np.abs(steps - self.step) > (0 if self.counts else 0.55 * self.step)) | (steps <= 0)
         if self.counts:
             return int(odd.argmax()) if odd.any() else None
-        slack = self.step
-        if np.count_nonzero(steps <= 0) > 5 or odd.sum() > max(5, 0.02 * len(steps)):
+        slack, rounding = self.step, _five_digits(series)
+        coarse = np.count_nonzero(steps <= 0) > 5 or rounding > 1.05 * self.step
+        if coarse or odd.sum() > max(5, 0.02 * len(steps)):
             # Times rounded more coarsely than the step, or stamped a packet at a time, are
             # uneven throughout, yet stay close to a straight line.
-            slack = float(np.quantile(steps[steps > 0], 0.9)) if steps.max() > 0 else 0.0
+            slack = max(np.quantile(steps[steps > 0], 0.9), rounding) if steps.max() > 0 else 0.0
             odd = (steps < 0) | (steps > 2.5 * slack)
         if odd.any():
             return int(odd.argmax())
@@ -134,7 +155,7 @@ class Clock:
             unit = next((u for u in ("s", "ms", "µs") if fs / (_seconds(u) or 1) >= 5), "ns")
             seconds = _seconds(unit) or 1.0
             if unit != "s":
-                note = f"the times have no unit and are taken as {unit}: {fs / seconds:.6g} Hz"
+                note = f"the times have no unit and are taken as {unit}: {fs / seconds:.4g} Hz"
                 warnings.warn(f"{path}: {note}", stacklevel=2)
         fs /= seconds
         doubt = fs * ((2 * self.scatter + 2 * np.spacing(abs(self.last))) / span + 1e-12)

@@ -17,7 +17,7 @@ _ROWS = 1000
 def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list[int]]:
     """Sort the columns into clocks and signals, given the first lines of data.
 
-    A column of text, or an empty one without a name, is neither.
+    A column of text, or an empty one that only makes space, is neither.
     """
     start, spread = (
         [layout.split(line) for line in part if not is_comment(line)]
@@ -29,22 +29,24 @@ def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list
         cells = [row[k] for row in start if k < len(row) and row[k]]
         numbers = [number for cell in cells if (number := layout.dialect.number(cell)) is not None]
         used = name or cells or any(any(row[k : k + 1]) for row in spread)
-        if not used or 2 * len(numbers) < len(cells):
+        # In a bare table, a lead that is missing throughout keeps its place.
+        inner = 0 < k < layout.width - 1 and layout.dialect.delimiter != "\t"
+        if not (used or (inner and not any(layout.names))) or 2 * len(numbers) < len(cells):
             continue
         _refuse_thousands(cells, name or f"column {k + 1}")
 
         values, clock = np.array(numbers, np.float64), None
         leading = not signals and k + 1 < layout.width - layout.trailing
         if cells and ":" in cells[0]:
-            clock = Clock(counts=False, seconds=1.0)
+            clock = Clock(counts=False, seconds=1.0, dial=True)
         elif name and layout.width > 1:
             clock = Clock.named(name, unit, values)
         # No signal climbs evenly for long, so a first column that does may have any name.
         foreign = len(values) > 16 and not is_standard(name) and "V" not in unit
         if not clock and leading and (not name or foreign):
             clock = Clock.unnamed(values, unit)
-            # Only fractional times may follow an index; integers there are ADC counts.
-            if clocks and not np.any(values % 1):
+            # What follows an index is a signal if it is in counts, or the first of two leads.
+            if clocks and (layout.width <= 3 or not np.any(values % 1)):
                 clock = None
         if clock and all(clock.counts != other.counts for other in clocks.values()):
             clocks[k] = clock

@@ -52,7 +52,7 @@ def headings(
         elif rows or not (remark or is_comment(line)):
             break
     labels, units = rows[0] if rows else [""] * width, [""] * width
-    if len(rows) > 1 and _are_units(rows[0]):
+    if len(rows) > 1 and _are_units(rows[0]) and not (rows[0] == ["V"] and is_title(rows[1])):
         labels, units = rows[1], [unit.strip("()[]") for unit in rows[0]]
     pairs = [split_unit(label[:200]) for label in labels]
     return [name for name, _ in pairs], [u or own for u, (_, own) in zip(units, pairs, strict=True)]
@@ -61,7 +61,7 @@ def headings(
 def _cells(line: str, dialect: Dialect, width: int, trailing: bool) -> list[str] | None:
     """Return a line's cells if there is one for each column."""
     # NumPy writes its heading as a comment, but "#" may also head a column.
-    texts = [line.lstrip("#%/ "), line] if is_comment(line) else [line]
+    texts = [re.sub(r"^[#%/ ]+(?!\d)", "", line), line] if is_comment(line) else [line]
     if is_comment(line) and re.search(r"\w[:=]", line):
         return None
     attempts = []

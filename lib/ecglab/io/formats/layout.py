@@ -11,6 +11,7 @@ from ecglab.io.formats.cells import Dialect, is_comment
 from ecglab.io.formats.headings import headings, is_title, stated_rate
 
 _LOOKAHEAD = 30
+_MAX_TITLES = 1000
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ def _numeric(dialect: Dialect, cells: Sequence[str]) -> tuple[int, ...]:
 
 def _first_row(lines: Sequence[str], dialect: Dialect, width: int, numeric: Sequence[int]) -> int:
     """Return the index of the first line of data."""
-    empty_from, titled = None, False
+    empty_from, titled, titles = None, False, 0
     for k, line in enumerate(lines):
         if not line.strip() or is_comment(line):
             continue
@@ -151,7 +152,9 @@ def _first_row(lines: Sequence[str], dialect: Dialect, width: int, numeric: Sequ
         after = [dialect.split(row[:20_000]) for row in lines[k + 1 : k + _LOOKAHEAD]]
         if _is_data(cells, after, dialect, width, numeric):
             return k if empty_from is None else empty_from
-        empty_from, titled = None, is_title(cells)
+        empty_from, titled, titles = None, is_title(cells), titles + 1
+        if titles > _MAX_TITLES:
+            break
     raise InputError("holds no column of numbers")
 
 
@@ -161,7 +164,7 @@ def _is_data(
     """Whether a row is data, if perhaps damaged, given the rows after it."""
     filled = [cells[k] for k in numeric if k < len(cells) and cells[k]]
     numbers = [cell for cell in filled if dialect.number(cell) is not None]
-    if not re.search("[^-]", "".join(filled)) or stated_rate(",".join(cells)):
+    if not filled or "---" in cells[0] or stated_rate(",".join(cells)):
         return False
     if not numbers:  # a heading, unless it starts like a decimal or a spreadsheet's error
         return bool(re.match(r"#[A-Z]+[/!?]|[-+]?\d*[.,]\d+\S*$", filled[0])) and width == 1

@@ -7,9 +7,10 @@ which finds the line at fault.
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -137,12 +138,23 @@ class _Table:
         return values
 
     def _load(self, lines: list[str]) -> Floats | None:
-        delimiter = self.layout.dialect.delimiter
-        try:
-            values = np.loadtxt(lines, float, None, delimiter, usecols=self.columns, ndmin=2)
-        except ValueError:
-            return None
-        return values if len(values) == len(lines) else None
+        """Run NumPy's parser; first for integers where the first row has them, which is faster."""
+        mark, number = self.layout.dialect.delimiter, self.layout.dialect.number
+        dials = [k for k, clock in self.clocks.items() if clock.dial]
+        converters: Any = dict.fromkeys(dials, lambda cell: number(cell.strip("' ")))
+        whole = [not cell.strip(" +-0123456789") for cell in lines[0].split(mark)]
+        guess = ["i8" if any(whole[k : k + 1]) else "f8" for k in self.columns]
+        for kinds in (guess, ["f8"] * len(guess))[: 1 + ("i8" in guess)]:
+            with suppress(ValueError, Warning), warnings.catch_warnings():
+                # NumPy before 2.3 would round a fraction to an integer, and only warn.
+                warnings.simplefilter("error")
+                types = np.dtype([("", kind) for kind in kinds])
+                rows = np.loadtxt(
+                    lines, types, None, mark, converters, usecols=self.columns, ndmin=1
+                )
+                if len(rows) == len(lines):
+                    return np.stack([rows[name] for name in types.names or ()], 1, dtype=float)
+        return None
 
     def _parse_cells(self, block: str, first: int) -> tuple[Floats, list[int]]:
         """Parse any block; return its rows, and the number of the line that each came from."""
