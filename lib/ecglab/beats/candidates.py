@@ -17,6 +17,8 @@ Singles = NDArray[np.float32]
 BEFORE, AFTER = 80, 28  # what a candidate's description needs on either side
 SEARCH = 8  # the R peak is sought this far from the peak of the envelope
 _APART = 6  # a candidate tops the envelope this far to either side
+# A peak under this share of a neighbour, or of a large peak up to this long before, is passed over.
+_FAINT, _SHADOW = 0.1, 88
 
 MARK = np.dtype(
     [
@@ -57,12 +59,13 @@ class CandidateFinder:
 
     def __init__(self) -> None:
         self._tail = np.zeros(BEFORE + AFTER)
+        self._loud = np.array([0.0, -np.inf])  # the height of the large peaks; the last one's tick
         self.horizon = -AFTER  # every candidate before this tick has been returned
 
     def push(self, samples: Floats) -> Candidates:
         """Take the next samples and return the candidates that they complete."""
         signal = np.concatenate((self._tail, samples))
-        found = Candidates(*_find(signal, self.horizon - BEFORE))
+        found = Candidates(*_find(signal, self.horizon - BEFORE, self._loud))
         self._tail[:] = signal[samples.size :]
         self.horizon += samples.size
         return found
@@ -73,32 +76,33 @@ def envelope(samples: Floats) -> Floats:
     return _envelope(samples)
 
 
-@njit(cache=True, nogil=True)
-def _convolve(signal: Floats, kernel: Floats, mirror: float) -> Floats:
-    """Apply a kernel that is even (`mirror` 1) or odd (-1); the ends are left at zero."""
-    reach = kernel.size // 2
+@njit(cache=True, nogil=True, error_model="numpy")
+def _envelope(signal: Floats) -> Floats:
     output = np.zeros(signal.size)
-    inner = output[reach:-reach]
-    for k in range(reach + 1):
-        weight = kernel[k] if k < reach else kernel[k] / 2
-        early, late = signal[k:], signal[2 * reach - k :]
-        for n in range(inner.size):
-            inner[n] += weight * (early[n] + mirror * late[n])
+    for n in range(signal.size - 16):
+        even, odd = _EVEN[8] * signal[n + 8], 0.0
+        for k in range(8):
+            even += _EVEN[k] * (signal[n + k] + signal[n + 16 - k])
+            odd += _ODD[k] * (signal[n + k] - signal[n + 16 - k])
+        output[n + 8] = np.sqrt(even * even + odd * odd)
+    return output
+
+
+@njit(cache=True, nogil=True)
+def _deflection(signal: Floats) -> Floats:
+    output = np.zeros(signal.size)
+    for n in range(signal.size - 28):
+        total = _DEFLECTION[14] * signal[n + 14]
+        for k in range(14):
+            total += _DEFLECTION[k] * (signal[n + k] + signal[n + 28 - k])
+        output[n + 14] = total
     return output
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _envelope(signal: Floats) -> Floats:
-    even, odd = _convolve(signal, _EVEN, 1.0), _convolve(signal, _ODD, -1.0)
-    for n in range(signal.size):
-        even[n] = np.sqrt(even[n] * even[n] + odd[n] * odd[n])
-    return even
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _find(signal: Floats, first: int) -> tuple[NDArray[np.void], Singles, Singles]:
-    energy, deflection = _envelope(signal), _convolve(signal, _DEFLECTION, 1.0)
-    peaks = _peaks(signal, energy)
+def _find(signal: Floats, first: int, loud: Floats) -> tuple[NDArray[np.void], Singles, Singles]:
+    energy, deflection = _envelope(signal), _deflection(signal)
+    peaks = _peaks(signal, energy, first, loud)
     marks = np.empty(peaks.size, MARK)
     views = np.empty((peaks.size, 64), np.float32)
     traces = np.empty((peaks.size, 2, 28), np.float32)
@@ -142,23 +146,31 @@ def _find(signal: Floats, first: int) -> tuple[NDArray[np.void], Singles, Single
 
 
 @njit(cache=True, nogil=True)
-def _peaks(signal: Floats, energy: Floats) -> NDArray[np.int64]:
-    peaks = np.empty(signal.size // _APART + 1, np.int64)
-    count = 0
-    for n in range(BEFORE, signal.size - AFTER):
-        height = energy[n]
+def _peaks(signal: Floats, energy: Floats, first: int, loud: Floats) -> NDArray[np.int64]:
+    """Return the peaks of the envelope that are worth describing."""
+    peaks = np.empty(signal.size, np.int64)
+    count, around = 0, energy[BEFORE - 1 :]
+    for n in range(signal.size - BEFORE - AFTER):
+        peaks[np.uint64(count)] = BEFORE + n
+        count += (around[n + 1] > around[n]) & (around[n + 1] >= around[n + 2])
+    kept = 0
+    for n in peaks[:count]:
+        height, around = energy[n], energy[n - 16 :]
+        if first + n - loud[1] < _SHADOW and height < _FAINT * loud[0]:
+            continue
+        near = far = 0.0
+        for k in range(2, _APART + 1):
+            near = max(near, around[16 - k], around[16 + k])
+        for k in range(_APART + 2, 17, 2):
+            far = max(far, around[16 - k], around[16 + k])
         # The last test keeps the rounding errors of a flat line from passing for a signal.
-        if height > energy[n - 1] and height >= energy[n + 1] and height > 1e-10 * abs(signal[n]):
-            near = far = 0.0
-            for k in range(2, _APART + 1):
-                near = max(near, energy[n - k], energy[n + k])
-            for k in range(_APART + 2, 17, 2):
-                far = max(far, energy[n - k], energy[n + k])
-            # A ripple at the foot of something far larger is not worth describing.
-            if height > near and height > 0.1 * far:
-                peaks[count] = n
-                count += 1
-    return peaks[:count]
+        if height > near and height > _FAINT * far and height > 1e-10 * abs(signal[n]):
+            peaks[kept] = n
+            kept += 1
+            # The level rises slowly, so that one artefact does not overshadow the next beat.
+            loud[0] = max(0.95 * loud[0], min(height, 1.3 * loud[0])) if loud[0] else height
+            loud[1] = first + n if height > 0.5 * loud[0] else loud[1]
+    return peaks[:kept]
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")

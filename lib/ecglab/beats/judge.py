@@ -17,7 +17,7 @@ Records = NDArray[np.void]
 
 WAIT = 76  # how long a candidate waits for the ones after it
 REFRACTORY = 21  # no two beats are closer than this
-_DISMISSED = -5.0  # log-odds of a shape below which its context is not asked
+_DISMISSED = -6.0  # log-odds of a shape below which its context is not asked
 _SLOTS = 48  # how many candidates are remembered
 _SHAPE, _SHARP = 32, 20  # a stored shape: 20 slopes, then 12 deflections
 _INTERVALS = 7
@@ -52,18 +52,22 @@ _STATE = np.dtype(
         ("passed_over", "f8"),  # the highest belief since the last beat
         ("beliefs", "f4", _SLOTS),
         ("sizes", "f4", _SLOTS),
-        ("shapes", "f4", (_SLOTS, _SHAPE)),
+        ("shapes", "f4", (_SHAPE + 1) * _SLOTS),
         ("likeness", "f4", (_SLOTS, _SLOTS)),
+        # Scratch space.
+        ("context", "f4", INPUTS),
+        ("work", "f4", WIDE + NARROW),
     ]
 )
-_jit = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
+# Nothing here allocates, so Numba's reference counting (_nrt), which is slow, can be left out.
+_jit = njit(cache=True, nogil=True, error_model="numpy", fastmath=True, _nrt=False)
 
 
 class Judge:
     """Decides on candidates in order, each once `WAIT` ticks have passed."""
 
     def __init__(self, networks: Networks) -> None:
-        self._networks = networks
+        self._weights = np.hstack([layer.reshape(2, -1) for layer in networks])
         self._state = np.zeros(1, _STATE)
         self._slots = np.zeros(_SLOTS, _SLOT)
 
@@ -72,7 +76,9 @@ class Judge:
 
         For training, row i of `log` receives what the context network saw of candidate i.
         """
-        return _run(*candidates, horizon, self._state, self._slots, *self._networks, log)
+        beats = np.empty(candidates.marks.size + _SLOTS)
+        count = _run(*candidates, horizon, self._state, self._slots, self._weights, log, beats)
+        return beats[:count]
 
 
 @_jit
@@ -83,14 +89,13 @@ def _run(
     horizon: int,
     states: Records,
     slots: Records,
-    first: Singles,
-    second: Singles,
-    last: Singles,
+    weights: Singles,
     log: Singles,
-) -> Floats:
-    state, beats, count = states[0], np.empty(marks.size + _SLOTS), 0
-    context, work = np.empty(INPUTS, np.float32), np.empty(WIDE + NARROW, np.float32)
-    shape_network, context_network = (first[0], second[0], last[0]), (first[1], second[1], last[1])
+    beats: Floats,
+) -> int:
+    state, count = states[0], 0
+    context, work = state["context"], state["work"]
+    shape_network, context_network = weights[0], weights[1]
     for i in range(marks.size + 1):
         now = marks[i]["tick"] if i < marks.size else horizon
         while state["decided"] < state["admitted"]:
@@ -100,8 +105,8 @@ def _run(
                 break
             if state["beats"] == 0 or slot["tick"] - state["last"] >= REFRACTORY:
                 _describe(state, slots, context)
-                if log.size:
-                    log[slot["row"]] = context
+                for k in range(INPUTS if log.size else 0):
+                    log[slot["row"], k] = context[k]
                 belief = _chance(_forward(context, context_network, work))
                 if belief > 0.5:
                     beats[count] = _accept(state, slot, index, belief)
@@ -114,33 +119,37 @@ def _run(
             odds = _forward(views[i], shape_network, work)
             if odds > _DISMISSED:
                 _admit(state, slots, marks[i], i, traces[i], odds, work)
-    return beats[:count]
+    return count
 
 
 @_jit
-def _forward(inputs: Singles, network: tuple[Singles, Singles, Singles], work: Singles) -> float:
-    """Return the log-odds that a network gives."""
-    first, second, last = network
+def _forward(inputs: Singles, weights: Singles, work: Singles) -> float:
+    """Return the log-odds that a network gives; `weights` holds its layers end to end."""
     wide, narrow = work[:WIDE], work[WIDE:]
-    _layer(inputs, first, wide)
-    _layer(wide, second, narrow)
+    second = weights[(INPUTS + 1) * WIDE :]
+    last = second[(WIDE + 1) * NARROW :]
+    _layer(inputs, weights, wide, WIDE)
+    _layer(wide, second, narrow, NARROW)
     odds = last[NARROW]
     for j in range(NARROW):
         odds += last[j] * narrow[j]
     return float(odds)
 
 
-@_jit
-def _layer(inputs: Singles, w: Singles, out: Singles) -> None:
-    """Apply a ReLU layer. Taking eight inputs to a pass over the units halves the time."""
+@njit(inline="always")
+def _layer(inputs: Singles, weights: Singles, out: Singles, n: int) -> None:
+    """Apply a ReLU layer of `n` units.
+
+    Flat weights, a constant `n` and eight inputs to a pass make this three times as fast.
+    """
     for j in range(out.size):
-        out[j] = w[inputs.size, j]
+        out[j] = weights[inputs.size * n + j]
     for k in range(0, inputs.size, 8):
-        a, b, c, d = inputs[k], inputs[k + 1], inputs[k + 2], inputs[k + 3]
-        e, f, g, h = inputs[k + 4], inputs[k + 5], inputs[k + 6], inputs[k + 7]
+        x, w = inputs[k:], weights[k * n :]
+        a, b, c, d, e, f, g, h = x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]
         for j in range(out.size):
-            early = a * w[k, j] + b * w[k + 1, j] + c * w[k + 2, j] + d * w[k + 3, j]
-            out[j] += early + e * w[k + 4, j] + f * w[k + 5, j] + g * w[k + 6, j] + h * w[k + 7, j]
+            part = a * w[j] + b * w[n + j] + c * w[2 * n + j] + d * w[3 * n + j] + e * w[4 * n + j]
+            out[j] += part + f * w[5 * n + j] + g * w[6 * n + j] + h * w[7 * n + j]
     for j in range(out.size):
         out[j] = max(out[j], np.float32(0))
 
@@ -175,13 +184,16 @@ def _admit(
     shapes, sizes, likeness = state["shapes"], state["sizes"], state["likeness"]
     state["beliefs"][index], sizes[index] = _chance(odds), mark["size"]
     for k in range(_SHAPE):
-        shapes[index, k] = shape[k]
+        shapes[k * _SLOTS + index] = shape[k]
+    own = likeness[index]
+    _layer(shape[:_SHAPE], shapes, own, _SLOTS)  # the sums of both cosines, where positive
+    size = sizes[index]
     for j in range(_SLOTS):
-        alike = np.float32(0)
-        for k in range(_SHAPE):
-            alike += shapes[j, k] * shape[k]
-        alike = max(0.5 * alike - 0.3 * (sizes[j] - sizes[index]) ** 2, 0.0) ** 8
-        likeness[index, j] = likeness[j, index] = alike if alike > 1e-6 and j != index else 0
+        alike = np.float32(0.5) * own[j] - np.float32(0.3) * (sizes[j] - size) ** 2
+        own[j] = alike**8 if alike > np.float32(0.18) else np.float32(0)
+    own[index] = 0
+    for j in range(_SLOTS):
+        likeness[j, index] = own[j]
     state["admitted"] += 1
 
 
@@ -227,7 +239,7 @@ def _describe(state: Any, slots: Records, out: Singles) -> None:
     # The strongest rival too close to be another beat, in the T wave's place, and beyond.
     later = state["decided"] + 1
     for zone, limit in enumerate((REFRACTORY - 1, 48, WAIT)):
-        rival, strongest = -1, -np.inf
+        rival, strongest = -1, -1e9
         while later < state["admitted"] and slots[later % _SLOTS]["tick"] - slot["tick"] <= limit:
             other = slots[later % _SLOTS]
             strength = other["odds"] + 2 * other["size"] + 2 * other["sharp_match"]
@@ -281,7 +293,7 @@ def _accept(state: Any, slot: Any, index: int, belief: float) -> float:
     state["contrast"] += step * (slot["contrast"] - state["contrast"])
     state["breadth"] += step * (slot["breadth"] - state["breadth"])
     state["belief"] += step * (belief - state["belief"])
-    template, shape = state["template"], state["shapes"][index]
+    template, shape = state["template"], state["shapes"][index::_SLOTS]
     for k in range(_SHAPE):
         template[k] += max(1 / state["beats"], 0.08 * belief) * (shape[k] - template[k])
     state["last"], state["last_size"], state["last_belief"] = slot["tick"], slot["size"], belief

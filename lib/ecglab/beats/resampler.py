@@ -9,7 +9,7 @@ from ecglab.arrays import Floats
 
 RATE = 125.0  # Hz; every later stage works at this rate, whatever the recorder's
 REACH = 0.064  # seconds that the filter looks ahead and back
-_CUTOFF = 38.0  # Hz; passes the QRS complex and stops mains at 50 and 60 Hz
+CUTOFF = 38.0  # Hz; passes the QRS complex and stops mains at 50 and 60 Hz
 _LONG_GAP = 0.04  # seconds
 _LARGEST = 1e100  # beyond this, squares overflow; such samples count as missing
 
@@ -31,7 +31,7 @@ class Resampler:
         levels = np.empty(taps + chunk.size)
         levels[:taps] = self._tail
         _bridge_gaps(chunk, levels, self._bridge, _LONG_GAP * self._fs)
-        first = self.received - taps
+        first = self.received - int(np.ceil(REACH * self._fs)) - 1
         output = _filter(levels, first, self._kernels, self._fs / RATE, self._sent)
         self._tail[:] = levels[-taps:]
         self.received += chunk.size
@@ -42,10 +42,11 @@ class Resampler:
 @lru_cache(maxsize=16)
 def _kernels(fs: float) -> Floats:
     """One Kaiser-windowed sinc for each fraction of a sample at which an output can fall."""
-    half, phases = int(np.ceil(REACH * fs)), int(np.ceil(16_000 / fs))
-    t = (np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases) / fs
+    ahead, phases = int(np.ceil(REACH * fs)), int(np.ceil(16_000 / fs))
+    taps = 16 * int(np.ceil(ahead / 8))  # padded with zeros to fill whole SIMD registers
+    t = (np.arange(ahead + 1 - taps, ahead + 1) - np.arange(phases + 1)[:, None] / phases) / fs
     window = np.i0(4.5 * np.sqrt(np.maximum(1 - (t / REACH) ** 2, 0))) - 1
-    kernels = np.sinc(2 * min(_CUTOFF, 0.42 * fs) * t) * window
+    kernels = np.sinc(2 * min(CUTOFF, 0.42 * fs) * t) * window
     return kernels / kernels.sum(axis=1, keepdims=True)
 
 
@@ -55,6 +56,12 @@ def _bridge_gaps(chunk: Floats, levels: Floats, state: Floats, long_gap: float) 
     offset, missing = state[0], state[1]
     level = levels[-chunk.size - 1]
     output = levels[levels.size - chunk.size :]
+    lost = 0
+    for n in range(chunk.size):
+        output[n] = chunk[n] - offset
+        lost += not abs(chunk[n]) < _LARGEST
+    if lost == 0 and missing == 0:
+        return
     for n in range(chunk.size):
         if abs(chunk[n]) < _LARGEST:
             if missing > long_gap:
@@ -68,13 +75,14 @@ def _bridge_gaps(chunk: Floats, levels: Floats, state: Floats, long_gap: float) 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _filter(levels: Floats, first: int, kernels: Floats, step: float, sent: int) -> Floats:
+    """Compute outputs from number `sent` on; `levels` starts with the window of sample `first`."""
     phases, taps = kernels.shape[0] - 1, kernels.shape[1]
     output = np.empty(int(levels.size / step) + 2)
     count = 0
     while True:
         position = (sent + count) * step
         whole = int(position)
-        start = whole + 1 - taps // 2 - first
+        start = whole - first
         if start + taps > levels.size:
             return output[:count]
         phase = np.uint64((position - whole) * phases + 0.5)

@@ -1,4 +1,4 @@
-"""Figures of signals: interference, synthesis, the detector's stages, and beats found."""
+"""Figures of signals: interference, the detector's stages, and beats found."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from ecglab.beats.candidates import CandidateFinder, envelope
 from ecglab.beats.resampler import RATE, Resampler
 from ecglab.io import Recording
 from ecglab.report.style import COLORS, PALETTE, figure, label, stamp
-from ecglab.simulate import FourierBeat, add_interference
+from ecglab.simulate import add_interference
 
 NAMES = {
     "white": "white noise",
@@ -21,13 +21,13 @@ NAMES = {
     "muscle": "muscle noise",
     "motion": "electrode motion",
 }
-_GREY, _WRONG = "#999999", PALETTE[3]
+GREY, _WRONG = "#999999", PALETTE[3]
 
 
 def beats_and_rate(recording: Recording, beats: Floats, start: float = 0) -> Figure:
     """Draw 10 s of the first lead with its beats, above the heart rate of the whole recording."""
     fig, (top, bottom) = figure(2, 1, height=5.5)
-    shown = _trace(top, recording[0], recording.fs, start, start + 10)
+    shown = trace(top, recording[0], recording.fs, start, start + 10)
     top.set(ylabel=_amplitude(recording), title=label(recording.name))
     inside = np.rint(beats[(beats >= shown.start) & (beats < shown.stop - 0.5)]).astype(int)
     top.plot(inside / recording.fs, recording[0][inside], "o", color=COLORS["ecglab"], mfc="none")
@@ -49,8 +49,8 @@ def interferences(recording: Recording, kinds: list[str], snr: float, mains: flo
     clean, fs = recording[0], recording.fs
     for (top, bottom), kind in zip(axes.T, kinds, strict=True):
         noisy = add_interference(clean, fs, kind, snr, mains=mains)
-        _trace(top, noisy, fs, 0, 8 if kind == "drift" else 2, color=PALETTE[3])
-        _trace(top, clean, fs, 0, 8 if kind == "drift" else 2)
+        trace(top, noisy, fs, 0, 8 if kind == "drift" else 2, color=PALETTE[3])
+        trace(top, clean, fs, 0, 8 if kind == "drift" else 2)
         top.set_title(f"SIMULATED {NAMES[kind]}")
         spectra = [_spectrum(signal, fs) for signal in (clean, noisy - clean)]
         bottom.semilogx(*spectra[0], color=COLORS["truth"], lw=0.8, label="ECG")
@@ -64,66 +64,14 @@ def interferences(recording: Recording, kinds: list[str], snr: float, mains: flo
     return fig
 
 
-def harmonics(beat: FourierBeat, counts: list[int], unit: str) -> Figure:
-    """Draw a period beside its Fourier series cut after each of `counts` harmonics."""
-    fig, axes = figure(1, len(counts), height=3.3, sharey=True, squeeze=False)
-    size = beat.source.size
-    t = (np.arange(size) - size // 3) * beat.period / size
-    for ax, count in zip(axes[0], counts, strict=True):
-        cut = FourierBeat(beat.coefficients[: count + 1], beat.period, beat.source)
-        ax.plot(t, np.roll(beat.source, size // 3), color=_GREY, lw=3, label="source")
-        ax.plot(t, cut(t), color=PALETTE[0], lw=1.2, label="series")
-        ax.set(
-            xlabel="time from the R peak (s)",
-            title=f"{count} harmonics: {beat.explained(count):.1%} of the power",
-        )
-    axes[0, 0].set_ylabel(f"ECG ({label(unit or 'arbitrary unit')})")
-    axes[0, 0].legend(loc="best")
-    return fig
-
-
-def varying_rate(signal: Floats, fs: float, times: Floats, rate: Floats, unit: str) -> Figure:
-    """Draw a synthetic signal and its true beats above the R(t) that made it."""
-    fig, (top, bottom) = figure(2, 1, height=3.8, sharex=True)
-    _trace(top, signal, fs, 0, signal.size / fs)
-    top.plot(times, np.full(times.size, signal.max() + 0.1 * np.ptp(signal)), "v", ms=4)
-    top.set(
-        xlabel="",
-        ylabel=f"ECG ({label(unit or 'arbitrary')})",
-        title="SIMULATED signal and its true beats",
-    )
-    bottom.plot(
-        np.linspace(0, signal.size / fs, rate.size), rate, color=COLORS["truth"], label="R(t)"
-    )
-    bottom.plot((times[1:] + times[:-1]) / 2, 60 / np.diff(times), "o", ms=4, label="60 / interval")
-    bottom.set(xlabel="time (s)", ylabel="rate (bpm)")
-    bottom.legend(ncols=2)
-    return fig
-
-
-def block_diagram(stages: Mapping[str, tuple[str, str]]) -> Figure:
-    """Draw {name: (what it does, why)} as a row of boxes, each with its reason below."""
-    fig, ax = figure(height=3.9)
-    ax.set(xlim=(-0.55, len(stages) - 0.45), ylim=(0, 1))
-    ax.set_axis_off()
-    for x, (name, (what, why)) in enumerate(stages.items()):
-        ax.bar(x, 0.46, 0.84, 0.52, color="#E3F0F8", edgecolor=PALETTE[0])
-        ax.text(x, 0.9, name, ha="center", va="center", weight="bold", size=13)
-        ax.text(x, 0.69, what, ha="center", va="center", size=11)
-        ax.text(x, 0.46, why, ha="center", va="top", size=11, style="italic")
-        if x:
-            ax.annotate("", (x - 0.42, 0.75), (x - 0.58, 0.75), arrowprops={"arrowstyle": "-|>"})
-    return fig
-
-
 def stages(recording: Recording, noisy: Floats, seconds: float = 6) -> Figure:
     """Draw what the detector makes of a noisy lead, stage by stage."""
     fig, (raw, smooth, energy) = figure(3, 1, height=4.4, sharex=True)
     fs, samples = recording.fs, Resampler(recording.fs).push(noisy)
-    _trace(raw, noisy, fs, 0, seconds)
-    _trace(smooth, samples, RATE, 0, seconds)
+    trace(raw, noisy, fs, 0, seconds)
+    trace(smooth, samples, RATE, 0, seconds)
     humps = envelope(samples)
-    _trace(energy, humps, RATE, 0, seconds)
+    trace(energy, humps, RATE, 0, seconds)
     ticks = CandidateFinder().push(samples).marks["tick"]
     ticks = ticks[(ticks >= 0) & (ticks < seconds * RATE)]
     energy.plot(ticks / RATE, humps[ticks], ".", color=PALETTE[1], label="candidates")
@@ -150,7 +98,7 @@ def detections(
     fig, axes = figure(len(beats), 1, height=4.2, sharex=True, sharey=True, squeeze=False)
     fs = recording.fs
     for ax, (name, (true, found)) in zip(axes[:, 0], beats.items(), strict=True):
-        shown = _trace(ax, noisy, fs, 0, seconds, color=_GREY)
+        shown = trace(ax, noisy, fs, 0, seconds, color=GREY)
         top = np.nanmax(noisy[shown]) + 0.12 * (np.nanmax(noisy[shown]) - np.nanmin(noisy[shown]))
         pairs = match_beats(true, found, tolerance * fs)
         for places, marker, color, meaning in (
@@ -184,9 +132,10 @@ def estimated_rate(times: Floats, found: Mapping[str, Floats], fs: float) -> Fig
     return fig
 
 
-def _trace(
+def trace(
     ax: Axes, signal: Floats, fs: float, start: float, stop: float, color: str = COLORS["truth"]
 ) -> slice:
+    """Draw a signal from `start` to `stop` seconds, and return the samples shown."""
     shown = slice(int(start * fs), min(int(stop * fs), signal.size))
     ax.plot(np.arange(shown.start, shown.stop) / fs, signal[shown], color=color, lw=0.7)
     ax.set(xlabel="time (s)", xlim=(shown.start / fs, shown.stop / fs))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from ecglab.arrays import Floats
+from ecglab.arrays import Floats, Mask
 
 FS = 360.0
 
@@ -52,14 +52,36 @@ def recorded(records: Sequence[Record], seconds: float, rng: Generator) -> Strip
     angle = rng.choice([0, 0, np.pi / 2, rng.uniform(0, np.pi), rng.uniform(0, np.pi)])
     lead = np.cos(angle) * part[0] + np.sin(angle) * part[1]
     signal, times = np.interp(at - low, np.arange(lead.size), lead - np.median(lead)), times - start
+    signal = _reshaped(signal, times, rng)
+    if rng.random() < 0.1:
+        signal, times = _block(signal, times, rng)
+    elif rng.random() < 0.12:
+        signal, times = _ectopics(signal, times, rng)
+    return signal, times[(times >= 0) & (times < seconds)]
+
+
+def _reshaped(signal: Floats, times: Floats, rng: Generator) -> Floats:
+    """Now and then give the waves shapes and proportions that no tuning patient has."""
+    t = np.arange(signal.size) / FS
+    if rng.random() < 0.2:
+        # Echoes widen, notch and fragment the complex.
+        delays = rng.uniform(-0.045, 0.045, rng.integers(2, 5))
+        gains = rng.uniform(0.4, 1, delays.size) * rng.choice([-1, 1, 1], delays.size)
+        echoes = [np.interp(t - delay, t, signal) for delay in delays - delays.mean()]
+        signal = gains @ np.array(echoes)
     if rng.random() < 0.15:
         # Shrink the complexes, which leaves tall P and T waves.
         around = (times[:, None] + [-0.1, -0.06, 0.06, 0.1]).ravel()
         gain = spread(rng, 0.25, 1)
-        signal *= np.interp(t, around, np.tile([1, gain, gain, 1], times.size))
-    if rng.random() < 0.1:
-        signal, times = _block(signal, times, rng)
-    return signal, times[(times >= 0) & (times < seconds)]
+        signal = signal * np.interp(t, np.sort(around), np.tile([1, gain, gain, 1], times.size))
+    if rng.random() < 0.12:
+        # A second, sharper P wave, at times well ahead of its complex.
+        impulses = np.histogram(times, np.r_[t, t[-1] + 1 / FS])[0]
+        wave = _p_wave(np.arange(-180, 181) / FS, 1, rng) * np.ptp(
+            np.quantile(signal, [0.005, 0.995])
+        )
+        signal = signal + 0.6 * np.convolve(impulses, wave, "same")
+    return signal
 
 
 def drawn(seconds: float, rng: Generator) -> Strip:
@@ -100,11 +122,28 @@ def _block(signal: Floats, times: Floats, rng: Generator) -> Strip:
     count = np.arange(times.size)
     every, since = rng.choice([2, 2, 3, 5]), rng.choice([0, rng.integers(15)])
     lost = (count % every == 0) & (count >= since) & (np.diff(times, append=0) > 0.6)
+    return _erased(signal, times, lost), times[~lost]
+
+
+def _ectopics(signal: Floats, times: Floats, rng: Generator) -> Strip:
+    """Put drawn ventricular beats, some right on a T wave, in place of the beats after them."""
+    t, before = np.arange(signal.size) / FS, np.diff(times, prepend=np.inf)
+    lost = (rng.random(times.size) < rng.choice([0.1, 0.3, 1])) & (np.arange(times.size) % 2 == 1)
+    lost &= (before > 0.5) & (np.diff(times, append=0) > 0.5) & (times > 0) & (times < t[-1])
+    early = (times - before)[lost] + np.maximum(before[lost] * rng.uniform(0.3, 0.8), 0.25)
+    early += 0.015 * rng.standard_normal(early.size)
+    wave = _beat(np.arange(-250, 251) / FS, 1, 1, True, rng)
+    wave *= spread(rng, 0.4, 2) * np.ptp(np.quantile(signal, [0.005, 0.995]))
+    added = np.convolve(np.histogram(early, np.r_[t, t[-1] + 1 / FS])[0], wave, "same")
+    return _erased(signal, times, lost) + added, np.sort(np.r_[times[~lost], early])
+
+
+def _erased(signal: Floats, times: Floats, lost: Mask) -> Floats:
     t, kept = np.arange(signal.size) / FS, np.ones(signal.size, bool)
     for index in np.flatnonzero(lost):
         end = min(times[index] + 0.55, times[index + 1] - 0.2)
         kept[slice(*np.searchsorted(t, [times[index] - 0.08, end]))] = False
-    return np.interp(t, t[kept], signal[kept]), times[~lost]
+    return np.interp(t, t[kept], signal[kept])
 
 
 def _intervals(count: int, rng: Generator) -> Floats:
@@ -121,7 +160,7 @@ def _intervals(count: int, rng: Generator) -> Floats:
             if every == 7
             else np.arange(0, count - 1, every)
         )
-        coupling = rng.uniform(0.45, 0.8)
+        coupling = rng.uniform(0.4, 0.8)
         intervals[early] *= coupling
         intervals[early + 1] *= rng.choice([1, 2 - coupling, 2 - coupling])
     elif event < 0.42:
@@ -145,6 +184,9 @@ def _beat(t: Floats, scale: float, qt: float, wide: bool, rng: Generator) -> Flo
         at = side * width * rng.uniform(1.5, 2.2 if wide else 3.2)
         size = largest * rng.random() ** 2 * rng.choice([-1, -1, -1, 0.6])
         beat += size * wave(at, width * rng.uniform(0.6, 1.3))
+    if rng.random() < 0.25:
+        for at in rng.uniform(-0.05, 0.05, rng.integers(1, 6)):  # notches
+            beat += rng.uniform(-0.8, 0.8) * wave(scale * at, scale * spread(rng, 0.004, 0.014))
     tall = rng.uniform(0.6, 2.2) if rng.random() < 0.25 and not wide else rng.uniform(0, 0.6)
     tall *= rng.choice([-1, -1, -1, 1] if wide else [1, 1, -1])
     t_width = max(qt * rng.uniform(0.03, 0.07), 0.026 * min(scale, 1), 2 * width)
@@ -152,12 +194,20 @@ def _beat(t: Floats, scale: float, qt: float, wide: bool, rng: Generator) -> Flo
     beat += tall * wave(t_time, t_width * np.where(t < t_time, rng.choice([1, 1.5]), 1))
     beat += rng.choice([0, 0.2]) * rng.standard_normal() * wave(t_time / 2, t_time / 4)
     if not wide:
-        beat += rng.uniform(-0.1, 0.35) * wave(
-            -min(qt, scale) * rng.uniform(0.12, 0.26), scale * rng.uniform(0.015, 0.03)
-        )
+        beat += _p_wave(t / scale, min(qt / scale, 1), rng)
     elif rng.random() < 0.25:
         beat += rng.uniform(-2, 2) * wave(-rng.uniform(0.04, 0.08), 0.002)  # a pacemaker's spike
     return beat * rng.choice([-1, 1])
+
+
+def _p_wave(t: Floats, pace: float, rng: Generator) -> Floats:
+    lead = pace * (rng.uniform(0.12, 0.22) if rng.random() < 0.7 else rng.uniform(0.2, 0.4))
+    u = (t + lead) / spread(rng, 0.011, 0.03)
+    return (
+        rng.uniform(-0.25, 0.35)
+        * (1 + rng.choice([0, 1]) * rng.uniform(-1.2, 1.2) * u)
+        * np.exp(-u * u / 2)
+    )
 
 
 def _atria(length: int, rng: Generator) -> Floats:

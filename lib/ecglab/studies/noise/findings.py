@@ -1,0 +1,213 @@
+"""The deck's sentences, built from the results so that they hold on any data."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecglab.report.markup import listed, text
+from ecglab.studies.noise import results
+from ecglab.studies.noise.reconstruction import CLEAN, GAP_ONLY, METHODS, THROUGHOUT
+from ecglab.studies.noise.results import select
+from ecglab.studies.noise.sweeps import LOOSE, REFERENCES, SNRS, TIGHT
+from ecglab.studies.noise.traces import NAMES
+
+_SAME = 3.0  # dB; smaller differences are not worth a claim at this number of repeats
+
+
+class Finding(NamedTuple):
+    """A slide's title and the text under its figure, as Markdown."""
+
+    title: str
+    body: str
+
+
+def decibels(point: float) -> str:
+    """Write a breakdown point, which may lie beyond the sweep."""
+    if np.isinf(point):
+        return "never holds" if point > 0 else f"holds at {decibels(min(SNRS))}"
+    return f"{point:z.0f} dB".replace("-", "−")
+
+
+def reference_line(reference: str, within: int = TIGHT) -> str:
+    """Say what the detections are held to."""
+    return f"Reference: **{REFERENCES[reference]}**, matched within ±{within} ms."
+
+
+def sweep(counts: pd.DataFrame, signals: str) -> Finding:
+    """Compare the detectors on a sweep with one reference and one tolerance."""
+    points = results.breakdowns(counts, ["interference", "detector"])
+    points = points.pivot(index="interference", columns="detector", values="breakdown")
+    points = points.loc[counts["interference"].unique()]
+    ahead = [NAMES[kind] for kind in points.index[points["ecglab"] + _SAME < points["threshold"]]]
+    if ahead:
+        title = f"On {signals}, ecglab outlasts the threshold in {listed(ahead)}"
+    else:
+        title = f"On {signals}, ecglab has no clear lead over the threshold"
+    each = [
+        f"{NAMES[kind]}: {decibels(row['threshold'])} / {decibels(row['ecglab'])}"
+        for kind, row in points.iterrows()
+    ]
+    reference = reference_line(counts["reference"].iloc[0], counts["within"].iloc[0])
+    bands = f"Bands: 10th to 90th percentile of {counts['repeat'].nunique()} seeds."
+    return Finding(
+        title, f"Breakdown, threshold / ecglab, in {'; '.join(each)}.\n\n{reference} {bands}"
+    )
+
+
+def breakdown_table(points: pd.DataFrame) -> pd.DataFrame:
+    """Lay out breakdown points for a slide, with one column for each interference."""
+    words = points.assign(
+        breakdown=points["breakdown"].map(decibels), interference=points["interference"].map(NAMES)
+    )
+    table = words.pivot(
+        index=["signals", "reference", "detector"], columns="interference", values="breakdown"
+    )
+    return table[words["interference"].unique()].reset_index()
+
+
+def hardest(points: pd.DataFrame) -> str:
+    """Name the interference that breaks ecglab first."""
+    own = select(points, detector="ecglab", reference="own", signals="recorded")
+    worst = own.loc[own["breakdown"].idxmax()]
+    if worst["breakdown"] == -np.inf:
+        return f"No interference breaks ecglab down to {decibels(min(SNRS))}"
+    where = (
+        "at any SNR" if worst["breakdown"] == np.inf else f"below {decibels(worst['breakdown'])}"
+    )
+    return (
+        f"{NAMES[worst['interference']].capitalize()} is the first to break ecglab on recorded "
+        f"beats, {where}"
+    )
+
+
+def heart_rate(points: pd.DataFrame) -> Finding:
+    """Say whether each detector's breakdown in white noise depends on heart rate."""
+    trends, lines = {}, []
+    for name, curve in select(points, interference="white", within=TIGHT).groupby("detector"):
+        curve = curve.set_index("rate")["breakdown"]
+        bounded = curve.clip(min(SNRS), max(SNRS))
+        best, worst = bounded.idxmin(), bounded.idxmax()
+        if bounded[worst] - bounded[best] < _SAME:
+            trends[name] = "hardly depends on heart rate"
+        else:
+            trends[name] = f"is weakest at {worst} bpm"
+        lines.append(
+            f"{name} is at its best at {best} bpm ({decibels(curve[best])}) and worst at {worst} "
+            f"bpm ({decibels(curve[worst])})"
+        )
+    title = f"In white noise the threshold {trends['threshold']}, and ecglab {trends['ecglab']}"
+    return Finding(title, f"In white noise, {lines[0]}; the {lines[1]}.")
+
+
+def rate_map(counts: pd.DataFrame, ratio: str) -> str:
+    """Say on how much of a map each detector is good."""
+    cells = results.pooled(counts, ["detector", "interference", "rate", "snr"])
+    if ratio == results.TRUE:
+        good, what = (
+            cells[ratio] >= results.LEAST_TRUE,
+            f"finds {results.LEAST_TRUE:.0%} of the beats",
+        )
+    else:
+        good, what = (
+            cells[ratio] <= results.MOST_FALSE,
+            f"keeps false reports within {results.MOST_FALSE:.0%}",
+        )
+    share = good.groupby(cells["detector"]).mean()
+    return (
+        f"ecglab {what} on {share['ecglab']:.0%} of the map, the threshold on "
+        f"{share['threshold']:.0%}"
+    )
+
+
+def rate_error(bpm: float) -> str:
+    """Say how far off a heart rate is."""
+    return "lost" if np.isnan(bpm) else f"off by {bpm:,.{1 if bpm < 10 else 0}f} bpm"
+
+
+def annotated(scores: pd.DataFrame) -> str:
+    """Give ecglab's F1 on the held-out patients, or on whatever was scored."""
+    held_out = select(scores, records="mitdb, held out")
+    row = (held_out if len(held_out) else scores).iloc[0]
+    which = "patients that it never learnt from" if len(held_out) else row["records"]
+    loose, tight = (row[f"ecglab ±{within} ms"] for within in (LOOSE, TIGHT))
+    return (
+        f"On {which}, ecglab's F1 is {loose:.4f} within ±{LOOSE} ms and {tight:.3f} within "
+        f"±{TIGHT} ms"
+    )
+
+
+def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
+    """Name the hardest records, and give the counts on the ptbdb example."""
+    notes = [f"Reference: **{REFERENCES['known']}**, from the annotations."]
+    mitdb = select(
+        records[records["records"].str.startswith("mitdb")], detector="ecglab", within=LOOSE
+    )
+    if len(mitdb):
+        worst = results.pooled(mitdb, ["record"]).nsmallest(3, "F1")
+        each = (f"{row.record} ({row.F1:.3f})" for row in worst.itertuples())
+        notes.append(f"The hardest mitdb records for ecglab are {listed(each)}.")
+    for row in example.itertuples():
+        notes.append(
+            f"On lead i of ptbdb {text(row.record)}, the threshold reports {row.threshold} beats "
+            f"and ecglab {row.ecglab}."
+        )
+    return "\n\n".join(notes)
+
+
+def motion(counts: pd.DataFrame) -> Finding:
+    """Give each detector's F1 in electrode motion."""
+    loose, real = select(counts, within=LOOSE), counts["real"].all()
+    f1 = results.pooled(loose, ["detector"]).set_index("detector")["F1"]
+    noise = "real" if real else "SIMULATED"
+    title = (
+        f"In {noise} electrode motion, F1 is {f1['ecglab']:.3f} for ecglab and "
+        f"{f1['threshold']:.3f} for the threshold"
+    )
+    origin = (
+        "MIT-BIH Noise Stress Test records; their SNR is by QRS amplitude, and holds only in the "
+        "noisy stretches. Neither their patient nor their noise was trained on."
+        if real
+        else "Simulated motion on the recorded signals stands in for the noise stress test records."
+    )
+    return Finding(
+        title,
+        "F1 is pooled over all SNRs. "
+        f"{reference_line(loose['reference'].iloc[0], LOOSE)}\n\n{origin}",
+    )
+
+
+def quality_table(scores: pd.DataFrame, snr: float) -> pd.DataFrame:
+    """Return each filter's mean Q1 and Q2 on clean inputs and at one SNR."""
+    shown = scores[(scores["snr"] == snr) | (scores["noise"] == CLEAN)]
+    means = shown.groupby(["noise", "interference", "method"], sort=False)[["Q1", "Q2"]].mean()
+    table = means.unstack("method", sort=False)
+    table.columns = [f"{METHODS[method]} {score}" for score, method in table.columns]
+    table = table.reset_index().sort_values(
+        "noise", key=lambda noise: noise.map([CLEAN, THROUGHOUT, GAP_ONLY].index), kind="stable"
+    )
+    return table.assign(interference=table["interference"].map(NAMES).fillna(""))
+
+
+def quality(scores: pd.DataFrame, where: str, snr: float) -> Finding:
+    """Say what each interference costs RLS at one SNR."""
+    rls = select(scores, method="rls")
+    clean = select(rls, noise=CLEAN)["Q1"].mean()
+    noisy = select(rls, noise=where, snr=snr).groupby("interference")["Q1"].mean().sort_values()
+    title = (
+        f"With noise {where} at {decibels(snr)}, RLS scores Q1 = {noisy.iloc[-1]:.2f} in "
+        f"{NAMES[noisy.index[-1]]} and {noisy.iloc[0]:.2f} in {NAMES[noisy.index[0]]}, against "
+        f"{clean:.2f} without"
+    )
+    count = scores["patient"].nunique()
+    spread = f"Means of {count} patients; bands span their middle half. " * (count > 1)
+    return Finding(title, f"{spread}Dotted: clean inputs.")
+
+
+def learning_in_noise(scores: pd.DataFrame, snr: float) -> str:
+    """Say what it is worth to have met the noise while learning."""
+    means = select(scores, snr=snr).groupby("noise")["Q1"].mean()
+    return (
+        f"At {decibels(snr)}, filters that learnt in the noise reach a mean Q1 of "
+        f"{means[THROUGHOUT]:.2f}; those that first meet it in the gap, {means[GAP_ONLY]:.2f}"
+    )

@@ -1,0 +1,76 @@
+"""The experiment on reconstruction: interference on the input leads."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from ecglab.arrays import Floats, as_number
+from ecglab.errors import DivergenceError
+from ecglab.io.patients import Patient
+from ecglab.reconstruction import q1, q2
+from ecglab.reconstruction.linear import Problem, make_filter
+from ecglab.reconstruction.regressors import Orders, as_orders
+from ecglab.simulate import interference
+from ecglab.studies.noise.sweeps import KINDS
+
+METHODS = {"rls": "RLS", "adam": "Adam", "kalman": "Kalman"}
+SNRS = [-10, 0, 10, 20, 30]
+THROUGHOUT, GAP_ONLY, CLEAN = "throughout", "in the gap only", "none"
+_LONGEST = 75_000  # samples learnt from, which bounds the cost of a long recording
+
+
+def sweep(
+    patient: Patient, orders: Orders, repeats: int = 1, seed: int = 0, mains: float = 50
+) -> pd.DataFrame:
+    """Score each filter on the gap, with each interference at each SNR on every input lead.
+
+    With noise in the gap only, the filter learns from clean inputs. In both cases the noise is
+    sized by the variance of the whole lead, and the target stays clean.
+    """
+    kept = slice(max(0, patient.gap.start - _LONGEST), patient.gap.stop)
+    target, inputs, truth = patient.target[kept], patient.inputs[kept], patient.truth[patient.gap]
+    start = patient.gap.start - kept.start
+    taps = sum(as_orders(orders, inputs.shape[1])) + inputs.shape[1]
+    powers = np.nan_to_num(np.nanvar(inputs, axis=0))
+
+    def learn(problem: Problem) -> dict[str, Floats]:
+        return {method: _coefficients(method, taps, problem, start) for method in METHODS}
+
+    def score(problem: Problem, learnt: dict[str, Floats], *case: object) -> None:
+        for method, coefficients in learnt.items():
+            estimate = problem.estimate(coefficients, start, target.size)
+            rows.append((patient.name, method, *case, q1(truth, estimate), q2(truth, estimate)))
+
+    rows: list[tuple[object, ...]] = []
+    clean = Problem(target, inputs, orders, start)
+    from_clean = learn(clean)
+    score(clean, from_clean, CLEAN, CLEAN, np.nan)
+    kinds = [kind for kind in KINDS if kind != "mains" or (2 * mains / patient.fs) % 1]
+    repeats = int(as_number(repeats, "repeats", 1))
+    for kind, repeat, (where, first) in product(
+        kinds, range(repeats), ((THROUGHOUT, 0), (GAP_ONLY, start))
+    ):
+        rng = np.random.default_rng(
+            [seed, KINDS.index(kind), repeat, first, *patient.name.encode(errors="replace")]
+        )
+        noise = np.zeros_like(inputs)
+        for lead, power in zip(noise.T, powers, strict=True):
+            lead[first:] = interference(
+                kind, len(lead) - first, patient.fs, power, seed=rng, mains=mains
+            )
+        for snr in SNRS:
+            problem = Problem(target, inputs + noise * 10 ** (-snr / 20), orders, start)
+            score(problem, learn(problem) if where == THROUGHOUT else from_clean, where, kind, snr)
+    return pd.DataFrame(
+        rows, columns=["patient", "method", "noise", "interference", "snr", "Q1", "Q2"]
+    )
+
+
+def _coefficients(method: str, taps: int, problem: Problem, stop: int) -> Floats:
+    learner = make_filter(method, taps)
+    try:
+        learner.learn(problem.regressors, problem.target, 0, stop)
+    except DivergenceError:
+        return np.zeros(taps)  # a filter that diverges explains nothing, and scores 0
+    return learner.coefficients
