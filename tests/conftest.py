@@ -11,6 +11,7 @@ settings.load_profile("seeded")
 
 os.environ["ECGLAB_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "agg"
+os.environ.pop("ECGLAB_PROJECT", None)
 DATA = Path(os.environ.get("ECGLAB_DATA") or Path(__file__).parents[1] / "data").resolve()
 
 

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from ecglab.arrays import Floats, as_number
+from ecglab.errors import DivergenceError
 from ecglab.reconstruction.adaptive import AdaptiveFilter
 from ecglab.reconstruction.lanes import WIDTH, load, spread, store, total
 
@@ -54,12 +55,10 @@ class CovarianceFilter(AdaptiveFilter):
 
     def _unwind(self) -> None:
         """Cap P in the directions that flat or duplicated inputs leave unobserved."""
-        scale = np.sqrt(np.outer(self._peak, self._peak)) / self._r
-        scaled = self.covariance * scale
-        if not np.isfinite(scaled).all():
-            self.coefficients[:] = np.nan
-            self._check_finite()
-        values, vectors = np.linalg.eigh(scaled)
+        if not (np.isfinite(self._peak).all() and np.isfinite(self._p).all()):
+            raise DivergenceError(f"{type(self).__name__} diverged: its matrix P overflowed")
+        scale = np.outer(np.sqrt(self._peak), np.sqrt(self._peak)) / self._r
+        values, vectors = np.linalg.eigh(self.covariance * scale)
         capped = np.minimum(np.abs(values), _MAX_SPREAD / _MAX_GROWTH / self.taps)
         p = (vectors * capped) @ vectors.T / scale
         self._p[:, : self.taps] = (p + p.T) / 2

@@ -74,7 +74,6 @@ def build(
     studies = make_tasks(plans, out.resolve() / "runs")
     everything = list(dict.fromkeys(task for tasks in studies.values() for task in tasks))
     runner = Runner(request, workers, scheduler)
-    out.mkdir(parents=True, exist_ok=True)
     runner.run(everything)
     for study, tasks in studies.items():
         if tasks[-1].record:

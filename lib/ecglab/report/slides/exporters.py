@@ -6,6 +6,7 @@ from typing import Any
 from nbconvert.exporters import Exporter
 from nbformat import NotebookNode
 from traitlets import Bool, default
+from traitlets.config import Application
 
 from ecglab.errors import InputError
 from ecglab.report.slides.deck import Deck
@@ -37,7 +38,7 @@ class PDFSlidesExporter(Exporter):
             deck = Deck(nb, about["name"], not self.exclude_input, Path(about.get("path") or "."))
             return self._write(deck), resources
         except InputError as error:
-            if not hasattr(self.parent, "export_format"):
+            if not (Application.initialized() and hasattr(Application.instance(), "export_format")):
                 raise
             # On nbconvert's command line: one line, not a traceback.
             self.log.error("%s", error)

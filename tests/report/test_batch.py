@@ -1,0 +1,221 @@
+"""`ecglab report` and `verify` in real processes, on a copy of the package with a tiny study."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import psutil
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+from pypdf import PdfReader
+
+import ecglab
+
+PLAN = """
+from ecglab.report.plan import Job
+def jobs(request):
+    each = request.patient_jobs("each")
+    return [*each, Job("deck", "deck", needs=[job.name for job in each])]
+"""
+EACH = """
+import os, pathlib, time, pandas as pd
+from ecglab import InputError
+from ecglab.report import Run
+run = Run("noise", data=data, out=out)
+with open("log", "a") as log:
+    print(patient, os.getpid(), os.getppid(), file=log)
+while pathlib.Path(f"hold-{patient}").exists():
+    time.sleep(0.05)
+content = run.source.patient_path(patient).read_text().split()[-1]
+if content == "broken":
+    raise InputError(f"{patient}.csv: broken")
+run.keep("value", pd.DataFrame({"patient": [patient], "value": [gain * float(content)]}))
+"""
+DECK = """
+import ecglab.only_for_the_deck
+from ecglab.report import Run
+run = Run("noise", data=data, out=out, results=results)
+with run.finding("Values", "All of them."):
+    run.table("values", run.gather("value"))
+"""
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder, self.table = folder, folder / "reports" / "tables" / "values.csv"
+        self.package = folder / "lib" / "ecglab"
+        shutil.copytree(
+            Path(ecglab.__file__).parent, self.package, ignore=shutil.ignore_patterns("*.nb?")
+        )
+        (self.package / "studies" / "noise").mkdir(exist_ok=True)
+        (self.package / "studies" / "noise" / "plan.py").write_text(PLAN)
+        (self.package / "only_for_the_deck.py").touch()
+        self.environment = os.environ | {"PYTHONPATH": str(folder / "lib"), "ECGLAB_DATA": "in"}
+        for name in ("notebooks", "in"):
+            (folder / name).mkdir()
+        self.notebook("each", "patient = None\ngain = 1", EACH)
+        self.notebook("deck", "results = None", DECK)
+        self.record("a", 1.5)
+        self.record("b", 2.5)
+
+    def notebook(self, name, parameters, code):
+        first = new_code_cell(
+            f"data = None\nout = None\n{parameters}", metadata={"tags": ["parameters"]}
+        )
+        widget = new_code_cell("1 / 0", metadata={"tags": ["interactive"]})
+        cells = [first, new_code_cell(code), widget]
+        nbformat.write(new_notebook(cells=cells), self.folder / "notebooks" / f"{name}.ipynb")
+
+    def record(self, name, value):
+        (self.folder / "in" / f"{name}.csv").write_text(f"II\n{value}\n")
+
+    def start(self, *words, module="ecglab", output=subprocess.PIPE):
+        command = [sys.executable, "-m", module, *words]
+        options = {"stdout": output, "stderr": output, "encoding": "utf-8", "errors": "replace"}
+        return subprocess.Popen(command, cwd=self.folder, env=self.environment, **options)
+
+    def run(self, *flags, command="report", status=0):
+        process = self.start(command, "--only", "noise", *flags)
+        out, err = process.communicate(timeout=300)
+        assert process.returncode == status, out + err
+        assert "Traceback" not in err
+        return out + err
+
+    def started(self, patient):
+        """Return the kernel and parent process of each run for `patient`."""
+        log = self.folder / "log"
+        rows = [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+        return [(int(row[1]), int(row[2])) for row in rows if row[:1] == [patient]]
+
+    def values(self, table=None):
+        return (table or self.table).read_text().split()[1:]
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.fixture
+def project(tmp_path):
+    (tmp_path / "mes données {1}").mkdir()
+    return Project(tmp_path / "mes données {1}")
+
+
+def test_a_change_reruns_only_what_depends_on_it(project):
+    assert "Ran 3 notebooks" in project.run()
+    assert project.values() == ["a,1.5", "b,2.5"]
+    project.table.unlink()
+    assert "Ran 0 notebooks" in project.run()
+    assert project.values() == ["a,1.5", "b,2.5"]
+
+    project.record("b", 4.5)
+    assert "Ran 2 notebooks" in project.run()
+    assert project.values() == ["a,1.5", "b,4.5"]
+    (project.package / "rhythm" / "crossings.py").write_text("# used by neither notebook")
+    (project.package / "only_for_the_deck.py").write_text("# changed")
+    assert "Ran 1 notebooks" in project.run()
+    project.notebook("deck", "results = None", DECK + "# edited")
+    assert "Ran 1 notebooks" in project.run()
+    assert "Ran 2 notebooks" in project.run("-p", "gain", "3", "--patients", "a")
+    assert project.values() == ["a,4.5"]
+
+    manifest = json.loads((project.folder / "reports/manifests/noise_robustness.json").read_text())
+    assert manifest["jobs"][0]["parameters"] == {"patient": "a", "gain": 3}
+    assert list(manifest["inputs"]) == ["a.csv"] and "numpy" in manifest["versions"]
+
+    assert "All 1 tables match" in project.run(command="verify")
+    project.table.write_text("patient,value\na,4.6\n")
+    assert "stored 4.6, recomputed 4.5" in project.run(command="verify", status=1)
+
+
+def test_a_failure_is_named_and_spares_the_others_and_the_earlier_report(project):
+    project.run("--patients", "b")
+    project.record("b", "broken")
+    assert "each failed for patient b: b.csv: broken" in project.run(status=1)
+    assert project.values() == ["b,2.5"]
+    incomplete = project.folder / "reports" / "incomplete"
+    assert project.values(incomplete / "tables" / "values.csv") == ["a,1.5"]
+    last = PdfReader(incomplete / "slides" / "noise_robustness.pdf").pages[-1]
+    assert "b.csv: broken" in last.extract_text()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+def test_an_interrupted_run_leaves_no_kernel_and_resumes(project, how):
+    (project.folder / "hold-b").touch()
+    process = project.start("report", "--only", "noise", "--workers", "2")
+    runs = project.folder / "reports" / "runs"
+    until(lambda: project.started("b") and (runs / "each" / "each-a").is_dir())
+    process.send_signal(getattr(signal, how))
+    assert "Traceback" not in process.communicate(timeout=120)[1]
+    until(lambda: gone(project.started("b")[0][0]))
+    assert not project.table.exists()
+    (project.folder / "hold-b").unlink()
+    assert "Ran 2 notebooks" in project.run("--workers", "1")
+    assert project.values() == ["a,1.5", "b,2.5"]
+    assert sorted(path.name for path in (runs / "each").iterdir()) == ["each-a", "each-b"]
+
+
+def test_a_cluster_finishes_the_plan_when_a_worker_is_killed(project):
+    distributed = pytest.importorskip("distributed")
+    (project.folder / "hold-b").touch()
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+        flags = ["--nthreads=1", "--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
+        quiet = {"module": "distributed.cli.dask_worker", "output": subprocess.DEVNULL}
+        workers = [project.start(cluster.scheduler_address, *flags, **quiet) for _ in range(2)]
+        try:
+            until(lambda: len(cluster.scheduler.workers) == 2)
+            process = project.start(
+                "report", "--only", "noise", "--scheduler", cluster.scheduler_address
+            )
+            until(lambda: project.started("b"))
+            kernel, parent = project.started("b")[0]
+            next(worker for worker in workers if worker.pid == parent).kill()
+            until(lambda: gone(kernel))
+            (project.folder / "hold-b").unlink()
+            _, errors = process.communicate(timeout=300)
+        finally:
+            for worker in workers:
+                worker.kill()
+    assert process.returncode == 0, errors
+    assert len(project.started("b")) == 2
+    assert project.values() == ["a,1.5", "b,2.5"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--data", "nowhere"], "nowhere: no such data folder"),
+        (["--data", "."], "holds no recordings"),
+        (["--only", "everything"], "no study 'everything'"),
+        (["--patients", "9"], "no patient 9; there are 1, 2"),
+        (["--only", "recon", "-p", "speed", "1"], "no notebook takes 'speed'"),
+        (["--only", "recon", "-p", "patient", "1"], "use --patients"),
+        (["--recording", "absent.csv"], "absent.csv"),
+        (["--workers", "0"], "1 or more"),
+    ],
+)
+def test_a_bad_request_gets_one_line(ecglab_command, tmp_path, monkeypatch, words, cause):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ECGLAB_DATA", raising=False)
+    status, out, err = ecglab_command("report", *words)
+    (line,) = [line for line in err.splitlines() if "SIMULATED" not in line]
+    assert (status, out) == (2, "") and cause in line
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,136 @@
+import io
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from pptx import Presentation
+from pypdf import PdfReader
+
+from ecglab import InputError
+from ecglab.report import style, text
+from ecglab.report.markup import pipe_table
+from ecglab.report.slides.deck import Deck
+
+AWKWARD = [
+    "#panic()",
+    "$a_b$",
+    "=1+1",
+    "- x",
+    "1. y",
+    "a--b",
+    "<b>",
+    "*z*",
+    "@r",
+    "//c",
+    "a|b",
+    "\\d",
+]
+
+
+def cell(source, kind="slide"):
+    return new_markdown_cell(source, metadata={"slideshow": {"slide_type": kind}})
+
+
+def shown(data, **metadata):
+    return new_code_cell(
+        "secret_code()", outputs=[new_output("display_data", data, metadata=metadata)]
+    )
+
+
+def deck(*cells, show_code=False):
+    return Deck(new_notebook(cells=list(cells)), "talk.ipynb", show_code)
+
+
+def pages(pdf):
+    return PdfReader(io.BytesIO(pdf)).pages
+
+
+def pptx_text(slide):
+    shapes = list(slide.shapes)
+    cells = [cell for shape in shapes if shape.has_table for cell in shape.table.iter_cells()]
+    return [each.text for each in [*(s for s in shapes if s.has_text_frame), *cells]]
+
+
+def test_slide_metadata_decides_what_goes_where():
+    kinds = {"## One": "slide", "more": "fragment", "hidden": "skip", "aside": "notes"}
+    made = deck(*(cell(*pair) for pair in kinds.items()), cell("## Two", "subslide"))
+    first, second = pages(made.pdf())
+    assert first.extract_text().split() == ["One", "more", "1"]
+    assert second.extract_text().split() == ["Two", "2"]
+    assert first.mediabox.width / first.mediabox.height == pytest.approx(16 / 9)
+    slides = Presentation(io.BytesIO(made.pptx())).slides
+    assert [slide.shapes.title.text for slide in slides] == ["One", "Two"]
+    assert slides[0].notes_slide.notes_text_frame.text == "aside"
+
+
+def test_figures_stay_vector_and_maths_is_typeset():
+    fig, ax = style.figure(height=3)
+    ax.set_xlabel(style.label("$lead_1$"))
+    source = "## T\n$$\\lambda\n- \\sum_i x_i$$\n\\begin{align}\na &= \\beta\n\\end{align}"
+    made = deck(cell(source), shown({"image/svg+xml": style.to_svg(fig)}))
+    (page,) = pages(made.pdf())
+    assert not page.images
+    assert all(part in page.extract_text() for part in ("∑", "𝜆", "𝛽", "$lead_1$"))
+    (slide,) = Presentation(io.BytesIO(made.pptx())).slides
+    assert sum(hasattr(shape, "image") for shape in slide.shapes) == 2
+
+
+def test_users_text_stays_text():
+    table = pipe_table([AWKWARD[:6], AWKWARD[6:]], [False] * 6)
+    made = deck(cell(f"## T\n{table}"), *(cell(f"## {text(w)}\n{text(w)}") for w in AWKWARD))
+    texts = [page.extract_text() for page in pages(made.pdf())]
+    slides = list(Presentation(io.BytesIO(made.pptx())).slides)
+    for number, word in enumerate(AWKWARD, 1):
+        assert word in texts[0] and word in pptx_text(slides[0])
+        assert texts[number].count(word) == pptx_text(slides[number]).count(word) == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "how"),
+    [
+        ("- line\n" * 40, "too tall"),
+        (pipe_table([["column"] * 30, ["0.1234"] * 30], [True] * 30), "too wide"),
+        ("$$" + "+".join(["x_i"] * 80) + "$$", "too wide"),
+        ("```\n" + "m" * 200 + "\n```", "too wide"),
+    ],
+)
+def test_overflow_names_the_slide(content, how):
+    with pytest.raises(InputError, match=rf'talk.ipynb: slide 2 \("Full"\) overflows: it is {how}'):
+        deck(cell("## Fine"), cell(f"## Full\n{content}")).pdf()
+
+
+def test_one_stamped_output_stamps_every_slide():
+    output = shown({"text/markdown": "## Two"}, ecglab={"stamp": "SIMULATED", "new_slide": True})
+    made = deck(cell("# Cover"), output)
+    assert ["SIMULATED" in page.extract_text() for page in pages(made.pdf())] == [True, True]
+    assert all("SIMULATED" in pptx_text(s) for s in Presentation(io.BytesIO(made.pptx())).slides)
+
+
+def test_a_picture_is_never_fetched():
+    with pytest.raises(InputError, match="is not an SVG, PNG, JPEG or GIF file here"):
+        deck(cell("![](missing.png)"))
+
+
+def test_nbconvert_finds_the_exporter(tmp_path):
+    from nbconvert.exporters import get_export_names
+
+    if "pdfslides" not in get_export_names():
+        pytest.skip("ecglab is not installed, so its exporter is not registered")
+
+    def convert(cells, *flags):
+        nbformat.write(new_notebook(cells=cells), tmp_path / "any.ipynb")
+        command = [sys.executable, "-m", "nbconvert", "--to", "pdfslides", "any.ipynb", *flags]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        return done, PdfReader(tmp_path / "any.pdf").pages[0].extract_text()
+
+    cells = [
+        cell("## T"),
+        shown({"text/html": "<table><tr><th>a</th></tr><tr><td>42</td></tr></table>"}),
+    ]
+    assert {"secret_code()", "42"} <= set(convert(cells)[1].split())
+    assert "secret_code" not in convert(cells, "--no-input")[1]
+    done, kept = convert([cell("## Long\n" + "- line\n" * 50)])
+    assert done.returncode == 2 and "overflows" in done.stderr and "Traceback" not in done.stderr
+    assert "42" in kept
