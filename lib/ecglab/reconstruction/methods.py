@@ -2,14 +2,15 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, as_floats, as_rate, as_signal
+from ecglab.arrays import Floats, as_rate
 from ecglab.errors import InputError
+from ecglab.reconstruction.filling import fill
 from ecglab.reconstruction.linear import FILTERS, fill_linear
+from ecglab.reconstruction.problem import as_problem
 
-METHODS = ("auto", *FILTERS)
+METHODS = ("auto", "neural", *FILTERS)
 
 
 def reconstruct(
@@ -25,10 +26,12 @@ def reconstruct(
         The signals recorded beside it, in any units.
     fs : float
         Sampling rate in Hz.
-    method : {"auto", "rls", "least_squares", "adam", "kalman"}
+    method : {"auto", "neural", "rls", "least_squares", "adam", "kalman"}
+        "auto" is the most accurate, and takes seconds where the linear methods take milliseconds.
     **parameters
         The linear methods take `orders`, the number of past samples of each input, and the
-        parameters of `RLS` (also for "least_squares"), `Adam` or `Kalman`.
+        parameters of `RLS` (also for "least_squares"), `Adam` or `Kalman`. "auto" and "neural"
+        take `seed` and `effort`; see `fill`, which also gives their expected Q1 and 90% band.
 
     Returns
     -------
@@ -44,6 +47,7 @@ def reconstruct(
 
     Examples
     --------
+    >>> import numpy as np
     >>> x = np.sin(np.arange(1000) / 5)
     >>> target = np.where(np.arange(1000) < 900, 2 * x + 1, np.nan)
     >>> filled = reconstruct(target, x, fs=125, method="rls", orders=0)
@@ -53,18 +57,10 @@ def reconstruct(
     as_rate(fs)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose one of {', '.join(METHODS)}")
-    target, inputs = as_problem(target, inputs)
-    return fill_linear(target, inputs, "rls" if method == "auto" else method, **parameters)
-
-
-def as_problem(target: ArrayLike, inputs: ArrayLike) -> tuple[Floats, Floats]:
-    """Return a target of shape (n,) and inputs of shape (n, k), or say what is wrong."""
-    target, inputs = as_signal(target, "target"), as_floats(inputs, "inputs")
-    if inputs.ndim == 1:
-        inputs = inputs[:, None]
-    if inputs.ndim != 2 or len(inputs) != len(target) or not inputs.shape[1]:
-        raise InputError(f"inputs must have shape ({len(target)}, k), not {inputs.shape}")
-    for name, signal in (("target", target), ("inputs", inputs)):
-        if np.isinf(signal).any():
-            raise InputError(f"infinite samples in the {name}; mark missing samples with NaN")
-    return target, inputs
+    if method in FILTERS:
+        return fill_linear(*as_problem(target, inputs), method, **parameters)
+    for name in sorted(parameters.keys() - {"seed", "effort"}):
+        raise InputError(
+            f"{method} has no parameter {name!r}; it takes seed and effort, and chooses the rest"
+        )
+    return fill(target, inputs, fs, method, **parameters).values

@@ -1,0 +1,1 @@
+"""Beyond RLS: the trained methods, and what each gain costs."""
