@@ -66,6 +66,14 @@ def _motion(rng: Generator, count: int) -> Floats:
     return standardise(np.fft.irfft(np.fft.rfft(jolts) * shape))
 
 
+def _rumble(rng: Generator, count: int) -> Floats:
+    """Unceasing motion: Gaussian noise over a band that is wider than that of fibrillation."""
+    low, high = _draw(rng, count, 0.3, 1.1), _draw(rng, count, 4, 16)
+    order = rng.choice([2, 4, 8], (count, 1))
+    band = 1 / (1 + (low / (FREQUENCIES + 1e-3)) ** order) / (1 + (FREQUENCIES / high) ** order)
+    return standardise(np.fft.irfft(np.fft.rfft(rng.normal(size=(count, WIDTH))) * band))
+
+
 def _spikes(rng: Generator, count: int) -> Floats:
     """Pacemaker pulses as a recorder leaves them: a spike, and often a tail of opposite sign."""
     period = _draw(rng, count, 0.6, 2)
@@ -109,6 +117,8 @@ def distort(rng: Generator, windows: Floats, shockable: Mask) -> Floats:
     windows[i] = _reshape(rng, windows[i])
     i, n = some(0.35)
     windows[i] += _motion(rng, n) * _draw(rng, n, 0.1, 0.7) * loud[i]
+    i, n = some(0.12)
+    windows[i] += _rumble(rng, n) * _draw(rng, n, 0.15, 0.5) * loud[i]
     i, n = some(0.25)
     windows[i] += _hiss(rng, n) * _draw(rng, n, 0.05, 0.4) * np.sqrt(loud[i])
     i, n = some(0.1)
@@ -122,13 +132,65 @@ def distort(rng: Generator, windows: Floats, shockable: Mask) -> Floats:
     return windows
 
 
-def artefacts(rng: Generator, count: int) -> Floats:
-    """Return about `count` windows with no heart in them: noise, motion, sway, saturation."""
-    n = max(count // 6, 1)
-    sway = np.sin(2 * np.pi * (_draw(rng, n, 0.15, 1.5) * _TIME + rng.random((n, 1))))
-    buzz = np.sin(2 * np.pi * (_draw(rng, n, 10, 35) * _TIME + rng.random((n, 1))))
-    quiet = np.vstack([sway, buzz]) + _hiss(rng, 2 * n) * _draw(rng, 2 * n, 0.002, 0.5)
-    railed = _clip(rng, _motion(rng, n), 0.5)
+def splice(rng: Generator, centre: Floats, other: Floats) -> Floats:
+    """Let each `centre` window give way to an `other` one, 0.2 to 1.8 s from its middle."""
+    count = len(centre)
+    outwards = (_TIME - _TIME.mean()) * rng.choice([-1, 1], (count, 1))
+    share = np.clip((outwards - rng.uniform(0.2, 1.8, (count, 1))) / 0.2 + 0.5, 0, 1)
+    first, second = (standardise(np.fft.irfft(spectra(each))) for each in (centre, other))
+    return first * (1 - share) + second * share * _draw(rng, count, 0.5, 2)
+
+
+def complexes(rng: Generator, each: int) -> tuple[Floats, Mask]:
+    """Return trains of invented beats, and which are shockable: those both wide and fast.
+
+    Few recorded patients have a steady tachycardia, or the wide, slow beats that follow a shock.
+    """
+    rates = [(132, 260), (132, 200), (25, 70), (70, 112), (100, 210)]  # a minute
+    widths = [(0.026, 0.055)] * 2 + [(0.024, 0.07), (0.022, 0.055), (0.008, 0.015)]  # seconds
+    period = 60 / np.vstack([_draw(rng, each, *rate) for rate in rates])
+    width = np.vstack([_draw(rng, each, *span) for span in widths])
+    count, wide = len(period), width > 0.02
+
+    def between(low: float, high: float) -> Floats:
+        return rng.uniform(low, high, (count, 1))
+
+    def wave(delay: Floats, spread: Floats) -> Floats:
+        return spread * np.exp(
+            -2 * np.pi * FREQUENCIES * (np.pi * FREQUENCIES * spread**2 + 1j * delay)
+        )
+
+    t_wave = wave(np.sqrt(period) * between(0.24, 0.38), np.sqrt(period) * between(0.055, 0.11))
+    beat = (
+        wave(0 * width, width)
+        + wave(width * between(-2.2, 2.2), width * between(0.4, 0.9)) * between(-0.8, 0.6)
+        + t_wave * np.where(wide, between(-0.8, -0.1), between(-0.25, 0.3))
+    )
+    steps = 1 + _draw(rng, count, 0.003, 0.06) * rng.normal(size=(count, 24))
+    times = period * (np.cumsum(steps, axis=1) - 1 - between(0, 1))
+    heights = (1 + _draw(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)) * (
+        times < _TIME[-1]
+    )
+    train = np.einsum("ij,ijk->ik", heights, np.exp(-2j * np.pi * times[:, :, None] * FREQUENCIES))
+    windows = standardise(np.fft.irfft(train * beat))
+    windows += _hiss(rng, count) * _draw(rng, count, 0.01, 0.1)
+    return windows, np.arange(count) < 2 * each
+
+
+def artefacts(rng: Generator, each: int) -> Floats:
+    """Return `each` windows of every kind with no heart in it: noise, motion, sway, saturation."""
+
+    def tone(low: float, high: float) -> Floats:
+        return np.sin(2 * np.pi * (_draw(rng, each, low, high) * _TIME + rng.random((each, 1))))
+
+    tones = np.vstack([tone(0.15, 1.5), tone(10, 35)])
     return np.vstack(
-        [_hiss(rng, n), _motion(rng, n), _monitor(rng, _motion(rng, n)), railed, quiet]
+        [
+            tones + _hiss(rng, 2 * each) * _draw(rng, 2 * each, 0.002, 0.3),
+            _hiss(rng, each),
+            _rumble(rng, each),
+            _motion(rng, each),
+            _monitor(rng, _motion(rng, each)),
+            _clip(rng, _motion(rng, each), 0.5),
+        ]
     )

@@ -13,11 +13,11 @@ from ecglab.rhythm.screening import readable
 from ecglab.rhythm.windows import RATE, WIDTH, resample
 
 _STEP = RATE // 4  # between the centres that can be drawn
-_ALTERED = 0.7  # the share of windows that are augmented
-_ARTEFACTS = 72  # synthetic windows added for each record
+_ALTERED_SHARE = 0.7  # the share of windows that are augmented
+_EACH_KIND = 12  # synthetic windows of each kind added for a record
 
 # Where a window comes from.
-RECORDED, ALTERED, ARTEFACT = range(3)
+RECORDED, ALTERED, INVENTED = range(3)
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ def draw_windows(leads: Floats, fs: float, spans: Sequence[Span], seed: int) -> 
     count = len(centres)
     positive = shockable(labels[centres])
 
-    altered = rng.random(count) < _ALTERED
+    altered = rng.random(count) < _ALTERED_SHARE
     # Shockable rhythms are mostly played faster and others slower, so that the label stays true.
-    speeds = np.where(positive, 0.92, 0.55) * np.where(positive, 1.74, 2.1) ** rng.random(count)
+    speeds = np.where(positive, 0.97, 0.55) * np.where(positive, 1.6, 1.9) ** rng.random(count)
     # Tachycardia at a third of its speed is the wide, slow rhythm that follows a shock.
     slowed = altered & pure & (labels[centres] == VT) & (rng.random(count) < 0.1)
     speeds[slowed] = rng.uniform(0.25, 0.42, slowed.sum())
@@ -55,20 +55,38 @@ def draw_windows(leads: Floats, fs: float, spans: Sequence[Span], seed: int) -> 
     cuts = augment.cut(np.array([trace.samples for trace in traces]), centres, speeds)
     rows, lead = np.arange(count), (rng.random(count) < 0.4) * (len(traces) - 1)
     windows = augment.standardise(cuts[rows, lead])
-    # A sum of two leads is the view from a third direction.
-    mixed = np.flatnonzero(altered & (rng.random(count) < 0.4))
-    other = augment.standardise(cuts[mixed, len(traces) - 1 - lead[mixed]])
-    windows[mixed] += other * rng.uniform(-0.8, 0.8, (len(mixed), 1))
-    windows[altered] = augment.distort(rng, windows[altered], positive[altered])
+    windows = _alter(
+        rng, windows, augment.standardise(cuts[rows, -1 - lead]), altered, pure, positive
+    )
 
     kept = np.array([readable(trace) for trace in traces])[lead, centres // RATE]
-    noise = augment.artefacts(rng, _ARTEFACTS)
+    beats, fast = augment.complexes(rng, _EACH_KIND)
+    invented = np.vstack([augment.distort(rng, beats, fast), augment.artefacts(rng, _EACH_KIND)])
     return Drawn(
-        np.vstack([windows[kept], noise]),
-        np.append(positive[kept], np.zeros(len(noise), bool)),
-        np.append(np.where(altered, ALTERED, RECORDED)[kept], np.full(len(noise), ARTEFACT)),
-        np.append(centres[kept] / RATE, np.full(len(noise), np.nan)),
+        np.vstack([windows[kept], invented]),
+        np.concatenate([positive[kept], fast, np.zeros(len(invented) - len(fast), bool)]),
+        np.append(np.where(altered, ALTERED, RECORDED)[kept], np.full(len(invented), INVENTED)),
+        np.append(centres[kept] / RATE, np.full(len(invented), np.nan)),
     )
+
+
+def _alter(
+    rng: Generator, windows: Floats, other_lead: Floats, altered: Mask, pure: Mask, positive: Mask
+) -> Floats:
+    """Combine the `altered` windows with others of the record, then distort them."""
+    result = windows.copy()
+    # A sum of two leads is the view from a third direction.
+    mixed = np.flatnonzero(altered & (rng.random(len(windows)) < 0.4))
+    result[mixed] += other_lead[mixed] * rng.uniform(-0.8, 0.8, (len(mixed), 1))
+    # Annotated edges are few and loosely placed, so exact ones are made from the two sides.
+    for side in (positive, ~positive):
+        here, there = np.flatnonzero(altered & pure & side), np.flatnonzero(pure & ~side)
+        joined = rng.permutation(here)[: min(len(here), len(there)) // 6]
+        result[joined] = augment.splice(
+            rng, result[joined], windows[rng.choice(there, len(joined))]
+        )
+    result[altered] = augment.distort(rng, result[altered], positive[altered])
+    return result
 
 
 def _centres(rng: Generator, labels: np.ndarray, spans: Sequence[Span]) -> tuple[Indices, Mask]:

@@ -47,6 +47,7 @@ FAMILIES = {
         for name, meaning in (
             ("regularity", "highest autocorrelation"),
             ("rate", "rate of repetition"),
+            ("haste", "whether 125 a minute is exceeded by the regular repetition"),
             ("reversal", "lowest autocorrelation"),
         )
     },
@@ -203,9 +204,13 @@ def _repetition(name: str, x: Floats) -> Columns:
     best = peaks.max(axis=1, keepdims=True)
     # Multiples of the period repeat as well as it does: take the first that is nearly the best.
     lag = 6 + np.argmax(peaks >= best - 0.2 * np.abs(best), axis=1)
+    regularity = np.maximum(best[:, 0], 0) / (1 - lag / x.shape[1])
+    rate = RATE / 2 / lag
     return {
-        f"{name} regularity": np.maximum(best[:, 0], 0) / (1 - lag / x.shape[1]),
-        f"{name} rate": np.log(RATE / 2 / lag),
+        f"{name} regularity": regularity,
+        f"{name} rate": np.log(rate),
+        # A tenth more or less decides between a rhythm and a tachycardia, so that is magnified.
+        f"{name} haste": regularity**2 * np.tanh(10 * np.log(rate * 60 / 125)),
         f"{name} reversal": r.min(axis=1),
     }
 

@@ -28,12 +28,22 @@ def join(gains: Floats) -> Mask:
     return carried[:, 0] + gains + carried[::-1, 1] > 1e-9
 
 
+def halves(chosen: Mask) -> Mask:
+    """Split seconds in two along axis 0, and drop the outer half of each run's first and last.
+
+    A vote speaks for the centre of its window, so an interval runs from centre to centre.
+    """
+    split = np.repeat(chosen, 2, axis=0)
+    split[1:-1] = np.repeat(chosen[:-1] & chosen[1:], 2, axis=0)
+    return split
+
+
 def to_intervals(chosen: Mask, dead: Indices, fs: float, length: int) -> Indices:
     """Return the first and last samples of the `chosen` seconds, less the `dead` stretches.
 
     `dead` holds starts and exclusive ends at `RATE`; the result is at `fs`, in `length` samples.
     """
-    fine = np.repeat(chosen, RATE)
+    fine = np.repeat(halves(chosen), RATE // 2)
     for start, end in dead:
         fine[max(start - 1, 0) : end + 1] = False
     spans = runs(fine)

@@ -19,17 +19,18 @@ class Levels:
 
     Attributes
     ----------
-    value : float
-        The baseline, in the signal's units.
+    value, height : float
+        The baseline, and the median range of a window, in the signal's units.
     times, local : (m,) arrays
         The centre of each window in seconds, and its own baseline.
     shift : (m,) array
-        The distance from `local` to `value`, over the median height of the windows.
+        The distance from `local` to `value`, over `height`.
     unrest : (m,) array
         The narrowest band that holds half of a window's samples, over the window's height.
     """
 
     value: float
+    height: float
     times: Floats
     local: Floats
     shift: Floats
@@ -103,9 +104,10 @@ def levels(signal: ArrayLike, fs: float) -> Levels:
         rows.append((at.mean() / fs, _mode(ordered), half[-1] - half[0], np.ptp(rough)))
     times, local, band, height = np.array(rows).T
     floor = max(1e-9 * np.ptp(raw), np.finfo(float).tiny)
-    shift = np.abs(local - value) / max(np.median(height), floor)
+    usual = float(max(np.median(height), floor))
+    shift = np.abs(local - value) / usual
     unrest = band / np.maximum(height, floor)
-    return Levels(float(origin + value), times, origin + local, shift, unrest)
+    return Levels(float(origin + value), usual, times, origin + local, shift, unrest)
 
 
 def _densest_half(ordered: Floats) -> Floats:

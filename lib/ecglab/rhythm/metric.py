@@ -6,11 +6,11 @@ import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask
 
-HIDDEN, DIMENSIONS = 48, 6
+HIDDEN, DIMENSIONS = 64, 6
 _STEPS, _BATCH = 1500, 192
-_LEARNING_RATE, _DECAY = 0.01, 0.05
-_JITTER = 0.35  # noise on the scaled features, so that the metric leans on none alone
-_DOUBT = 0.02  # bounds the loss of a window whose label is wrong
+_LEARNING_RATE, _DECAY = 0.01, 0.1
+_JITTER = 0.3  # noise on the scaled features, so that the metric leans on none alone
+_DOUBT = 0.005  # bounds the loss of a window whose label is wrong
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def learn_metric(features: Floats, labels: Mask, patients: Indices) -> Metric:
     jitter = rng.normal(0, _JITTER, (4096 + _BATCH, count))
     weights = [metric.inner, metric.bias, metric.outer]
     moments = [np.zeros((2, *w.shape)) for w in weights]
-    steps = int(np.clip(len(features) // 8, 300, _STEPS))
+    steps = int(np.clip(len(features) // 24, 300, _STEPS))
     for step in range(1, steps + 1):
         rows = rng.integers(len(scaled), size=_BATCH)
         x = scaled[rows] + jitter[rng.integers(4096) :][:_BATCH]

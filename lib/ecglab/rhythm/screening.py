@@ -6,6 +6,7 @@ from ecglab.arrays import Floats, Mask
 from ecglab.rhythm.windows import RATE, Trace
 
 _MOST_STILL = 0.8  # share of the samples; clipped fibrillation stays well below it
+_LEAST_KURTOSIS = 1.17  # jumping from rail to rail gives 1, and a sine wave 1.5
 _LEAST_IN_BAND = 0.03  # of the whole signal there, hum and drift included
 _LEAST_HEIGHT = 0.08  # of the record's usual activity; below it is asystole
 
@@ -26,8 +27,11 @@ def readable(trace: Trace) -> Mask:
     # A difference over 0.1 s passes 2 to 8 Hz and turns drift into a constant.
     seconds = trace.samples.reshape(-1, RATE)
     activity = _nearby((seconds[:, 10:] - seconds[:, :-10]).std(axis=1))
+    square = (seconds - seconds.mean(axis=1, keepdims=True)) ** 2
+    kurtosis = square.var(axis=1) / (square.mean(axis=1) ** 2 + np.finfo(float).tiny) + 1
     return (
         alive
+        & (_nearby(kurtosis) > _LEAST_KURTOSIS)
         & (activity > _LEAST_IN_BAND * _nearby(trace.spread))
         & (activity > _LEAST_HEIGHT * np.median(activity[alive]))
     )

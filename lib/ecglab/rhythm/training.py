@@ -8,8 +8,8 @@ import numpy as np
 from ecglab.arrays import Floats, Indices, Mask
 from ecglab.errors import InputError
 from ecglab.rhythm.detector import Measured
-from ecglab.rhythm.intervals import evidence, join
-from ecglab.rhythm.labels import UNREADABLE, Labels
+from ecglab.rhythm.intervals import evidence, halves, join
+from ecglab.rhythm.labels import UNREADABLE, Labels, shockable
 from ecglab.rhythm.metric import learn_metric
 from ecglab.rhythm.model import ShockModel
 from ecglab.rhythm.scoring import SECONDS, count_windows, rates
@@ -44,6 +44,11 @@ class Case:
     lead: Measured
     truth: Labels
 
+    @property
+    def has_episode(self) -> bool:
+        """Whether a whole scoring window of it is shockable."""
+        return bool(shockable(self.truth).any())
+
 
 # A voter maps n rows of features to (n, options) votes: for k-NN, a column for each of KS.
 Voter = Callable[[Floats], Floats]
@@ -68,7 +73,7 @@ def fit(cases: Sequence[Case]) -> ShockModel:
     labels = np.concatenate([case.shockable for case in cases])
     _, patients = np.unique([case.patient for case in cases], return_inverse=True)
     patients = np.repeat(patients, [len(case.features) for case in cases])
-    if len(set(patients[labels])) < 2:
+    if patients.max() == 0:
         patients = np.arange(len(labels))  # there is no other patient to find neighbours in
     metric = learn_metric(features, labels, patients)
     rows = voting_rows(len(labels))
@@ -76,16 +81,16 @@ def fit(cases: Sequence[Case]) -> ShockModel:
     return ShockModel(metric, points, labels[rows], k=31, threshold=0.5)
 
 
-def votes_by_k(model: ShockModel, features: Floats) -> Floats:
-    """Return (n, len(KS)) votes from one search."""
-    counts = np.cumsum(model.shockable[model.neighbours(features, KS[-1])], axis=1, dtype=np.int16)
-    return counts[:, np.array(KS) - 1] / KS
-
-
-def learn_neighbours(cases: Sequence[Case]) -> Voter:
+class Neighbours:
     """The k-NN detector as a `Learner`."""
-    model = fit(cases)
-    return lambda features: votes_by_k(model, features)
+
+    def __init__(self, cases: Sequence[Case]) -> None:
+        self.model = fit(cases)
+
+    def __call__(self, features: Floats) -> Floats:
+        """Return (n, len(KS)) votes from one search."""
+        nearest = self.model.shockable[self.model.neighbours(features, KS[-1])]
+        return np.cumsum(nearest, axis=1, dtype=np.int16)[:, np.array(KS) - 1] / KS
 
 
 def held_out_votes(
@@ -111,7 +116,7 @@ def shortfalls(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
     costs = []
     for option in seconds.T:
         chosen = join(evidence(option.reshape(-1, piece).T[:, :, None], THRESHOLDS))
-        detected = chosen.swapaxes(0, 1).reshape(len(truth), SECONDS, -1).sum(1) >= SECONDS / 2
+        detected = halves(chosen).swapaxes(0, 1).reshape(len(truth), 2 * SECONDS, -1).mean(1) >= 0.5
         reached = rates(count_windows(truth, detected))
         errors = [np.nan_to_num(1 - reached[name]) / (1 - goal) for name, goal in TARGETS.items()]
         costs.append(np.sqrt(np.mean(np.square(errors), axis=0)))
@@ -138,12 +143,12 @@ def train(cases: Sequence[Case]) -> ShockModel:
     plain majority.
     """
     folds = assign_folds(cases)
-    with_episodes = {fold for case, fold in zip(cases, folds, strict=True) if case.shockable.any()}
+    with_episodes = {fold for case, fold in zip(cases, folds, strict=True) if case.has_episode}
     if not with_episodes:
-        raise InputError("no record has a shockable episode of 3 s or more to learn from")
+        raise InputError("no record has a shockable episode that fills a 4 s window")
     if len(with_episodes) < 2:
         return fit(cases)
     votes: dict[int, Floats] = {}
     for fold in sorted(set(folds)):
-        votes |= held_out_votes(learn_neighbours, cases, folds, {fold})
+        votes |= held_out_votes(Neighbours, cases, folds, {fold})
     return tuned(fit(cases), shortfalls(cases, [votes[i] for i in range(len(cases))]))

@@ -33,19 +33,12 @@ class Record:
     """One or two ECG leads (n, k) with their rhythms. The first lead is the one scored."""
 
     name: str
+    patient: str
     leads: Floats
     fs: float
     spans: Sequence[Span]
     unit: str = ""
     simulated: bool = False
-
-    @property
-    def patient(self) -> str:
-        """Whose record it is. Records of the same name, in any folder, are one patient."""
-        known = (
-            same for pattern, same in _SAME_PATIENT.items() if re.fullmatch(pattern, self.name)
-        )
-        return next(known, self.name)
 
     @property
     def labels(self) -> Labels:
@@ -57,9 +50,9 @@ class Record:
         seed = zlib.crc32(self.name.encode(errors="replace"))
         return draw_windows(self.leads, self.fs, self.spans, seed)
 
-    def case(self, drawn: Drawn | None = None) -> Case:
+    def case(self) -> Case:
         """Measure its training windows and its first lead."""
-        drawn = drawn or self.draw()
+        drawn = self.draw()
         return Case(
             self.name,
             self.patient,
@@ -90,7 +83,10 @@ def read_leads(
 def read_record(
     path: Path, fs: float | None = None, lead: str | None = None, most: int = 2
 ) -> Record:
-    """Read a recording and the rhythms annotated beside it, if any are."""
+    """Read a recording and the rhythms annotated beside it, if any are.
+
+    Records of the same name, in any folder, count as one patient.
+    """
     annotated = annotation_file(path)
     default_fs = (annotated and _rate_of_annotations(annotated)) or DEFAULT_FS
     recording = read_leads(path, fs, lead, most, default_fs)
@@ -104,9 +100,9 @@ def read_record(
     if annotated:
         found = read_annotations(path)
         spans = rhythm_spans(found.samples, found.symbols, found.notes, len(leads))
-    return Record(
-        recording.name, leads, recording.fs, spans, recording.units[0], recording.simulated
-    )
+    name, unit = recording.name, recording.units[0]
+    same = (patient for pattern, patient in _SAME_PATIENT.items() if re.fullmatch(pattern, name))
+    return Record(name, next(same, name), leads, recording.fs, spans, unit, recording.simulated)
 
 
 def _rate_of_annotations(path: Path) -> float | None:

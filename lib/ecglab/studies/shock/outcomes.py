@@ -1,0 +1,179 @@
+"""Trials become tidy tables: by record, threshold, rhythm, episode and interval."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ecglab.arrays import Floats, runs
+from ecglab.report import Run
+from ecglab.rhythm import scoring
+from ecglab.rhythm.intervals import alarm_times, evidence, halves, join
+from ecglab.rhythm.labels import OTHER, UNREADABLE, VF, shockable
+from ecglab.rhythm.training import Neighbours, voting_rows
+from ecglab.rhythm.windows import CORE
+from ecglab.studies.shock.cohort import FOLDED, OWN, Entry
+from ecglab.studies.shock.validation import KNN, Trial, Validation
+
+_SWEEP = np.r_[0.002, 0.01, np.linspace(0.025, 0.975, 39), 0.99, 0.998]
+_SYNONYMS = {"VFIB": "VF", "NSR": "N"}
+_ORIGINS = ("as recorded", "altered", "invented")
+_NEIGHBOURS = 3
+
+
+def keep(run: Run, trials: Sequence[Trial]) -> pd.DataFrame:
+    """Hand the tables of these trials to the deck, and return their counts by record."""
+    counts = pd.DataFrame(map(_counts, trials))
+    run.keep("counts", counts)
+    scored = [trial for trial in trials if trial.test in (FOLDED, OWN)]
+    run.keep("sweep", pd.concat(map(_sweep, scored)))
+    main = [trial for trial in scored if trial.method == KNN]
+    for name, table in (("rhythms", _rhythms), ("episodes", _episodes), ("timeline", _timeline)):
+        run.keep(name, pd.concat(map(table, main)))
+    run.keep_arrays("votes", **{f"of {t.subject.case.name}": t.votes for t in main})
+    return counts
+
+
+def _key(trial: Trial) -> dict[str, str]:
+    case = trial.subject.case
+    where = {"database": trial.subject.database, "record": case.name, "patient": case.patient}
+    return {"method": trial.method, "test": trial.test, **where}
+
+
+def _counts(trial: Trial) -> dict[str, object]:
+    counts = scoring.tally(trial.subject.labels, trial.intervals, trial.lead.fs)
+    return {**_key(trial), "threshold": trial.threshold, **counts}
+
+
+def _sweep(trial: Trial) -> pd.DataFrame:
+    """Count the windows detected at every threshold, for the ROC."""
+    truth = trial.subject.case.truth
+    chosen = halves(join(evidence(trial.votes[:, None], _SWEEP)))
+    windows = chosen[: 2 * scoring.SECONDS * len(truth)].reshape(
+        -1, 2 * scoring.SECONDS, len(_SWEEP)
+    )
+    counts = scoring.count_windows(truth, windows.mean(axis=1) >= 0.5)
+    return pd.DataFrame({**_key(trial), "threshold": _SWEEP, **counts})
+
+
+def _window_names(trial: Trial) -> np.ndarray:
+    """Name the rhythm at the centre of each scoring window."""
+    edges = scoring.window_edges(trial.lead.length, trial.lead.fs)
+    centres = (edges[1:] + edges[:-1]) // 2
+    names = np.full(len(centres), "none", object)
+    for start, end, name in trial.subject.spans:
+        names[(centres >= start) & (centres < end)] = _SYNONYMS.get(name, name)
+    return names
+
+
+def _rhythms(trial: Trial) -> pd.DataFrame:
+    truth = trial.subject.case.truth
+    detected = scoring.window_detected(trial.intervals, trial.lead.length, trial.lead.fs)
+    table = pd.DataFrame(
+        {"rhythm": _window_names(trial), "shockable": shockable(truth), "detected": detected}
+    )
+    groups = table[truth != UNREADABLE].groupby(["rhythm", "shockable"])["detected"]
+    return groups.agg(windows="size", detected="sum").reset_index().assign(**_key(trial))
+
+
+def _episodes(trial: Trial) -> pd.DataFrame:
+    """List the annotated episodes, with the errors of the edges and the delay, in seconds."""
+    fs, labels, intervals = trial.lead.fs, trial.subject.labels, trial.intervals
+    episodes, touching = scoring.match_episodes(labels, intervals)
+    alarms = alarm_times(evidence(trial.votes, trial.threshold), intervals, fs)
+    # Position −1, which marks a missed episode, picks the NaN appended here.
+    starts, ends, alarms = (np.append(x, np.nan) for x in (*(intervals / fs).T, alarms))
+    first, last = episodes.T / fs
+    return pd.DataFrame(
+        {
+            "record": trial.subject.case.name,
+            "kind": ["VF" if (labels[a : b + 1] == VF).any() else "VT" for a, b in episodes],
+            "seconds": last - first,
+            "found": touching[:, 0] >= 0,
+            "start error": starts[touching[:, 0]] - first,
+            "end error": ends[touching[:, 1]] - last,
+            "delay": np.maximum(alarms[touching[:, 0]] - first, 0),
+        }
+    )
+
+
+def _timeline(trial: Trial) -> pd.DataFrame:
+    """List the record's extent, its annotated episodes and noise, and what is detected."""
+    labels = trial.subject.labels
+    kinds = {
+        "record": np.array([[0, len(labels)]]),
+        "annotated": runs(shockable(labels)),
+        "noise": runs(labels == UNREADABLE),
+        "detected": trial.intervals + np.array([0, 1]),
+    }
+    rows = [(kind, *span / trial.lead.fs) for kind, spans in kinds.items() for span in spans]
+    return pd.DataFrame(rows, columns=["kind", "start", "end"]).assign(
+        record=trial.subject.case.name
+    )
+
+
+def failures(
+    found: Validation, trials: Sequence[Trial], entries: Mapping[str, Entry]
+) -> pd.DataFrame:
+    """Return the worst window of the two records with most misses, and of those with most alarms.
+
+    Each comes with its nearest training windows, which are drawn again from their records.
+    """
+    rows = []
+    for missed in (True, False):
+        ranked = [_worst(t, missed) for t in trials if (t.method, t.test) == (KNN, FOLDED)]
+        for errors, _, second, trial in sorted(ranked, key=lambda row: row[:2], reverse=True)[:2]:
+            case, record = trial.subject.case, entries[trial.subject.case.name].load()
+            at = (second + 0.5 + np.arange(-2, 2, 1 / record.fs)) * record.fs
+            shown = {
+                "record": case.name,
+                "seconds": second + 0.5,
+                "label": _window_names(trial)[second // scoring.SECONDS],
+                "origin": _ORIGINS[0],
+                "samples": record.leads[np.clip(at.astype(int), 0, len(record.leads) - 1), 0],
+            }
+            common = {
+                "missed": missed,
+                "of": case.name,
+                "errors": errors,
+                "vote": trial.votes[second],
+            }
+            rows += [common | each for each in (shown, *_nearest(found, trial, second, entries))]
+    return pd.DataFrame(rows)
+
+
+def _worst(trial: Trial, missed: bool) -> tuple[int, float, int, Trial]:
+    """Return a record's errors of one kind, and how wrong its worst second is, and which."""
+    truth = trial.subject.case.truth
+    detected = scoring.window_detected(trial.intervals, trial.lead.length, trial.lead.fs)
+    kind = shockable(truth) if missed else truth == OTHER
+    wrong = kind & (detected != missed)
+    seconds = np.flatnonzero(wrong if wrong.any() else kind) * scoring.SECONDS + 1
+    harm: Floats = np.nan_to_num(np.abs(trial.votes[seconds] - missed), nan=-1)
+    if not len(seconds) or harm.max() < 0:
+        return -1, 0, 0, trial
+    return int(wrong.sum()), harm.max(), int(seconds[harm.argmax()]), trial
+
+
+def _nearest(
+    found: Validation, trial: Trial, second: int, entries: Mapping[str, Entry]
+) -> list[dict]:
+    fold = found.fold_of(trial.subject.case)
+    voter, cases = found.voters[fold], found.training(fold)
+    assert isinstance(voter, Neighbours)
+    features = trial.lead.per_second(trial.lead.features)[second : second + 1]
+    starts = np.cumsum([0, *(len(case.features) for case in cases)])
+    nearest = []
+    for row in voting_rows(starts[-1])[voter.model.neighbours(features, _NEIGHBOURS)[0]]:
+        owner = np.searchsorted(starts, row, side="right") - 1
+        drawn, i = entries[cases[owner].name].load().draw(), row - starts[owner]
+        nearest.append(
+            {
+                "record": cases[owner].name,
+                "seconds": drawn.times[i],
+                "label": "shockable" if drawn.shockable[i] else "not shockable",
+                "origin": _ORIGINS[drawn.origin[i]],
+                "samples": drawn.windows[i, CORE],
+            }
+        )
+    return nearest

@@ -1,0 +1,51 @@
+"""The model that ships, rebuilt from the records and compared with the file in the package."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ecglab.report import Run
+from ecglab.rhythm.model import SHIPPED, ShockModel
+from ecglab.rhythm.training import fit, shortfalls, tuned
+from ecglab.studies.shock.validation import Validation
+
+
+def rebuild(run: Run, found: Validation) -> ShockModel:
+    """Return what `ecglab train` would, and save it in the run's own folder.
+
+    The outer folds are the ones that it would fit to choose k and the threshold, so they are
+    reused. With no records to train on, the shipped model is returned.
+    """
+    if not found.cases:
+        return ShockModel.shipped()
+    costs = shortfalls(found.cases, [found.votes(case, case.lead) for case in found.cases])
+    model = replace(tuned(fit(found.cases), costs), simulated=run.simulated)
+    if run.out:
+        model.save(run.out / SHIPPED.name)
+    return model
+
+
+def compare(model: ShockModel) -> pd.DataFrame:
+    """Describe a model, and tell whether it is the shipped one up to rounding."""
+    shipped = ShockModel.shipped()
+    same = (
+        (model.k, model.threshold) == (shipped.k, shipped.threshold)
+        and np.array_equal(model.shockable, shipped.shockable)
+        and np.allclose(model.points, shipped.points, atol=0.01)
+    )
+    row = {
+        "windows that vote": len(model.points),
+        "shockable": int(model.shockable.sum()),
+        "dimensions": model.points.shape[1],
+        "k": model.k,
+        "threshold": model.threshold,
+        "agrees with the shipped model": "yes" if same else "no",
+    }
+    return pd.DataFrame([row])
+
+
+def weights(model: ShockModel) -> np.ndarray:
+    """Return the size of each feature's weights in the metric, relative to the average."""
+    sizes = np.linalg.norm(model.metric.inner * np.linalg.norm(model.metric.outer, axis=1), axis=1)
+    return sizes / sizes.mean()

@@ -1,0 +1,36 @@
+"""The detectors that k-NN is compared with. They share its windows, folds and joining."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from ecglab.arrays import Floats
+from ecglab.rhythm.features import NAMES
+from ecglab.rhythm.training import Case, Voter
+
+
+def crossing_rule(cases: Sequence[Case]) -> Voter:
+    """Call a window shockable if its crossing rate is near that of shockable training windows.
+
+    The threshold on the vote sets the width of the band. The two options are crossings of
+    zero, and crossings of levels well away from it, which noise does not reach.
+    """
+    columns = [NAMES.index("crossing rate"), NAMES.index("swing rate")]
+    known = np.vstack([case.features[case.shockable][:, columns] for case in cases])
+    centre, spread = np.median(known, axis=0), known.std(axis=0)
+    return lambda features: np.exp(-0.5 * ((features[:, columns] - centre) / spread) ** 2)
+
+
+def boosted_trees(cases: Sequence[Case]) -> Voter:
+    """Fit gradient-boosted trees to the same training windows; the vote is their probability."""
+    trees = HistGradientBoostingClassifier(
+        learning_rate=0.2, max_iter=60, max_bins=63, max_features=0.3, early_stopping=False,
+        random_state=0,
+    )  # fmt: skip
+    trees.fit(np.vstack([c.features for c in cases]), np.concatenate([c.shockable for c in cases]))
+
+    def vote(features: Floats) -> Floats:
+        return trees.predict_proba(features)[:, 1:] if len(features) else np.empty((0, 1))
+
+    return vote

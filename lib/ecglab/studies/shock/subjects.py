@@ -1,0 +1,132 @@
+"""Records once they are measured, and their passage from one notebook to the next."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from ecglab.report import Run
+from ecglab.rhythm.detector import Measured, measure_lead
+from ecglab.rhythm.features import FAMILIES, NAMES
+from ecglab.rhythm.labels import OTHER, Labels, Span, label_samples, shockable
+from ecglab.rhythm.scoring import SECONDS
+from ecglab.rhythm.training import Case
+from ecglab.studies.shock.cohort import Entry, through_another_monitor
+
+SECOND_LEAD, OTHER_MONITOR = "second lead", "SIMULATED other monitor"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A measured record, with its rhythms and other `views` of it to test the detector on."""
+
+    database: str
+    role: str
+    case: Case
+    spans: Sequence[Span]
+    views: Mapping[str, Measured]
+
+    @property
+    def labels(self) -> Labels:
+        """The label of each sample."""
+        return label_samples(self.spans, self.case.lead.length)
+
+
+def measure_all(entries: Mapping[str, Entry]) -> list[Subject]:
+    """Measure every record. Those of the first database get the other views too."""
+    subjects, first = [], next(iter(entries.values())).database
+    for entry in entries.values():
+        record, views = entry.load(), {}
+        if entry.database == first and record.leads.shape[1] > 1:
+            views[SECOND_LEAD] = measure_lead(record.leads[:, 1], record.fs)
+            views[OTHER_MONITOR] = measure_lead(through_another_monitor(record).leads, record.fs)
+        subjects.append(Subject(entry.database, entry.role, record.case(), record.spans, views))
+    return subjects
+
+
+def describe(subjects: Sequence[Subject]) -> pd.DataFrame:
+    """Count the records, patients and windows of each database."""
+    rows = pd.DataFrame(
+        {
+            "database": s.database,
+            "patient": s.case.patient,
+            "hours": s.case.lead.length / s.case.lead.fs / 3600,
+            **dict(
+                zip(
+                    ("other", "VT", "VF", "left out"),
+                    np.bincount(s.case.truth, minlength=4),
+                    strict=True,
+                )
+            ),
+        }
+        for s in subjects
+    )
+    groups = rows.groupby("database", sort=False)
+    table = groups.sum(numeric_only=True)
+    table.insert(0, "patients", groups["patient"].nunique())
+    table.insert(0, "records", groups.size())
+    return table.reset_index()
+
+
+def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
+    """Return how well each feature alone tells shockable windows from others, as the ROC area."""
+    rows, truths = [], []
+    for subject in subjects:
+        lead, truth = subject.case.lead, subject.case.truth
+        centres = lead.per_second(lead.features)[SECONDS // 2 :: SECONDS][: len(truth)]
+        kept = (shockable(truth) | (truth == OTHER)) & ~np.isnan(centres[:, 0])
+        rows.append(centres[kept])
+        truths.append(shockable(truth[kept]))
+    ranks, positive = pd.DataFrame(np.vstack(rows), columns=NAMES).rank(), np.concatenate(truths)
+    # The Mann–Whitney statistic; NaN unless there are windows of both kinds.
+    area = (ranks[positive].mean() - ranks[~positive].mean()) / len(ranks) + 0.5
+    return pd.DataFrame(
+        {
+            "family": family,
+            "feature": name,
+            "what it measures": meaning,
+            "when shockable": "higher"
+            if area[name] > 0.5
+            else "lower"
+            if area[name] < 0.5
+            else "–",
+            "ROC area": 0.5 + abs(area[name] - 0.5),
+        }
+        for family, features in FAMILIES.items()
+        for name, meaning in features.items()
+    )
+
+
+def keep(run: Run, subjects: Sequence[Subject]) -> None:
+    """Hand the subjects to the notebooks that need this one."""
+    rows, arrays = [], {}
+    for i, s in enumerate(subjects):
+        rows.append((s.database, s.role, s.case.name, s.case.patient, s.spans, list(s.views)))
+        arrays |= {f"{i} {name}": getattr(s.case, name) for name in _ARRAYS}
+        for view, lead in {"": s.case.lead, **s.views}.items():
+            arrays |= {f"{i} {view} {name}": value for name, value in vars(lead).items()}
+    run.keep(
+        "subjects",
+        pd.DataFrame(rows, columns=["database", "role", "name", "patient", "spans", "views"]),
+    )
+    run.keep_arrays("subjects", **arrays)
+
+
+def gather(run: Run) -> list[Subject]:
+    """Return the subjects that `keep` handed on."""
+    (arrays,) = run.gather_arrays("subjects").values()
+
+    def lead(i: int, view: str) -> Measured:
+        return Measured(*(arrays[f"{i} {view} {field.name}"][()] for field in fields(Measured)))
+
+    subjects = []
+    for i, row in enumerate(run.gather("subjects").itertuples()):
+        features, labels, truth = (arrays[f"{i} {name}"] for name in _ARRAYS)
+        case = Case(row.name, row.patient, features, labels, lead(i, ""), truth)
+        views = {view: lead(i, view) for view in row.views}
+        subjects.append(Subject(row.database, row.role, case, row.spans, views))
+    return subjects
+
+
+_ARRAYS = ("features", "shockable", "truth")

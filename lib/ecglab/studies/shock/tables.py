@@ -1,0 +1,176 @@
+"""The tables of the deck. Intervals come from a bootstrap over patients, not over windows."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ecglab.rhythm.scoring import KINDS, rates
+from ecglab.rhythm.training import TARGETS
+from ecglab.studies.shock.cohort import FOLDED, NOISY, OWN
+from ecglab.studies.shock.validation import KNN
+
+COUNTS = [name for kind in KINDS for name in (kind, f"{kind} detected")]
+RHYTHMS = {
+    "VF": "ventricular fibrillation", "VFL": "ventricular flutter", "VT": "ventricular tachycardia",
+    "N": "normal", "ASYS": "asystole", "SVTA": "supraventricular tachyarrhythmia",
+    "HGEA": "high-grade ventricular ectopy", "NOD": "nodal", "AFIB": "atrial fibrillation",
+    "AFL": "atrial flutter", "B": "ventricular bigeminy", "T": "ventricular trigeminy",
+    "BI": "first-degree block", "BII": "second-degree block", "P": "paced", "PM": "pacemaker",
+    "IVR": "idioventricular", "VER": "ventricular escape", "SBR": "sinus bradycardia",
+    "AB": "atrial bigeminy", "PREX": "pre-excitation",
+}  # fmt: skip
+PUBLISHED = [
+    ("Figuera et al., PLoS ONE 2016", "their own selection of public records", 0.966, 0.988),
+    ("Picon et al., PLoS ONE 2019, CNN and LSTM", "likewise", 0.997, 0.989),
+    ("American Heart Association", "a floor for defibrillators", 0.90, 0.95),
+]
+_RESAMPLES = 2000
+
+
+def resampled(patients: int) -> np.ndarray:
+    """Return how often each patient is drawn in each bootstrap sample, the same at every call."""
+    return np.random.default_rng(0).multinomial(patients, [1 / patients] * patients, _RESAMPLES)
+
+
+def estimate(counts: pd.DataFrame, figures: Callable[[dict], dict] = rates) -> pd.DataFrame:
+    """Return pooled figures with the ends of their 95% intervals, which need three patients."""
+    patients = counts.groupby("patient").sum(numeric_only=True)
+    draws = resampled(len(patients)) @ patients.to_numpy(float)
+    table = pd.DataFrame(figures(dict(zip(patients, draws.T, strict=True)))).quantile(
+        [0.025, 0.975]
+    )
+    table = table.set_axis(["low", "high"]).T * (1 if len(patients) > 2 else np.nan)
+    table.insert(0, "value", pd.Series(figures(patients.sum().to_dict()), dtype=float))
+    return table
+
+
+def spelt(row: pd.Series, digits: int = 3) -> str:
+    """Write a row of `estimate` as "0.95 (0.90–0.98)"."""
+    value, low, high = (f"{number:.{digits}f}" for number in row[["value", "low", "high"]])
+    return "–" if value == "nan" else value if low == "nan" else f"{value} ({low}–{high})"
+
+
+def main(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of k-NN on the first leads."""
+    return counts[(counts["method"] == KNN) & counts["test"].isin([FOLDED, OWN])]
+
+
+def headline(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the detector's figures beside their targets."""
+    table = estimate(main(counts)).assign(target=pd.Series(TARGETS))
+    noisy = counts[(counts["method"] == KNN) & (counts["test"] == NOISY)]
+    if len(noisy):
+        table.loc["specificity in motion noise"] = [*estimate(noisy).loc["specificity"], 0.98]
+    met = np.where(table["value"] >= table["target"], "yes", "no")
+    table["met"] = np.where(table["value"].isna(), "–", met)
+    return table.rename_axis("figure").reset_index()
+
+
+def grouped(counts: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Return the three rates of each group, each followed by the ends of its interval."""
+    rows = []
+    for key, group in counts.groupby(by, sort=False):
+        figures = estimate(group).stack()
+        named = {f"{name} {end}".removesuffix(" value"): x for (name, end), x in figures.items()}
+        alarms = group["false alarms"].sum() / max(group["hours not shockable"].sum(), 1e-9)
+        rows.append(dict(zip(by, key, strict=True)) | named | {"false alarms an hour": alarms})
+    return pd.DataFrame(rows)
+
+
+def for_slide(table: pd.DataFrame) -> pd.DataFrame:
+    """Fold the interval columns of `grouped` into their figures."""
+    table = table.copy()
+    for name in TARGETS:
+        ends = {
+            "value": table[name],
+            "low": table.pop(f"{name} low"),
+            "high": table.pop(f"{name} high"),
+        }
+        table[name] = pd.DataFrame(ends).apply(spelt, axis=1)
+    return table
+
+
+def methods(counts: pd.DataFrame) -> pd.DataFrame:
+    """Compare the methods on the same folds, and in motion noise."""
+    table = grouped(counts[counts["test"] == FOLDED], ["method"])
+    noisy = counts[counts["test"] == NOISY].groupby("method")[COUNTS].sum()
+    table["specificity in noise"] = table["method"].map(rates(noisy)["specificity"])
+    return table
+
+
+def transfer(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return k-NN on each database, and on leads and databases unlike its training."""
+    rows = counts[(counts["method"] == KNN) & (counts["test"] != NOISY)]
+    rows = rows.sort_values("database", ascending=False, kind="stable")
+    table = grouped(rows.replace({"test": {FOLDED: "folds by patient"}}), ["database", "test"])
+    return table.drop(columns="false alarms an hour").rename(columns={"database": "scored on"})
+
+
+def confusion(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the confusion matrix, with the share of each kind that is called shockable."""
+    shares = estimate(
+        counts, lambda c: {k: pd.Series(c[f"{k} detected"]).div(c[k]).squeeze() for k in KINDS}
+    )
+    total = counts[COUNTS].sum()
+    return pd.DataFrame(
+        {
+            "annotated": kind,
+            "called shockable": total[f"{kind} detected"],
+            "called not shockable": total[kind] - total[f"{kind} detected"],
+            "share called shockable (95% interval)": spelt(shares.loc[kind]),
+        }
+        for kind in reversed(KINDS)
+    )
+
+
+def by_record(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return each record's counts, those with most wrong windows first."""
+    table = counts[["database", "record"]].assign(
+        shockable=counts["VT"] + counts["VF"],
+        missed=counts["VT"] + counts["VF"] - counts["VT detected"] - counts["VF detected"],
+        other=counts["other"],
+        false=counts["other detected"],
+    )
+    table = table.join(counts[["episodes", "episodes found", "false alarms"]])
+    order = (table["missed"] + table["false"]).sort_values(ascending=False, kind="stable").index
+    return table.loc[order].rename(columns={"false": "falsely detected"})
+
+
+def by_rhythm(rhythms: pd.DataFrame) -> pd.DataFrame:
+    """Return each rhythm's windows: the shockable ones first, then by the share called wrongly."""
+    table = rhythms.groupby(["shockable", "rhythm"], as_index=False).agg(
+        patients=("patient", "nunique"), windows=("windows", "sum"), detected=("detected", "sum")
+    )
+    share = table["detected"] / table["windows"]
+    table["share right"] = share.where(table["shockable"], 1 - share)
+    table = table.sort_values(
+        ["shockable", "share right", "windows"], ascending=[False, True, False]
+    )
+    table["rhythm"] = table["rhythm"].replace(RHYTHMS)
+    return table.assign(shockable=table["shockable"].map({True: "yes", False: "no"}))
+
+
+def episodes(found: pd.DataFrame) -> pd.DataFrame:
+    """Return the episodes by length: how many are found, how soon, and how exactly."""
+    names = ["under 4 s", "4 to 10 s", "10 to 30 s", "30 s or more"]
+    length = pd.cut(found["seconds"], [0, 4, 10, 30, np.inf], labels=names, right=False)
+    errors = found.assign(start=found["start error"].abs(), end=found["end error"].abs())
+    columns = {
+        "episodes": ("found", "size"),
+        "found": ("found", "sum"),
+        "median delay (s)": ("delay", "median"),
+        "median error of start (s)": ("start", "median"),
+        "median error of end (s)": ("end", "median"),
+    }
+    return errors.groupby(length.rename("length"), observed=True).agg(**columns).reset_index()
+
+
+def published(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the published figures below the detector's own."""
+    own = estimate(main(counts))["value"]
+    rows = [
+        ("ecglab, VF", "this deck's windows", own["VF sensitivity"], own["specificity"]),
+        ("ecglab, VF and VT", "this deck's windows", own["sensitivity"], own["specificity"]),
+    ]
+    return pd.DataFrame(rows + PUBLISHED, columns=["system", "data", "sensitivity", "specificity"])

@@ -1,0 +1,134 @@
+"""Nested cross-validation by patient: nothing that a record is scored with has seen its patient."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from ecglab.arrays import Floats, Indices
+from ecglab.rhythm.detector import Measured
+from ecglab.rhythm.model import ShockModel
+from ecglab.rhythm.training import (
+    KS,
+    THRESHOLDS,
+    Case,
+    Learner,
+    Voter,
+    assign_folds,
+    choose,
+    held_out_votes,
+    shortfalls,
+    train,
+)
+from ecglab.studies.shock.cohort import FOLDED, OWN
+from ecglab.studies.shock.subjects import Subject
+
+KNN, TREES, RULE = "k-NN", "boosted trees", "crossing-rate rule"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The votes of one detector on one lead, under the name of the `test` that they count in."""
+
+    method: str
+    test: str
+    subject: Subject
+    lead: Measured
+    votes: Floats
+    threshold: float
+
+    @property
+    def intervals(self) -> Indices:
+        """The first and last samples of what is detected."""
+        return self.lead.intervals(self.votes, self.threshold)
+
+
+@dataclass
+class Validation:
+    """One method's voter for each outer fold, and the costs that its inner folds measured."""
+
+    method: str
+    cases: list[Case]
+    folds: list[int]
+    voters: dict[int, Voter] = field(default_factory=dict)
+    costs: dict[int, Floats] = field(default_factory=dict)
+
+    def fold_of(self, case: Case) -> int:
+        """Return the fold that holds the patient out. Any does for one who is in none."""
+        known = zip(self.cases, self.folds, strict=True)
+        return next((fold for each, fold in known if each.patient == case.patient), 0)
+
+    def training(self, fold: int) -> list[Case]:
+        """Return the records outside a fold."""
+        return [case for case, own in zip(self.cases, self.folds, strict=True) if own != fold]
+
+    def votes(self, case: Case, lead: Measured) -> Floats:
+        """Return every option's votes on a lead of this patient, by the voter that never saw it."""
+        return lead.per_second(self.voters[self.fold_of(case)](lead.features))
+
+    def trials(self, subjects: Sequence[Subject], views: bool = False) -> Iterator[Trial]:
+        """Yield the held-out votes on each first lead, and with `views` on the other views too."""
+        for subject in subjects if self.cases else ():
+            option, threshold = choose(self.costs[self.fold_of(subject.case)])
+            leads = {subject.role: subject.case.lead, **(subject.views if views else {})}
+            for test, lead in leads.items():
+                votes = self.votes(subject.case, lead)[:, option]
+                yield Trial(self.method, test, subject, lead, votes, threshold)
+
+    def cost_table(self) -> pd.DataFrame:
+        """Return, for k-NN, the inner folds' cost of each k at its best threshold."""
+        return pd.DataFrame(
+            {
+                "fold": fold,
+                "k": k,
+                "threshold": THRESHOLDS[np.argmin(row)] if k != KS[best] else threshold,
+                "cost": row.min(),
+                "chosen": k == KS[best],
+            }
+            for fold, costs in self.costs.items()
+            for best, threshold in [choose(costs)]
+            for k, row in zip(KS, costs, strict=True)
+        )
+
+
+def validate(method: str, learn: Learner, subjects: Sequence[Subject]) -> Validation:
+    """Fit a voter without each fold, and cost its settings on the other four in turn."""
+    cases = [subject.case for subject in subjects if subject.role == FOLDED]
+    folds = assign_folds(cases)
+    found, names = Validation(method, cases, folds), sorted(set(folds))
+    # A fit without folds a and b is an inner fit of both, so ten fits serve for twenty.
+    inner = {
+        frozenset(pair): held_out_votes(learn, cases, folds, set(pair))
+        for pair in combinations(names, 2)
+    }
+    for outer in names:
+        votes = [inner[frozenset((outer, f))][i] for i, f in enumerate(folds) if f != outer]
+        found.costs[outer] = shortfalls(found.training(outer), votes)
+        found.voters[outer] = learn(found.training(outer))
+    return found
+
+
+def apply(model: ShockModel, test: str, subjects: Sequence[Subject]) -> Iterator[Trial]:
+    """Yield a model's votes on the first lead of each subject."""
+    for subject in subjects:
+        lead = subject.case.lead
+        yield Trial(
+            KNN, test, subject, lead, lead.per_second(model.vote(lead.features)), model.threshold
+        )
+
+
+def own_recording(subjects: Sequence[Subject]) -> Iterator[Trial]:
+    """Yield the shipped model's votes on the user's recording, if there is one."""
+    return apply(ShockModel.shipped(), OWN, [s for s in subjects if s.role == OWN])
+
+
+def across_databases(subjects: Sequence[Subject]) -> Iterator[Trial]:
+    """Train and tune on one database alone, and yield the votes on the other."""
+    folded = [subject for subject in subjects if subject.role == FOLDED]
+    databases = list(dict.fromkeys(subject.database for subject in folded))
+    for source, target in zip(databases, databases[::-1], strict=True):
+        model = train([subject.case for subject in folded if subject.database == source])
+        scored = [subject for subject in folded if subject.database == target]
+        yield from apply(model, f"trained on {source} alone", scored)
