@@ -55,6 +55,7 @@ SAVED = {
     "padded titles": "Holter export,,\nAge,54,\n2024,,\n,,\n" + CLEAN,
     "many titles": "".join(f"key {k},{k}\n" for k in range(25)) + CLEAN,
     "units row": "time,II,V\ns,mV,mV\n" + BODY,
+    "units row of dashes": "time,II,V\n-,-,-\n" + BODY,
     "bracketed units row": "Time,II,V\n(sec),(mV),(mV)\n" + BODY,
     "quoted names": "'time','II',\"V\"\n" + BODY,
     "all quoted": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],

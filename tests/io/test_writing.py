@@ -56,6 +56,12 @@ def test_wfdb_keeps_the_adc_scale_and_opens_elsewhere(tmp_path):
     assert_array_equal(theirs.p_signal, signals)
 
 
+def test_wfdb_finds_the_scale_of_samples_that_were_counts(tmp_path):
+    write(tmp_path / "out", RECORDING)
+    theirs = wfdb.rdheader(tmp_path / "out")
+    assert (theirs.adc_gain, theirs.fmt) == ([200] * 3, ["16"] * 3)
+
+
 def test_wfdb_names_with_spaces_do_not_take_anothers_file(tmp_path):
     write(tmp_path / "my_out.hea", Recording(np.zeros(9), 1))
     with pytest.warns(UserWarning, match="other WFDB programs"):

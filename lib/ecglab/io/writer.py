@@ -170,9 +170,9 @@ def _scale(signal: Floats, given: tuple[float, float] | None) -> tuple[float, in
 
     Not all need be kept: estimates in a gap lie between the counts of the known samples.
     """
-    values = signal[np.isfinite(signal)]
-    values = values[:: len(values) // 100_000 + 1]
-    peak = float(np.abs(signal[np.isfinite(signal)]).max(initial=0)) or 1.0
+    known = signal[np.isfinite(signal)]
+    values = known[:: len(known) // 100_000 + 1]
+    peak = float(np.abs(known).max(initial=0)) or 1.0
     room = min(2e9 / peak, 1e300)
 
     def kept(scale: tuple[float, int]) -> int:
@@ -183,7 +183,13 @@ def _scale(signal: Floats, given: tuple[float, float] | None) -> tuple[float, in
 
     finest = (10.0 ** int(np.floor(np.log10(room))), 0)
     best = max(_scales(values, given, room), key=kept, default=finest)
-    return best if kept(best) >= max(kept(finest), 0.1 * len(values)) else finest
+    gain, baseline = best if kept(best) >= max(kept(finest), 0.1 * len(values)) else finest
+    # Counts with a common factor, as when nothing was estimated, may then fit in 16 bits.
+    factor = int(np.gcd.reduce(np.round(known * gain).astype(np.int64))) or 1
+    coarser = (gain / factor, 0)
+    if (gain, baseline) != given and not baseline and kept(coarser) == len(values):
+        return coarser
+    return gain, baseline
 
 
 def _scales(

@@ -164,7 +164,8 @@ def _is_data(
     """Whether a row is data, if perhaps damaged, given the rows after it."""
     filled = [cells[k] for k in numeric if k < len(cells) and cells[k]]
     numbers = [cell for cell in filled if dialect.number(cell) is not None]
-    if not filled or "---" in cells[0] or stated_rate(",".join(cells)):
+    ruled = "---" in cells[0] or (width > 1 and not "".join(cells).strip("-"))
+    if not filled or ruled or stated_rate(",".join(cells)):
         return False
     if not numbers:  # a heading, unless it starts like a decimal or a spreadsheet's error
         return bool(re.match(r"#[A-Z]+[/!?]|[-+]?\d*[.,]\d+\S*$", filled[0])) and width == 1
