@@ -42,7 +42,7 @@ def test_the_likeliest_ecg_lead(leads, likeliest):
 def test_it_shows_as_a_table_of_plain_text():
     html = Recording([1, np.nan, 3], 250, "<b>$x$", name="a&b", simulated=True)._repr_html_()
     assert "SIMULATED Recording a&amp;b" in html and "<b>" not in html and "$x" not in html
-    assert "<td>1<td>2<td>3<td>1</table>" in html
+    assert "<td>1<td>2<td>3<td>1<td><img " in html
 
 
 def test_numpy_sees_the_signals():

@@ -57,7 +57,7 @@ def shock(run: Run, lead: str | None = None) -> Panel:
         trace.set_data(samples / fs, record.leads[samples, 0])
         whole.set_xlim(0, length / fs)
         near.set(xlim=(first / fs, first / fs + _SHOWN), ylabel=f"ECG ({record.unit or 'a.u.'})")
-        words = f"Shockable intervals found: {len(detected)}, {np.diff(detected).sum() / fs:.0f} s in all."
+        words = f"Shockable intervals found: {len(detected)}, {np.diff(detected).sum() / fs:.0f} s."
         if record.spans:
             words += f" Annotated: {len(annotated)}, {np.diff(annotated).sum() / fs:.0f} s."
         if not (run.recording or record.simulated):

@@ -1,5 +1,6 @@
 """Signals sampled together, with their names, units and rate."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from html import escape
@@ -10,6 +11,8 @@ from numpy.typing import DTypeLike
 from ecglab.arrays import Floats, Indices, as_floats, as_rate
 from ecglab.errors import InputError
 from ecglab.io.leads import distinct, find_lead
+
+_PREVIEW = 5.0  # seconds of each lead that a notebook shows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,14 +125,32 @@ class Recording:
         return f"<{self._summary()}; {', '.join(self.leads)}>"
 
     def _repr_html_(self) -> str:
-        rows = ["<tr><th>lead<th>unit<th>minimum<th>mean<th>maximum<th>missing samples"]
+        start = f"first {min(_PREVIEW, self.duration):.3g} s"
+        rows = [f"<tr><th>lead<th>unit<th>minimum<th>mean<th>maximum<th>missing samples<th>{start}"]
         for lead, unit, signal in zip(self.leads, self.units, self.signals.T, strict=True):
             known = signal[np.isfinite(signal)]
             figures = [f"{f(known):.4g}" if known.size else "" for f in (np.min, np.mean, np.max)]
             cells = [lead, unit, *figures, f"{signal.size - known.size:,}"]
             rows.append("<tr>" + "".join(f"<td>{_html(cell)}" for cell in cells))
+            rows[-1] += f"<td>{_sparkline(signal[: round(_PREVIEW * self.fs)])}"
         caption = _html(f"{self._summary()}, {self.duration:,.1f} s")
         return f"<table><caption>{caption}</caption>{''.join(rows)}</table>"
+
+
+def _sparkline(signal: Floats, width: int = 420, height: int = 36) -> str:
+    """Draw a trace as an HTML image; Matplotlib would take a second to import."""
+    known = np.flatnonzero(np.isfinite(signal))[:: len(signal) // 5000 + 1]
+    if known.size < 2:
+        return ""
+    x = known * width / len(signal)
+    y = 1 + (height - 2) * (signal[known].max() - signal[known]) / (np.ptp(signal[known]) or 1)
+    moves = np.where(np.diff(known, prepend=-np.inf) > np.diff(known).min(), "M", "L")
+    path = "".join(f"{move}{a:.1f} {b:.1f}" for move, a, b in zip(moves, x, y, strict=True))
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}">'
+        f'<path d="{path}" fill="none" stroke="#0072B2"/></svg>'
+    )
+    return f'<img alt="trace" src="data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}">'
 
 
 def _html(text: str) -> str:
