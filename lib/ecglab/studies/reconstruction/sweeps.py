@@ -85,7 +85,8 @@ def _score(
     settings: set[Setting], target: Floats, inputs: Floats, gaps: Indices
 ) -> dict[Setting, Floats]:
     """Return each setting's Q1 on each gap. RLS is scored through direct least squares."""
-    scores, k = {}, inputs.shape[1]
+    scores: dict[Setting, Floats] = {}
+    k = inputs.shape[1]
     for items in {setting.items for setting in settings if setting.method == "rls"}:
         group = sorted((s for s in settings if s.items == items), key=lambda s: (s.N, s.M))
         grid = order_map(target, inputs, gaps, [s.orders(k) for s in group], **dict(items))
