@@ -4,21 +4,24 @@ import numpy as np
 from numpy.random import Generator
 
 from ecglab.arrays import Floats, Indices, Mask
-from ecglab.rhythm.windows import CORE, FREQUENCIES, RATE, WIDTH, spectra
+from ecglab.rhythm.windows import BATCH, CORE, FREQUENCIES, RATE, WIDTH, spectra
 
 _TIME = np.arange(WIDTH) / RATE
 
 
-def cut(leads: Floats, centres: Indices, speeds: Floats) -> Floats:
-    """Cut (m, k, WIDTH) windows from (k, n) leads, around `centres`, played at `speeds`."""
-    at = centres[:, None] + speeds[:, None] * (np.arange(WIDTH) - WIDTH // 2)
-    at = np.clip(at, 1, leads.shape[1] - 3)
-    i = at.astype(np.int64)
-    t = at - i
-    a, b, c, d = (leads[:, i + step] for step in (-1, 0, 1, 2))
-    # A cubic keeps the height of QRS complexes, which straight lines would shave.
-    cubic = b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
-    return cubic.transpose(1, 0, 2)
+def cut(lead: Floats, centres: Indices, speeds: Floats) -> Floats:
+    """Cut (m, WIDTH) windows from a lead, around `centres` and played at `speeds`."""
+    windows = np.empty((len(centres), WIDTH))
+    for start in range(0, len(centres), BATCH):
+        rows = slice(start, start + BATCH)
+        at = centres[rows, None] + speeds[rows, None] * (np.arange(WIDTH) - WIDTH // 2)
+        i = np.floor(at).astype(np.int64)
+        t = at - i
+        a, b, c, d = (lead.take(i + step, mode="clip") for step in (-1, 0, 1, 2))
+        # A cubic keeps the height of QRS complexes, which straight lines would shave.
+        bend = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)
+        windows[rows] = b + t / 2 * (c - a + t * bend)
+    return windows
 
 
 def standardise(windows: Floats) -> Floats:

@@ -59,7 +59,7 @@ def above_level(signal: ArrayLike, sigma: float, zero: float) -> Floats:
     else:
         # f′ − Y = (f − Y) ∗ G + Y (ΣG − 1), and Poisson summation gives ΣG − 1. Written so,
         # a stretch that lies flat on Y is not made to cross it by rounding.
-        excess = 2 * np.exp(-2 * (np.pi * sigma) ** 2)
+        excess = (1 + 2 * np.exp(-2 * (np.pi * sigma) ** 2)) - 1  # 0 once it is below rounding
         height = _convolve(np.pad(f, reach) - zero, kernel, zero * excess)
     return np.where(known, height, np.nan)
 

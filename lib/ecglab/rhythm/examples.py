@@ -52,12 +52,9 @@ def draw_windows(leads: Floats, fs: float, spans: Sequence[Span], seed: int) -> 
     speeds[~(altered & pure)] = 1
     positive &= ~slowed
 
-    cuts = augment.cut(np.array([trace.samples for trace in traces]), centres, speeds)
+    cuts = np.array([augment.standardise(augment.cut(t.samples, centres, speeds)) for t in traces])
     rows, lead = np.arange(count), (rng.random(count) < 0.4) * (len(traces) - 1)
-    windows = augment.standardise(cuts[rows, lead])
-    windows = _alter(
-        rng, windows, augment.standardise(cuts[rows, -1 - lead]), altered, pure, positive
-    )
+    windows = _alter(rng, cuts[lead, rows], cuts[-1 - lead, rows], altered, pure, positive)
 
     kept = np.array([readable(trace) for trace in traces])[lead, centres // RATE]
     beats, fast = augment.complexes(rng, _EACH_KIND)

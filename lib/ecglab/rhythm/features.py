@@ -168,11 +168,11 @@ def _slope(slope: Floats, bursts: Floats) -> Columns:
         "slope skew": skew,
         "central slope kurtosis": _moments(_unit(slope[:, _CENTRE]))[0],
         "median slope": _log(_over(*_percentiles(steepness, 50, 97))),
-        "rest": _log(_over(*_percentiles(_smooth(steepness, 10), 15, 90))),
+        "rest": _log(_over(*_percentiles(_smooth(steepness, 10)[:, ::4], 15, 90))),
         "central fill": fill[:, 1:3].mean(axis=1),
         "least fill": fill.min(axis=1),
         "most fill": fill.max(axis=1),
-        "QRS floor": _log(_over(*_percentiles(bursts, 50, 95))),
+        "QRS floor": _log(_over(*_percentiles(bursts[:, ::2], 50, 95))),
     }
 
 
@@ -220,7 +220,8 @@ def _wave(wave: Floats, quadrature: Floats, bursts: Floats) -> Columns:
     envelope = np.sqrt(power)
     level = envelope.mean(axis=1, keepdims=True)
     turn = wave[:, :-1] * quadrature[:, 1:] - quadrature[:, :-1] * wave[:, 1:]
-    slow, typical, fast = _percentiles(_over(2 * turn, power[:, 1:] + power[:, :-1]), 20, 50, 80)
+    turn = _over(2 * turn[:, ::2], power[:, 1::2] + power[:, :-1:2])
+    slow, typical, fast = _percentiles(turn, 20, 50, 80)
     kurtosis, skew = _moments(wave)
     return {
         "wave kurtosis": kurtosis,

@@ -5,13 +5,17 @@ import numpy as np
 from ecglab.arrays import Floats, Indices, Mask, runs
 from ecglab.rhythm.windows import RATE, WIDTH
 
-SWITCH_COST = 1.0  # in seconds of unanimous votes
+SWITCH_COST = 6.0  # in log odds; a unanimous second is worth about as much
 DEAD_SECONDS = 2.0  # a still stretch this long is cut out of any interval
 
 
 def evidence(votes: Floats, threshold: float | Floats) -> Floats:
-    """Return how far each vote exceeds the threshold. A NaN vote rules its second out."""
-    return np.where(np.isnan(votes), -1e3, votes - threshold)
+    """Return the log odds of each vote less those of the threshold. NaN rules a second out."""
+
+    def log_odds(share: float | Floats) -> Floats:
+        return np.log(np.divide(share + 0.01, 1.01 - share))  # no vote is quite certain
+
+    return np.where(np.isnan(votes), -1e3, log_odds(votes) - log_odds(threshold))
 
 
 def join(gains: Floats) -> Mask:

@@ -45,7 +45,7 @@ def compare(model: ShockModel) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def weights(model: ShockModel) -> np.ndarray:
+def weights(model: ShockModel) -> pd.DataFrame:
     """Return the size of each feature's weights in the metric, relative to the average."""
     sizes = np.linalg.norm(model.metric.inner * np.linalg.norm(model.metric.outer, axis=1), axis=1)
-    return sizes / sizes.mean()
+    return pd.DataFrame({"weight": sizes / sizes.mean()})

@@ -25,7 +25,7 @@ def crossing_rule(cases: Sequence[Case]) -> Voter:
 def boosted_trees(cases: Sequence[Case]) -> Voter:
     """Fit gradient-boosted trees to the same training windows; the vote is their probability."""
     trees = HistGradientBoostingClassifier(
-        learning_rate=0.2, max_iter=60, max_bins=63, max_features=0.3, early_stopping=False,
+        learning_rate=0.25, max_iter=40, max_bins=63, max_features=0.3, early_stopping=False,
         random_state=0,
     )  # fmt: skip
     trees.fit(np.vstack([c.features for c in cases]), np.concatenate([c.shockable for c in cases]))

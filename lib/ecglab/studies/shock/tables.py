@@ -166,6 +166,12 @@ def episodes(found: pd.DataFrame) -> pd.DataFrame:
     return errors.groupby(length.rename("length"), observed=True).agg(**columns).reset_index()
 
 
+def intervals(timeline: pd.DataFrame) -> pd.DataFrame:
+    """Return the detected intervals, in seconds."""
+    found = timeline.loc[timeline["kind"] == "detected", ["record", "start", "end"]]
+    return found.rename(columns={"start": "start (s)", "end": "end (s)"})
+
+
 def published(counts: pd.DataFrame) -> pd.DataFrame:
     """Return the published figures below the detector's own."""
     own = estimate(main(counts))["value"]

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Floats, Indices
@@ -12,7 +11,6 @@ from ecglab.rhythm.detector import Measured
 from ecglab.rhythm.model import ShockModel
 from ecglab.rhythm.training import (
     KS,
-    THRESHOLDS,
     Case,
     Learner,
     Voter,
@@ -79,18 +77,13 @@ class Validation:
 
     def cost_table(self) -> pd.DataFrame:
         """Return, for k-NN, the inner folds' cost of each k at its best threshold."""
-        return pd.DataFrame(
-            {
-                "fold": fold,
-                "k": k,
-                "threshold": THRESHOLDS[np.argmin(row)] if k != KS[best] else threshold,
-                "cost": row.min(),
-                "chosen": k == KS[best],
-            }
+        rows = [
+            (fold, k, choose(row[None])[1], row.min(), k == KS[choose(costs)[0]])
             for fold, costs in self.costs.items()
-            for best, threshold in [choose(costs)]
             for k, row in zip(KS, costs, strict=True)
-        )
+        ]
+        table = pd.DataFrame(rows, columns=["fold", "k", "threshold", "cost", "chosen"])
+        return table.astype({"chosen": bool})
 
 
 def validate(method: str, learn: Learner, subjects: Sequence[Subject]) -> Validation:

@@ -1,0 +1,129 @@
+"""Stretches of signal to illustrate crossings and the baseline, picked by rule and not by eye."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecglab.arrays import Floats, runs
+from ecglab.rhythm import baseline, zero_crossings
+from ecglab.rhythm.labels import OTHER, VF, VT
+from ecglab.rhythm.level import WINDOW, Levels, levels
+from ecglab.studies.shock.cohort import FOLDED, OWN, Entry
+from ecglab.studies.shock.records import Record
+
+_WINDOWS = 10  # of the baseline test, in a stretch
+SECONDS = _WINDOWS * WINDOW
+SIGMAS = np.array([0, 2, 4, 8, 16, 32, 64])  # ms
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Part of a lead, which begins `start` seconds into its record."""
+
+    record: str
+    start: float
+    signal: Floats
+    fs: float
+    unit: str
+
+    @property
+    def times(self) -> Floats:
+        """The time of each sample in the record, in seconds."""
+        return self.start + np.arange(len(self.signal)) / self.fs
+
+    @property
+    def levels(self) -> Levels:
+        """The baseline and its test."""
+        return levels(self.signal, self.fs)
+
+
+def candidates(entries: Mapping[str, Entry]) -> pd.DataFrame:
+    """Rate the best stretch of each kind in each record."""
+    rows = []
+    for name, entry in entries.items():
+        if entry.role == OWN:
+            record = entry.load()
+            rows.append(("your recording", name, np.isfinite(record.leads).argmax() / record.fs, 0))
+        elif entry.role == FOLDED:
+            rows += [(kind, name, *best) for kind, best in _rate(entry.load()).items()]
+    return pd.DataFrame(rows, columns=["kind", "record", "start", "merit"])
+
+
+def _rate(record: Record) -> dict[str, tuple[float, float]]:
+    labels, best = record.labels, {}
+    for kind, label in (("tachycardia", VT), ("fibrillation", VF)):
+        if len(spans := runs(labels == label)):
+            start, end = spans[np.diff(spans).argmax()] / record.fs
+            best[kind] = (max(start, (start + end - SECONDS) / 2), end - start)
+    found = levels(record.leads[:, 0], record.fs)
+    normal = labels[(found.times * record.fs).astype(int)] == OTHER
+    local = sliding_window_view(found.local / found.height, _WINDOWS)
+    moves = np.diff(local)
+    middle = np.abs(local[:, _WINDOWS // 2 + 1] - local[:, _WINDOWS // 2 - 1])
+    merits = {
+        "steady": -np.ptp(local, axis=1),
+        "drift": np.abs(moves.sum(axis=1)) - 3 * np.abs(moves).max(axis=1),
+        "step": middle - 3 * (np.ptp(local[:, :5], axis=1) + np.ptp(local[:, 6:], axis=1)),
+    }
+    unrest = sliding_window_view(np.where(normal, found.unrest, np.inf), _WINDOWS).mean(axis=1)
+    for kind, merit in merits.items():
+        merit = np.minimum(merit, 0.6) - 3 * unrest  # beats that can be seen, on a clear change
+        best[kind] = (found.times[merit.argmax()] - WINDOW / 2, max(merit.max(), -1e9))
+    return best
+
+
+def choose(table: pd.DataFrame, entries: Mapping[str, Entry]) -> dict[str, Stretch]:
+    """Load the best stretch of each kind."""
+    order = ["steady", "drift", "step", "tachycardia", "fibrillation", "your recording"]
+    best = table.loc[table.groupby("kind")["merit"].idxmax()].set_index("kind")
+    return {
+        kind: cut(entries[best.at[kind, "record"]].load(), best.at[kind, "start"], SECONDS)
+        for kind in order
+        if kind in best.index
+    }
+
+
+def cut(record: Record, start: float, seconds: float) -> Stretch:
+    """Return part of a record's first lead."""
+    first = round(max(start, 0) * record.fs)
+    signal = record.leads[first : first + round(seconds * record.fs), 0]
+    return Stretch(record.name, first / record.fs, signal, record.fs, record.unit or "file's units")
+
+
+def rhythms(stretches: Mapping[str, Stretch]) -> dict[str, Stretch]:
+    """Keep one stretch of each rhythm."""
+    return {kind: each for kind, each in stretches.items() if kind not in ("drift", "step")}
+
+
+def crossing_rates(stretches: Mapping[str, Stretch]) -> pd.DataFrame:
+    """Count each rhythm's crossings of its baseline per second, as σ grows."""
+    table = pd.DataFrame({"σ (ms)": SIGMAS})
+    for kind, s in rhythms(stretches).items():
+        level = baseline(s.signal, s.fs)[0]
+        counts = [len(zero_crossings(s.signal, ms * s.fs / 1000, level)) for ms in SIGMAS]
+        table[kind] = np.array(counts) * s.fs / len(s.signal)
+    return table
+
+
+def verdicts(stretches: Mapping[str, Stretch]) -> pd.DataFrame:
+    """Return the baseline of each stretch, and the test's worst lasting statistics."""
+
+    def lasting(values: Floats) -> float:
+        return np.minimum(values[1:], values[:-1]).max() if len(values) > 1 else values[0]
+
+    return pd.DataFrame(
+        {
+            "example": kind,
+            "record": s.record,
+            "from (s)": round(s.start),
+            "baseline": found.value,
+            "shift": lasting(found.shift),
+            "unrest": lasting(found.unrest),
+            "holds": int(found.valid),
+        }
+        for kind, s in stretches.items()
+        for found in [s.levels]
+    )

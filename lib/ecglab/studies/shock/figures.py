@@ -1,0 +1,100 @@
+"""Figures of results: features, the choice of k, the ROC, and whole records."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ecglab.report.style import COLORS, PALETTE, figure, label
+from ecglab.rhythm.scoring import rates
+from ecglab.rhythm.training import KS, TARGETS
+from ecglab.studies.shock import tables
+from ecglab.studies.shock.validation import KNN, RULE, TREES
+
+METHOD_COLORS = {KNN: COLORS["ecglab"], TREES: PALETTE[2], RULE: COLORS["threshold"]}
+_SPANS = {
+    "record": ("#EEEEEE", -0.42, 0.84),
+    "noise": ("#BBBBBB", -0.42, 0.84),
+    "annotated": (PALETTE[3], -0.42, 0.42),
+    "detected": (COLORS["ecglab"], 0, 0.42),
+}
+
+
+def choice_of_k(costs: pd.DataFrame) -> Figure:
+    """Draw the inner folds' cost against k, for each outer fold."""
+    fig, ax = figure(height=3.8)
+    for fold, rows in costs.groupby("fold"):
+        chosen = rows[rows["chosen"]].iloc[0]
+        name = f"without fold {fold}: k = {chosen['k']}, threshold {chosen['threshold']:g}"
+        (line,) = ax.plot(rows["k"], rows["cost"], ".-", label=name)
+        ax.plot(chosen["k"], chosen["cost"], "o", color=line.get_color(), markersize=10)
+    ax.set_xscale("log")
+    ax.set_xticks(KS, map(str, KS))
+    ax.minorticks_off()
+    ax.set(xlabel="k (neighbours)", ylabel="error over the error allowed (ratio)", ylim=(0, None))
+    fig.legend(loc="outside right center")
+    return fig
+
+
+def roc(sweep: pd.DataFrame, counts: pd.DataFrame) -> Figure:
+    """Draw each method's ROC with a 95% band over patients, and where its own settings put it."""
+    fig, axes = figure(1, 2, 4.0, sharey=True)
+    grid = np.geomspace(1e-3, 0.5, 60)
+    for method, rows in sweep.groupby("method", sort=False):
+        table = rows.pivot_table(tables.COUNTS, "patient", "threshold", aggfunc="sum")
+        draws = np.vstack([np.ones(len(table)), tables.resampled(len(table))[:500]])
+        curves = rates(
+            {name: (draws @ table[name].to_numpy(float))[:, ::-1] for name in tables.COUNTS}
+        )
+        own = counts[(counts["method"] == method) & counts["test"].isin(rows["test"])]
+        point, color = rates(own[tables.COUNTS].sum().to_dict()), METHOD_COLORS[method]
+        for ax, name in zip(axes, ("VF sensitivity", "sensitivity"), strict=True):
+            pairs = zip(1 - curves["specificity"], curves[name], strict=True)
+            heights = pd.DataFrame(
+                np.interp(grid, np.r_[0, x, 1], np.r_[0, y, 1]) for x, y in pairs
+            )
+            ax.plot(grid, heights.iloc[0], color=color, label=method)
+            ax.fill_between(
+                grid,
+                *heights[1:].quantile([0.025, 0.975]).to_numpy(),
+                color=color,
+                alpha=0.15,
+                linewidth=0,
+            )
+            ax.plot(
+                max(1 - point["specificity"], grid[0]), point[name], "o", color=color, clip_on=False
+            )
+    titles = {"VF sensitivity": "flutter and fibrillation", "sensitivity": "all shockable windows"}
+    for ax, (name, title) in zip(axes, titles.items(), strict=True):
+        ax.plot(1 - TARGETS["specificity"], TARGETS[name], "k+", markersize=12, label="target")
+        ax.set(title=title, xscale="log", xlim=grid[[0, -1]], ylim=(0, 1.02))
+        ax.set_xlabel("1 − specificity (share of other windows)")
+    axes[0].set_ylabel("sensitivity (share)")
+    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    return fig
+
+
+def timelines(timeline: pd.DataFrame, most: int = 24) -> Figure:
+    """Draw annotated above detected intervals, for the records that have most of either."""
+    events = timeline["kind"].isin(["annotated", "detected"])
+    busy = (
+        ((timeline["end"] - timeline["start"]) * events)
+        .groupby(timeline["record"], sort=False)
+        .sum()
+    )
+    names = busy.index[busy.index.isin(busy.nlargest(most).index)]
+    columns = 2 if len(names) > 12 else 1
+    fig, axes = figure(1, columns, 4.5, squeeze=False)
+    for ax, part in zip(axes.flat, np.array_split(names.to_numpy(), columns), strict=True):
+        for y, name in enumerate(part):
+            for kind, (color, low, height) in _SPANS.items():
+                rows = timeline[(timeline["record"] == name) & (timeline["kind"] == kind)]
+                bars = np.column_stack([rows["start"], rows["end"] - rows["start"]]) / 60
+                ax.broken_barh(bars, (y + low, height), color=color, linewidth=0.2)
+        ax.set_yticks(range(len(part)), map(label, part))
+        ax.set(xlabel="time (min)", ylabel="record", ylim=(len(part) - 0.5, -0.5), xmargin=0)
+        ax.grid(False)
+    names = {"annotated": "annotated shockable", "detected": "detected", "noise": "annotated noise"}
+    patches = [Patch(color=_SPANS[kind][0], label=name) for kind, name in names.items()]
+    fig.legend(handles=patches, loc="outside upper right", ncols=3)
+    return fig
