@@ -4,7 +4,7 @@
 #let accent = rgb("#0B4F7C")
 #let margin = 48pt
 #let body-width = 960pt - 2 * margin
-#let body-bottom = 504pt
+#let body-bottom = 496pt
 // Text shrinks through these sizes before a picture does.
 #let sizes = (21pt, 20pt, 19pt, 18pt, 17pt, 16pt, 15pt, 14pt)
 #let least-picture = 0.6
@@ -20,6 +20,8 @@
     stroke: none,
     fill: (_, y) => if y == 0 { rgb("#DCE9F2") } else if calc.even(y) { rgb("#F4F6F8") },
   )
+  // A line does not break inside "N = 3" or "5 ms".
+  show regex("\S+ = \S+|\d (s|ms|Hz|dB|mV|bpm)\b"): it => if it.text.len() < 24 { box(it) } else { it }
   show table.cell.where(y: 0): strong
   show table: set text(0.92em)
   show heading: it => text(accent, weight: "bold", it.body)

@@ -98,9 +98,9 @@ def diagnose(trained: Fit) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        `short`: with orders of only `SHORT`. `whole`: with no forgetting, so that all of the
-        training counts. `clean`: the same, but without the seconds that fit worst.
-        `saturated`: the percentage of training samples at which a lead sits at its limit.
+        `clean`: trained without the seconds that it fits worst. `short`: with orders of only
+        `SHORT`. `recent`: trained only on a stretch as long as the gap, just before it.
+        `saturated`: the percentage of training samples with a lead at its limit.
         `centred`, `uncentred`: at N = 1, M = 2, with and without the means removed.
     """
     patient, setting = trained.patient, trained.setting
@@ -111,13 +111,15 @@ def diagnose(trained: Fit) -> pd.DataFrame:
     cleaned[np.flatnonzero(misfit > misfit.quantile(1 - ARTEFACT_SHARE))] = np.nan
     leads = pd.DataFrame(np.column_stack([patient.target, patient.inputs])[: patient.gap.start])
     at_limit = (leads.eq(leads.min()) | leads.eq(leads.max())) & leads.diff().eq(0)
+    recent = patient.target.copy()
+    recent[: max(0, 2 * patient.gap.start - patient.gap.stop)] = np.nan
     smallest = setting.but(N=1, M=2)
     row = {
         "patient": patient.name,
         "Q1": trained.scores[0],
         "short": _direct(patient, setting.but(N=SHORT, M=SHORT)),
-        "whole": _direct(patient, setting.but(forgetting=1.0)),
-        "clean": _direct(replace(patient, target=cleaned), setting.but(forgetting=1.0)),
+        "recent": _direct(replace(patient, target=recent), setting),
+        "clean": _direct(replace(patient, target=cleaned), setting),
         "saturated": 100 * at_limit.any(axis=1).mean(),
         "spread": trained.truth.std(),
         "unit": patient.unit,

@@ -34,10 +34,7 @@ def one_fit(trained: Fit) -> str:
 
 def _gain(q1: float, q2: float) -> str:
     if q2**2 - q1 > 2 * ALIKE:
-        return (
-            f"A right gain and offset would give Q1 = Q2² = {q2**2:.3f}, so part of the error is"
-            " one of scale, carried over from training."
-        )
+        return f"Gain or offset is off: with both right, Q1 would be Q2² = {q2**2:.3f}."
     return "Q1 is close to Q2², as theory expects when gain and offset are right."
 
 
@@ -69,17 +66,19 @@ def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
     truth = traces["signals"][-len(traces["estimates"]) :, 0]
     squares = np.square(truth - traces["estimates"][:, 0])
     steep = np.argsort(np.abs(np.gradient(truth)))[-len(truth) // 10 :]
-    share = squares[steep].sum() / (squares.sum() or 1)
-    where = (
-        "so the misfit gathers in the QRS complexes, where a small change of shape costs most."
-        if share > 0.25
-        else "so the misfit is spread over the beat, as noise and baseline error are."
-    )
+    total = squares.sum() or 1
+    share = squares[steep].sum() / total
+    burst = sum(sorted(part.sum() for part in np.array_split(squares, 30))[-3:]) / total
+    if burst > max(share, 0.25):
+        where = f"The worst tenth of the time holds {burst:.0%} of the error: brief disturbances."
+    elif share > 0.25:
+        where = f"The steepest tenth of the samples holds {share:.0%} of the error: the QRS edges."
+    else:
+        where = "The error is spread evenly over beats and time, as noise is."
     return Finding(
         f"Patient {text(name[:28])}, {rank}: RLS explains {q1['rls']:.1%} of the lost lead",
         f"RLS has {score(q1['rls'])}, Adam {score(q1['adam'])} and Kalman {score(q1['kalman'])}."
-        f" {_gain(q1['rls'], q2['rls'])} The steepest tenth of the samples holds {share:.0%} of the"
-        f" squared error, {where}",
+        f" {_gain(q1['rls'], q2['rls'])} {where}",
     )
 
 
@@ -151,15 +150,16 @@ def hard_patients(diagnoses: pd.DataFrame) -> Finding:
     """Explain the two lowest scores by the tests in `experiments.diagnose`."""
     lines, claims = [], []
     for row in diagnoses.nsmallest(2, "Q1").sort_index().itertuples():
-        artefacts, memory = row.clean - row.whole, row.Q1 - row.short
-        if artefacts > max(2 * ALIKE, memory / 2):
-            claim = "has artefacts in its training data"
+        artefacts, change, memory = row.clean - row.Q1, row.recent - row.Q1, row.Q1 - row.short
+        if max(artefacts, change) > 2 * ALIKE:
+            claim = "is misled by older training data" if change > artefacts else "has artefacts"
             why = (
                 f"a lead is saturated {row.saturated:.1f}% of the time, and least squares gives"
-                " large errors the most weight. With no forgetting, leaving out the worst"
-                f" {ARTEFACT_SHARE:.0%} of the training seconds (cleaned) lifts Q1 from"
-                f" {row.whole:.3f} to {row.clean:.3f}."
+                f" large errors the most weight. Without the worst {ARTEFACT_SHARE:.0%} of the"
+                f" training seconds (cleaned), Q1 goes from {row.Q1:.3f} to {row.clean:.3f}."
+                f" Training only on the stretch before the gap gives {row.recent:.3f}"
             )
+            why += ", so the leads' relation also changes." if change > artefacts else "."
         elif memory > 4 * ALIKE:
             claim = "needs a long history"
             why = (
@@ -177,7 +177,7 @@ def hard_patients(diagnoses: pd.DataFrame) -> Finding:
             )
         claims.append(f"{patients([row.patient])} {claim}")
         lines.append(f"- **Patient {text(row.patient[:28])}**: {why}")
-    return Finding(f"What limits RLS most: {', and '.join(claims)}", "\n".join(lines))
+    return Finding(f"Why so hard? P{', and '.join(claims)[1:]}", "\n".join(lines))
 
 
 def means(diagnoses: pd.DataFrame) -> Finding:

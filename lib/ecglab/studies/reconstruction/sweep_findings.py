@@ -86,10 +86,11 @@ def rls(sweeps: pd.DataFrame) -> Finding:
     helped = gains.index[gains > 2 * ALIKE]
     exception = f" Forgetting helps {patients(helped)} by over {2 * ALIKE}." if len(helped) else ""
     return Finding(
-        f"RLS does best at {_best(sweeps, 'forgetting')}, with any {_harmless(sweeps, 'delta')}",
+        f"At N = M = {swept.BASE['rls'].N}, RLS does best at {_best(sweeps, 'forgetting')}",
         f"A small λ tracks change but estimates from few samples; here {trade}.{exception} δ is"
         " forgotten with the oldest data, so it should matter only when it is large enough to"
-        f" shrink the coefficients. The rest stay at {swept.BASE['rls']}.",
+        f" shrink the coefficients: {_harmless(sweeps, 'delta')} does as well as the best. The rest"
+        f" stay at {swept.BASE['rls']}.",
     )
 
 
@@ -118,7 +119,8 @@ def kalman(sweeps: pd.DataFrame) -> Finding:
     gain = mean.max() - mean[0.0]
     verdict = "so letting them move pays" if gain > ALIKE else "so fixed coefficients do as well"
     return Finding(
-        f"The Kalman filter does best at {_best(sweeps, 'process_noise')}",
+        f"At N = M = {swept.BASE['kalman'].N}, the Kalman filter does best at"
+        f" {_best(sweeps, 'process_noise')}",
         "q plays the part of λ: it sets how fast the coefficients may move, and only q/r matters"
         f" once the start is forgotten. The best q gains {gain:.3f} over q = 0, {verdict}. The"
         f" largest q fits only the last few beats, and has {score(mean.iloc[-1])}. The rest stay at"

@@ -96,9 +96,9 @@ def diagnosis(diagnoses: pd.DataFrame) -> pd.DataFrame:
     names = {
         "patient": "patient",
         "Q1": "RLS Q1",
-        "short": f"at N = M = {SHORT}",
-        "whole": "at λ = 1",
-        "clean": "at λ = 1, cleaned",
+        "clean": "cleaned",
+        "recent": "recent only",
+        "short": f"N = M = {SHORT}",
         "saturated": "saturated (%)",
         "spread": "target's SD",
         "unit": "unit",
