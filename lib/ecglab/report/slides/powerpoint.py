@@ -97,7 +97,7 @@ def _cut_out(shapes: Any, page: bytes, box: list[float], block: Node, title: str
     ink = ImageChops.invert(image).getbbox()
     if ink:
         buffer = io.BytesIO()
-        image.crop(ink).quantize(128, Image.Quantize.MAXCOVERAGE).save(buffer, "png")
+        image.crop(ink).quantize(256).save(buffer, "png")
         corner = Pt(ink[0] / scale), Pt((area[1] + ink[1]) / scale)
         picture = shapes.add_picture(buffer, *corner, width=Pt((ink[2] - ink[0]) / scale))
         picture.element.nvPicPr.cNvPr.set("descr", plain(block).strip() or f"Figure: {title}")
