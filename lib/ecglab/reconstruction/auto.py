@@ -21,8 +21,8 @@ from ecglab.reconstruction.quality import q1
 from ecglab.reconstruction.training import Training
 
 RECIPES = {
-    "auto": (Recipe(fade=0.125, drift=0.25), Recipe(fade=0.6, drift=1.0)),
-    "neural": (Recipe(fade=0.125, drift=0.25),),
+    "auto": (Recipe(fade=0.06, drift=0.05), Recipe(fade=0.04, drift=0.6)),
+    "neural": (Recipe(fade=0.06, drift=0.2),),
 }
 MIN_SECONDS, _MIN_SAMPLES = 5.0, 200
 MAX_SECONDS, _MAX_SAMPLES = 600.0, 20_000  # whichever is more

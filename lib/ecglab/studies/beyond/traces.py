@@ -13,14 +13,21 @@ _ZOOM = 6.0  # seconds in which single beats can be seen
 _WIDEST = 120.0
 
 
-def draw_band(axes: Axes, time: Floats, estimate: Floats, margin: Floats, truth: Floats) -> None:
+def draw_band(
+    axes: Axes,
+    time: Floats,
+    estimate: Floats,
+    margin: Floats,
+    truth: Floats,
+    name: str = "estimate",
+) -> None:
     """Draw an estimate with its band, over whatever is known of the truth."""
     colour = style.COLORS["auto"]
     if np.nansum(margin):
         low, high = estimate - margin, estimate + margin
         axes.fill_between(time, low, high, color=colour, alpha=0.25, lw=0, label="90% band")
     axes.plot(time, truth, color=style.COLORS["truth"], lw=1, label="recorded")
-    axes.plot(time, estimate, color=colour, lw=1, label="estimate")
+    axes.plot(time, estimate, color=colour, lw=1, label=name)
 
 
 def filled_gap(

@@ -1,0 +1,140 @@
+"""Filling one patient's gap by every method, and what each result is worth."""
+
+import time
+import warnings
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from ecglab.arrays import Floats
+from ecglab.io.patients import Patient
+from ecglab.reconstruction import Model, fill, fit, q1, q2, reconstruct
+from ecglab.reconstruction.auto import RECIPES
+from ecglab.reconstruction.filling import Gap
+from ecglab.reconstruction.linear import ORDERS
+from ecglab.reconstruction.storage import flatten
+
+NAMES = {
+    "rls": "RLS",
+    "least_squares": "least squares",
+    "adam": "Adam",
+    "kalman": "Kalman",
+    "neural": "neural",
+    "auto": "auto",
+}
+_TRACE = 6.0  # seconds kept for drawing
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One method's estimate of a patient's gap. `gap` is None for the linear methods."""
+
+    patient: Patient
+    method: str
+    estimate: Floats
+    seconds: float
+    gap: Gap | None
+
+    @property
+    def truth(self) -> Floats:
+        """The target in the gap."""
+        return self.patient.truth[self.patient.gap]
+
+    def row(self) -> dict[str, object]:
+        """Return its scores and costs."""
+        forecast = [np.nan, np.nan]
+        if self.gap:
+            inside = np.abs(self.truth - self.estimate) <= self.gap.margin[-len(self.truth) :]
+            forecast = [self.gap.expected_q1, float(inside.mean())]
+        operations, size = cost(self)
+        return {
+            "patient": self.patient.name,
+            "method": self.method,
+            "Q1": q1(self.truth, self.estimate),
+            "Q2": q2(self.truth, self.estimate),
+            "expected Q1": forecast[0],
+            "coverage": forecast[1],
+            "seconds": self.seconds,
+            "operations": operations,
+            "kB": size / 1000,
+        }
+
+
+def attempt(patient: Patient, method: str, seed: int = 0, effort: float = 1.0) -> Outcome:
+    """Fill the patient's gap by `method` at its defaults, and time it."""
+    problem, gap = (patient.target, patient.inputs, patient.fs), None
+    if method in RECIPES:
+        _load_compiled_code()
+        started = time.process_time()
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # shown as scores
+            filled = fill(*problem, method, seed=seed, effort=effort)
+        values, gap = filled.values, filled.gaps[-1]
+    else:
+        reconstruct(*problem, method, orders=0)  # loads the compiled code, off the clock
+        started = time.process_time()
+        values = reconstruct(*problem, method)
+    return Outcome(patient, method, values[patient.gap], time.process_time() - started, gap)
+
+
+@cache
+def _load_compiled_code() -> None:
+    ramp = np.arange(300.0)
+    fit(ramp, ramp, fs=10, method="neural", effort=0.01)
+
+
+def scores(outcomes: list[Outcome]) -> pd.DataFrame:
+    """Return one row for each outcome."""
+    return pd.DataFrame([outcome.row() for outcome in outcomes])
+
+
+def cost(outcome: Outcome) -> tuple[int, int]:
+    """Return the multiplications for one estimated sample, and the bytes of the frozen model."""
+    if outcome.gap is None:
+        taps = (ORDERS + 1) * outcome.patient.inputs.shape[1]
+        return taps, 8 * taps
+    model: Model = outcome.gap.model
+    experts = model.experts
+    matrices = [experts.centre, experts.novelty, experts.linear, experts.rls]
+    for network in experts.networks:
+        matrices += [network.whitening, *network.layers, network.readouts]
+    size = sum(np.asarray(value).nbytes for _, value in flatten(model))
+    return sum(matrix.size for matrix in matrices), size
+
+
+def trace(auto: Outcome, rls: Outcome) -> dict[str, object]:
+    """Return the first seconds of the gap, for drawing."""
+    assert auto.gap is not None
+    patient, part = auto.patient, slice(max(round(_TRACE * auto.patient.fs), 100))
+    return {
+        "patient": patient.name,
+        "label": f"{patient.target_lead} ({patient.unit or 'unit unknown'})",
+        "time": np.arange(patient.gap.start, patient.gap.stop)[part] / patient.fs,
+        "truth": auto.truth[part],
+        "auto": auto.estimate[part],
+        "margin": auto.gap.margin[-len(auto.truth) :][part],
+        "rls": rls.estimate[part],
+    }
+
+
+def heartbeats(outcomes: list[Outcome]) -> pd.DataFrame:
+    """Match the beats found in each rebuilt gap to those found in the true one."""
+    from ecglab.beats import detect_beats, match_beats
+
+    def found(patient: Patient, signal: Floats) -> Floats:
+        before = patient.truth[
+            max(0, patient.gap.start - round(10 * patient.fs)) : patient.gap.start
+        ]
+        beats = detect_beats(np.append(before, signal), patient.fs) - len(before)
+        return beats[beats >= 0] / patient.fs
+
+    rows = []
+    for outcome in (each for each in outcomes if each.patient.fs >= 50):  # the detector's floor
+        true, rebuilt = (found(outcome.patient, x) for x in (outcome.truth, outcome.estimate))
+        pairs = match_beats(true, rebuilt, 0.15)
+        shifts = np.abs(true[pairs[:, 0]] - rebuilt[pairs[:, 1]])
+        counts = len(true), len(rebuilt), len(pairs), int(np.sum(shifts <= 0.010 + 1e-9))
+        rows.append((outcome.patient.name, outcome.method, *counts))
+    columns = ["patient", "method", "true", "found", "within 150 ms", "within 10 ms"]
+    return pd.DataFrame(rows, columns=columns)

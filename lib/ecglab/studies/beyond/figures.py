@@ -1,0 +1,182 @@
+"""The figures of the study of the trained methods."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from ecglab.report.style import COLORS, figure, label
+from ecglab.studies.beyond.experiments import NAMES
+from ecglab.studies.beyond.traces import draw_band
+
+Arrays = Mapping[str, Any]
+
+
+def _log(axes: Axes, which: str, ticks: Sequence[float] | None = None) -> None:
+    """Make an axis logarithmic, with plain numbers."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    if ticks is not None:
+        axis.set_ticks(sorted(set(ticks)))
+    elif np.ptp(np.log10(axis.get_view_interval())) < 2:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _error(q1: Any) -> Any:
+    return np.maximum(1 - q1, 1e-6)
+
+
+def _lines(axes: Axes, table: pd.DataFrame, x: str) -> None:
+    """Draw each method's 1 − mean Q1 against the column `x`."""
+    for method, rows in table.groupby("method", sort=False):
+        mean = rows.groupby(x)["Q1"].mean()
+        axes.plot(mean.index, _error(mean), "o-", color=COLORS[method], label=NAMES[method])
+    axes.set_ylabel("1 − mean Q1")
+    if len(table):
+        _log(axes, "y")
+
+
+def estimate(trace: Arrays) -> Figure:
+    """Draw the start of one gap: RLS above, auto with its band below."""
+    fig, (upper, lower) = figure(2, 1, sharex=True, sharey=True)
+    time, truth = trace["time"], trace["truth"]
+    upper.plot(time, truth, color=COLORS["truth"], lw=1, label="recorded")
+    upper.plot(time, trace["rls"], color=COLORS["rls"], lw=1, label="RLS")
+    draw_band(lower, time, trace["auto"], trace["margin"], truth, "auto")
+    for axes in (upper, lower):
+        axes.set_ylabel(label(trace["label"]))
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    lower.set_xlabel("time (s)")
+    return fig
+
+
+def ambulatory(scores: pd.DataFrame) -> Figure:
+    """Draw auto against RLS, one point for each record."""
+    q1 = scores.pivot(index="patient", columns="method", values="Q1").sort_values("auto")
+    fig, axes = figure()
+    at = np.arange(len(q1))
+    axes.vlines(at, q1["rls"], q1["auto"], color="#BBBBBB")
+    for method in ("auto", "rls"):
+        axes.plot(at, q1[method], "o", color=COLORS[method], label=NAMES[method])
+    axes.set_xticks(at, map(label, q1.index), rotation=90, size=10)
+    axes.set(xlabel="record, in order of auto's score", ylabel="Q1", ylim=(-0.03, 1.03))
+    axes.legend(loc="upper left")
+    return fig
+
+
+def forecast(groups: Mapping[str, pd.DataFrame]) -> Figure:
+    """Draw the expected against the real error, and the band's coverage, for each gap."""
+    fig, (left, right) = figure(1, 2)
+    for (name, rows), marker in zip(groups.items(), "o^", strict=False):
+        look: dict[str, Any] = {"marker": marker, "ls": "", "color": COLORS["auto"], "label": name}
+        look["mfc"] = None if marker == "o" else "none"
+        left.plot(_error(rows["expected Q1"]), _error(rows["Q1"]), **look)
+        right.plot(_error(rows["Q1"]), 100 * rows["coverage"], **look)
+    errors = _error(pd.concat(groups.values())[["Q1", "expected Q1"]].to_numpy())
+    ends = [errors.min() / 1.5, errors.max() * 1.5]
+    left.plot(ends, ends, color=COLORS["truth"], lw=0.8)
+    right.axhline(90, color=COLORS["truth"], lw=0.8)
+    left.set(xlabel="1 − expected Q1", ylabel="1 − Q1")
+    right.set(xlabel="1 − Q1", ylabel="samples inside the band (%)", xlim=ends)
+    for axes, which in ((left, "x"), (left, "y"), (right, "x")):
+        _log(axes, which)
+    left.legend()
+    return fig
+
+
+def costs(table: pd.DataFrame) -> Figure:
+    """Draw each method's error against its training time, operations and size."""
+    fig, panels = figure(1, 3, height=3.8, sharey=True)
+    titles = {
+        "seconds": "training (CPU seconds)",
+        "operations": "multiplications per sample",
+        "kB": "frozen model (kB)",
+    }
+    for axes, (column, title) in zip(panels, titles.items(), strict=True):
+        for (name, row), marker in zip(table.iterrows(), "osv^DP*", strict=False):
+            method = next(key for key, shown in NAMES.items() if str(name).startswith(shown))
+            size = 5 if method == "least_squares" else 9  # it lies on top of RLS
+            point = max(row[column], 1e-4), _error(row["Q1"])
+            axes.plot(*point, marker, ms=size, color=COLORS[method], label=name)
+        axes.set_xlabel(title)
+        _log(axes, "x")
+    _log(panels[0], "y")
+    panels[0].set_ylabel("1 − mean Q1")
+    fig.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+    return fig
+
+
+def orders(table: pd.DataFrame) -> Figure:
+    """Draw the time and the error of RLS and direct least squares against the number of taps."""
+    fig, (left, right) = figure(1, 2)
+    for name, method, line in (("RLS", "rls", "o-"), ("direct", "least_squares", ".--")):
+        look: dict[str, Any] = {"color": COLORS[method], "label": NAMES[method]}
+        left.plot(table.index, np.maximum(1000 * table[f"{name} seconds"], 0.01), line, **look)
+        right.plot(table.index, table[f"{name} Q1"], line, **look)
+    left.set_ylabel("training (CPU ms)")
+    right.set_ylabel("mean Q1")
+    _log(left, "y")
+    for axes in (left, right):
+        axes.set_xlabel("coefficients")
+        _log(axes, "x", table.index.tolist())
+    left.legend()
+    return fig
+
+
+def quantisation(table: pd.DataFrame) -> Figure:
+    """Draw the error against the word length of coefficients, signals and both."""
+    fig, panels = figure(1, 3, height=3.8, sharey=True)
+    for axes, (what, rows) in zip(panels, table.groupby("rounded", sort=False), strict=True):
+        _lines(axes, rows, "bits")
+        axes.set(
+            title=f"rounding {what}", xlabel="word length (bits)", xticks=rows["bits"].unique()
+        )
+        axes.label_outer()
+    panels[0].legend()
+    return fig
+
+
+def spectra(each: Sequence[Arrays]) -> Figure:
+    """Draw the target's spectrum and its coherence with the inputs, for up to 8 patients."""
+    ceilings = [one["coherence"] @ one["power"] for one in each]
+    fig, (left, right) = figure(1, 2, sharex=True)
+    for one in (each[i] for i in sorted(np.argsort(ceilings)[:8])):
+        # Lines are pooled into bands of about a sixth of an octave, weighted by their power.
+        starts = np.unique(np.geomspace(1, len(one["frequency"]) - 1, 48).astype(int))
+        count, frequency, power, explained = (
+            np.add.reduceat(values, starts)
+            for values in (
+                np.ones(len(one["power"])),
+                one["frequency"],
+                one["power"] + 1e-12,
+                one["power"] * one["coherence"],
+            )
+        )
+        left.plot(frequency / count, power / count, label=label(one["patient"]))
+        right.plot(frequency / count, explained / power)
+    left.set(xlabel="frequency (Hz)", ylabel="share of the target's variance (1/Hz)", yscale="log")
+    right.set(xlabel="frequency (Hz)", ylabel="multiple coherence", ylim=(0, 1.02))
+    _log(left, "x")
+    fig.legend(loc="outside right center", title="patient")
+    return fig
+
+
+def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Figure:
+    """Draw the error against the gap's length and against the length of the known signal."""
+    fig, (left, right) = figure(1, 2)
+    for axes, table, x, title in (
+        (left, gaps, "gap", "gap length (s)"),
+        (right, training, "known", "known signal before the gap (s)"),
+    ):
+        axes.set_xlabel(title)
+        if len(table):
+            _lines(axes, table, x)
+            _log(axes, "x", table[x].tolist())
+    right.legend()
+    return fig

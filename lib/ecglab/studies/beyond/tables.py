@@ -1,0 +1,114 @@
+"""The tables of the study of the trained methods."""
+
+import numpy as np
+import pandas as pd
+
+from ecglab.studies.beyond.ambulatory import paired_interval
+from ecglab.studies.beyond.experiments import NAMES
+
+_SLIDE_ROWS = 8
+_PUBLISHED = {"rls": "published RLS", "adam": "published Adam", "best": "best published"}
+
+
+def by_method(scores: pd.DataFrame, score: str = "Q1") -> pd.DataFrame:
+    """Return one score with a row for each patient and a column for each method."""
+    table = scores.pivot(index="patient", columns="method", values=score)
+    return table.loc[scores["patient"].unique(), scores["method"].unique()].rename_axis(
+        columns=None
+    )
+
+
+def with_mean(table: pd.DataFrame) -> pd.DataFrame:
+    """Add a last row of means."""
+    return pd.concat([table, table.mean().to_frame("mean").T]).rename_axis(table.index.name)
+
+
+def for_slide(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Keep the last row, and of too many others those lowest in the column `by`."""
+    if len(table) <= _SLIDE_ROWS + 1:
+        return table
+    kept = table.iloc[:-1].nsmallest(_SLIDE_ROWS, by)
+    last = table.iloc[-1:].rename(index=lambda name: f"{name} of all {len(table) - 1}")
+    return pd.concat([kept, last])
+
+
+def quality(scores: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    """Return Q1 of every method, beside the published figures if they cover every patient."""
+    table = by_method(scores).rename(columns=NAMES)
+    if len(published) == len(table):
+        table = table.join(published.set_index("patient").rename(columns=_PUBLISHED))
+    return with_mean(table)
+
+
+def headline(quality: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Return auto's Q1 beside RLS, the best published, and its own forecast."""
+    auto = scores[scores["method"] == "auto"].set_index("patient")
+    shown = quality.filter(["RLS", "best published", "auto"]).add_suffix(" Q1")
+    return shown.join(with_mean(auto[["expected Q1", "coverage"]]))
+
+
+def ambulatory(scores: pd.DataFrame) -> pd.DataFrame:
+    """Return Q1 of RLS and auto for each record, with auto's forecast."""
+    table = by_method(scores).rename(columns=NAMES).add_suffix(" Q1").sort_index()
+    auto = scores[scores["method"] == "auto"].set_index("patient")
+    table["gain"] = table["auto Q1"] - table["RLS Q1"]
+    return table.join(auto[["expected Q1", "coverage"]]).rename_axis("record")
+
+
+def paired(records: pd.DataFrame) -> pd.DataFrame:
+    """Return the one-row summary of the `ambulatory` table."""
+    low, high = paired_interval(records["gain"].to_numpy())
+    row = {"records": len(records), **records[["RLS Q1", "auto Q1", "gain"]].mean()}
+    row |= {"95% from": low, "95% to": high, "least gain": records["gain"].min()}
+    return pd.DataFrame([row | {"lowest auto Q1": records["auto Q1"].min()}])
+
+
+def forecast(groups: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return the band's coverage and the error of the expected Q1, by group and overall."""
+    everything = {"all": pd.concat(groups.values())} if len(groups) > 1 else {}
+    rows = [
+        (name, len(g), g["coverage"].mean(), g["expected Q1"].mean(), g["Q1"].mean(), miss.median())
+        for name, g in (groups | everything).items()
+        for miss in [(g["expected Q1"] - g["Q1"]).abs()]
+    ]
+    columns = ["gaps of", "gaps", "coverage", "mean expected Q1", "mean Q1", "median miss"]
+    return pd.DataFrame(rows, columns=columns).set_index("gaps of")
+
+
+def costs(scores: pd.DataFrame, hurried: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's mean Q1 and costs."""
+    parts = [scores.assign(method=scores["method"].map(NAMES))]
+    parts += [hurried.assign(method="auto, effort 0.1")] * bool(len(hurried))
+    table = pd.concat(parts).groupby("method", sort=False)[["Q1", "seconds", "operations", "kB"]]
+    return table.mean().round({"operations": 0}).astype({"operations": int})
+
+
+def orders(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return mean scores and times by the number of taps."""
+    return rows.drop(columns=["patient", "apart"]).groupby("taps").mean()
+
+
+def mean_by(rows: pd.DataFrame, *index: str) -> pd.DataFrame:
+    """Return the mean Q1 of each method, with a row for each value of the columns `index`."""
+    table = rows.pivot_table("Q1", list(index), "method", sort=False)
+    return table.rename(columns=NAMES).add_suffix(" Q1").rename_axis(columns=None)
+
+
+def training(rows: pd.DataFrame, scores: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
+    """Add the full-length fits to `rows`, at the patients' median known length."""
+    full = scores[scores["method"].isin(["rls", "auto"])][["patient", "method", "Q1"]]
+    full = full.assign(known=round(float(np.median(known["known"]))))
+    return pd.concat([rows, full]) if len(rows) else full
+
+
+def ceilings(limits: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Return the linear ceiling of each patient's known part, beside Q1 in the gap."""
+    q1 = by_method(scores)[["rls", "auto"]].rename(columns=NAMES).add_suffix(" Q1")
+    return with_mean(limits.set_index("patient")[["linear ceiling"]].join(q1, how="inner"))
+
+
+def heartbeats(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the beat counts of each method, pooled over the patients."""
+    table = rows.drop(columns="patient").groupby("method", sort=False).sum().rename(index=NAMES)
+    both = (table["true"] + table["found"]).replace(0, np.nan)
+    return table.assign(**{f"F1, {ms} ms": 2 * table[f"within {ms} ms"] / both for ms in (150, 10)})

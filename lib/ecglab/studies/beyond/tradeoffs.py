@@ -1,0 +1,157 @@
+"""What a result costs in coefficients, bits, training time and training signal."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ecglab.arrays import Floats
+from ecglab.io.patients import Patient
+from ecglab.reconstruction import LeastSquares, Model, q1, reconstruct
+from ecglab.reconstruction.auto import needed
+from ecglab.reconstruction.drift import LEAD_IN
+from ecglab.reconstruction.linear import ORDERS, Problem
+from ecglab.reconstruction.regressors import MAX_TAPS
+from ecglab.studies.beyond.experiments import Outcome, attempt, scores
+
+BITS = 4, 6, 8, 10, 12, 16
+GAP_SECONDS = 0.05, 0.25, 1, 4, 15, 60
+TRAINING_SECONDS = 10, 30, 120
+
+
+def _table(patient: Patient, rows: list, *columns: str) -> pd.DataFrame:
+    return pd.DataFrame([(patient.name, *row) for row in rows], columns=["patient", *columns])
+
+
+def orders(patient: Patient, tried: Sequence[int] = (3, 7, 15, 31, 63, 127)) -> pd.DataFrame:
+    """Time RLS and direct least squares at each order, and compare their estimates."""
+    rows, truth, inputs = [], patient.truth[patient.gap], patient.inputs.shape[1]
+    problem = patient.target, patient.inputs, patient.fs
+    most = min(MAX_TAPS, np.isfinite(patient.target).sum() // 4)
+    for order in (order for order in (0, *tried) if (order + 1) * inputs <= most):
+        estimates, seconds = [], []
+        for method in ("rls", "least_squares"):
+            started = time.process_time()
+            estimates.append(reconstruct(*problem, method, orders=order)[patient.gap])
+            seconds.append(time.process_time() - started)
+        apart = np.abs(estimates[0] - estimates[1]).max() / (truth.std() or 1)
+        rows.append(((order + 1) * inputs, *(q1(truth, e) for e in estimates), *seconds, apart))
+    columns = "taps", "RLS Q1", "direct Q1", "RLS seconds", "direct seconds", "apart"
+    return _table(patient, rows[1:], *columns)  # order 0 only loads the compiled code
+
+
+def quantise(values: Floats, bits: int, axis: int | None = None) -> Floats:
+    """Round to signed fixed point, whose full scale is the largest magnitude along `axis`.
+
+    Examples
+    --------
+    >>> quantise(np.array([-7.0, 0.4, 2.6]), 4).tolist()
+    [-7.0, 0.0, 3.0]
+    """
+    step = np.abs(values).max(axis, keepdims=True, initial=0) / (2 ** (bits - 1) - 1)
+    return np.round(values / np.where(step, step, 1)) * step
+
+
+def _digitise(inputs: Floats, known: int, bits: int) -> Floats:
+    """Return what a converter that spans the training range would make of `inputs`."""
+    low, high = np.fmin.reduce(inputs[:known]), np.fmax.reduce(inputs[:known])
+    step = np.where(high > low, high - low, 1) / (2**bits - 1)
+    return low + np.round((inputs.clip(low, high) - low) / step) * step
+
+
+def _rounded(model: Model, bits: int) -> Model:
+    """Return the model with the weights of each unit and filter in fixed point."""
+    experts = model.experts
+    networks = tuple(
+        replace(
+            network,
+            whitening=quantise(network.whitening, bits, 0),
+            layers=tuple(quantise(layer, bits, 0) for layer in network.layers),
+            readouts=quantise(network.readouts, bits, 0),
+        )
+        for network in experts.networks
+    )
+    linear, rls = quantise(experts.linear, bits), quantise(experts.rls, bits)
+    return replace(model, experts=replace(experts, networks=networks, linear=linear, rls=rls))
+
+
+def quantisation(auto: Outcome) -> pd.DataFrame:
+    """Round the coefficients, the input signals, or both, after training at full precision."""
+    assert auto.gap is not None
+    patient, gap, model = auto.patient, auto.patient.gap, auto.gap.model
+    problem = Problem(patient.target, patient.inputs, ORDERS, gap.start)
+    solver = LeastSquares(problem.regressors.taps)
+    solver.learn(problem.regressors, problem.target, 0, gap.start)
+    rows, near = [], slice(max(0, gap.start - model.stream().memory), gap.stop)
+    for bits in BITS:
+        coarse = _digitise(patient.inputs, gap.start, bits)
+        for what in ("coefficients", "signals", "both"):
+            inputs = patient.inputs if what == "coefficients" else coarse
+            exact = what == "signals"
+            theta = solver.coefficients if exact else quantise(solver.coefficients, bits)
+            linear = Problem(patient.target, inputs, ORDERS, gap.start)
+            frozen = model if exact else _rounded(model, bits)
+            blended = frozen.predict(inputs[near], patient.target[near]).values[-len(auto.truth) :]
+            rows.append(
+                ("rls", what, bits, q1(auto.truth, linear.estimate(theta, gap.start, gap.stop)))
+            )
+            rows.append(("auto", what, bits, q1(auto.truth, blended)))
+    return _table(patient, rows, "method", "rounded", "bits", "Q1")
+
+
+def training_length(patient: Patient, seed: int = 0) -> pd.DataFrame:
+    """Fill the gap from only the last seconds before it."""
+    rows = []
+    for seconds in TRAINING_SECONDS:
+        known = round(seconds * patient.fs)
+        if needed(patient.fs) <= np.isfinite(patient.target[: patient.gap.start][-known:]).sum():
+            short = excerpt(patient, patient.gap.start - known, patient.gap.start, patient.gap.stop)
+            for method in ("rls", "auto") * (known < patient.gap.start):
+                outcome = attempt(short, method, seed)
+                rows.append((method, seconds, q1(outcome.truth, outcome.estimate)))
+    return _table(patient, rows, "method", "known", "Q1")
+
+
+def excerpt(patient: Patient, first: int, start: int, stop: int) -> Patient:
+    """Return samples `first` to `stop` of a patient, with a gap from `start` on."""
+    first = max(first, 0)
+    truth, gap = patient.truth[first:stop], slice(start - first, stop - first)
+    target = np.where(np.arange(len(truth)) < gap.start, truth, np.nan)
+    return replace(patient, target=target, inputs=patient.inputs[first:stop], truth=truth, gap=gap)
+
+
+def hurried(patient: Patient, seed: int = 0) -> pd.DataFrame:
+    """Return the scores of auto with a tenth of its training steps."""
+    return scores([attempt(patient, "auto", seed, effort=0.1)])
+
+
+def gap_length(patient: Patient, seed: int = 0, effort: float = 0.3) -> pd.DataFrame:
+    """Freeze each method a minute before the end, and cut gaps of each length from then on.
+
+    Every length is scored on the same samples: the gaps lie end to end, each with the true target
+    known up to its start. So only the time since the last known sample differs.
+    """
+    length = len(patient.truth)
+    start = length - min(round(GAP_SECONDS[-1] * patient.fs), length // 3)
+    long = excerpt(patient, 0, start, length)
+    if np.isfinite(long.target).sum() < needed(patient.fs):
+        return _table(patient, [], "method", "gap", "Q1")
+    rls, auto = attempt(long, "rls"), attempt(long, "auto", seed, effort)
+    assert auto.gap is not None
+    model, lead = auto.gap.model, round(LEAD_IN * patient.fs)
+    first = max(0, start - model.stream().memory)
+    truth, start = patient.truth[first:], start - first
+    errors = truth - model.predict(patient.inputs[first:]).values
+    rows, seen = [], np.isfinite(auto.truth)
+    for seconds in GAP_SECONDS:
+        if 0 < (span := round(seconds * patient.fs)) <= len(seen):
+            left = errors.copy()
+            for n in range(start, len(truth), span):
+                state = model.drift.start(errors[max(0, n - lead) : n])
+                ahead = np.arange(1, min(span, len(truth) - n) + 1)
+                left[n : n + span] -= model.drift.forecast(state, ahead)[0]
+            for method, estimate in (("rls", rls.estimate), ("auto", (truth - left)[start:])):
+                rows.append((method, seconds, q1(auto.truth[seen], estimate[seen])))
+    return _table(patient, rows, "method", "gap", "Q1")
