@@ -92,7 +92,8 @@ def test_bad_input_gets_one_line(folder, ecglab_command, words, cause):
 def test_shock_loads_nothing_slow(folder):
     code = (
         "import sys; from ecglab.cli import main; main(sys.argv[1:]);"
-        "sys.exit(str({'pandas', 'numba', 'scipy.signal', 'sklearn', 'matplotlib'} & {*sys.modules}))"
+        "slow = {'pandas', 'numba', 'scipy.signal', 'sklearn', 'matplotlib'};"
+        "sys.exit(str(slow & {*sys.modules}))"
     )
     done = subprocess.run(
         [sys.executable, "-c", code, "--shock", folder / "1.csv"], capture_output=True, text=True

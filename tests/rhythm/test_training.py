@@ -135,7 +135,8 @@ def test_a_saved_model_comes_back_the_same(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [({"format": 2}, "upgrade"), ({"features": ["rate"]}, "train it again"), ({"k": 0}, "damaged"),
-     ({"k": 10**9}, "damaged"), ({"threshold": np.nan}, "damaged"), ({"bias": np.ones(3)}, "damaged"),
+     ({"k": 10**9}, "damaged"), ({"threshold": np.nan}, "damaged"),
+     ({"bias": np.ones(3)}, "damaged"),
      ({"points": np.ones((5, 6))}, "damaged"), ({"shockable": np.array([{}])}, "damaged")],
 )  # fmt: skip
 def test_a_wrong_model_is_refused(tmp_path, change, message):

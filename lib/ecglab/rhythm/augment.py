@@ -71,10 +71,12 @@ def _motion(rng: Generator, count: int) -> Floats:
 
 def _rumble(rng: Generator, count: int) -> Floats:
     """Unceasing motion: Gaussian noise over a band that is wider than that of fibrillation."""
-    low, high = _draw(rng, count, 0.3, 1.1), _draw(rng, count, 4, 16)
-    order = rng.choice([2, 4, 8], (count, 1))
+    low, high = _draw(rng, count, 0.4, 1.1), _draw(rng, count, 3.5, 12)
+    order = rng.choice([2, 4, 4, 8], (count, 1))
     band = 1 / (1 + (low / (FREQUENCIES + 1e-3)) ** order) / (1 + (FREQUENCIES / high) ** order)
-    return standardise(np.fft.irfft(np.fft.rfft(rng.normal(size=(count, WIDTH))) * band))
+    noise = np.fft.irfft(np.fft.rfft(rng.normal(size=(count, WIDTH))) * band)
+    swell = np.sin(2 * np.pi * (_draw(rng, count, 0.1, 0.6) * _TIME + rng.random((count, 1))))
+    return standardise(noise * np.exp(swell * rng.uniform(0, 0.8, (count, 1))))
 
 
 def _spikes(rng: Generator, count: int) -> Floats:
@@ -192,6 +194,7 @@ def artefacts(rng: Generator, each: int) -> Floats:
             tones + _hiss(rng, 2 * each) * _draw(rng, 2 * each, 0.002, 0.3),
             _hiss(rng, each),
             _rumble(rng, each),
+            _rumble(rng, 3 * each) + _motion(rng, 3 * each) * _draw(rng, 3 * each, 0.1, 1),
             _motion(rng, each),
             _monitor(rng, _motion(rng, each)),
             _clip(rng, _motion(rng, each), 0.5),

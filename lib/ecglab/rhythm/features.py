@@ -28,10 +28,10 @@ FAMILIES = {
         "slope skew": "how much steeper the strokes are in one direction",
         "central slope kurtosis": "slope kurtosis of the central 1.5 s",
         "median slope": "the typical slope over the steepest",
-        "rest": "slope in the calmest tenths of a second over that in the busiest",
+        "rest": "slope in the calmest 0.1 s over the busiest",
         "central fill": "mean over peak slope in the central two seconds",
-        "least fill": "the same in the second that is most like a heartbeat",
-        "most fill": "the same in the second that is least like a heartbeat",
+        "least fill": "the same in the emptiest second",
+        "most fill": "the same in the fullest second",
         "QRS floor": "median over peak of the envelope above 9 Hz",
     },
     "pace": {
@@ -43,16 +43,16 @@ FAMILIES = {
     },
     "repetition": {
         f"{of} {name}": f"{meaning} of the {source}"
-        for of, source in (("lead", "lead"), ("slope", "slope"), ("QRS", "envelope above 9 Hz"))
+        for of, source in (("lead", "lead"), ("slope", "slope"), ("QRS", "QRS band"))
         for name, meaning in (
             ("regularity", "highest autocorrelation"),
             ("rate", "rate of repetition"),
-            ("haste", "whether 125 a minute is exceeded by the regular repetition"),
+            ("haste", "regular pace over 125 a minute"),
             ("reversal", "lowest autocorrelation"),
         )
     },
     "wave": {
-        "wave kurtosis": "kurtosis at 2–9 Hz, where pacing spikes and hiss are weak",
+        "wave kurtosis": "kurtosis at 2–9 Hz, where spikes are weak",
         "wave skew": "skew at 2–9 Hz",
         "envelope variation": "how much the wave's amplitude varies",
         "envelope speed": "how fast the wave's amplitude varies",

@@ -42,7 +42,7 @@ class Stretch:
 
 def candidates(entries: Mapping[str, Entry]) -> pd.DataFrame:
     """Rate the best stretch of each kind in each record."""
-    rows = []
+    rows: list[tuple] = []
     for name, entry in entries.items():
         if entry.role == OWN:
             record = entry.load()

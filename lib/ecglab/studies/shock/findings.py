@@ -1,68 +1,16 @@
 """What each slide says, built from the results so that it stays true on any data."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from ecglab.report.markup import Finding, listed, text
-from ecglab.rhythm.level import SHIFT_LIMIT, UNREST_LIMIT
 from ecglab.studies.shock import tables
-from ecglab.studies.shock.exemplars import Stretch
 from ecglab.studies.shock.validation import KNN, RULE, TREES
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
+    """Write "1 record" or "2 records"."""
     return f"{number:,} {noun}{'s' * int(number != 1)}"
-
-
-def credit(databases: pd.DataFrame) -> str:
-    """Say what the data are."""
-    if "vfdb" in set(databases["database"]):
-        return (
-            "Data from PhysioNet: the MIT-BIH Malignant Ventricular Ectopy (Greenwald), Arrhythmia"
-            " (Moody, Mark) and Noise Stress Test (Moody, Muldrow, Mark) databases."
-        )
-    return f"Data: {_count(databases['records'].sum(), 'record')}, {databases['hours'].sum() * 60:.1f} minutes."
-
-
-def crossing_rates(table: pd.DataFrame) -> Finding:
-    """How smoothing changes the count."""
-    rates = table.set_index("σ (ms)")
-    kind = rates.columns[0]
-    at_16 = ", ".join(f"{name} {rate:.1f}" for name, rate in rates.loc[16].items())
-    return Finding(
-        f"Smoothing over 16 ms takes the crossings from {rates.at[0, kind]:.1f} to {rates.at[16, kind]:.1f} a second",
-        r"A Gaussian scales the frequency $\nu$ by $\exp(-2\pi^2\sigma^2\nu^2)$, so at 16 ms it keeps"
-        " 88% of a 5 Hz wave and 1% of noise at 30 Hz. Without it, a lead that rests on its baseline"
-        f" crosses at every flicker of noise. Crossings a second at 16 ms: {at_16}.",
-    )
-
-
-def baselines(stretches: Mapping[str, Stretch]) -> Finding:
-    """Which examples have one baseline."""
-    valid = {kind: s.levels.valid for kind, s in stretches.items() if kind != "tachycardia"}
-    parts = [
-        f"{verb} for {listed(kinds)}"
-        for verb, wanted in (("holds", True), ("fails", False))
-        if (kinds := [kind for kind in valid if valid[kind] == wanted])
-    ]
-    return Finding(
-        f"One baseline {', and '.join(parts)}",
-        "Titles give what `ecglab --baseline` prints for the stretch shown. The line is that baseline,"
-        f" and the marks are those of the windows, crossed where shift > {SHIFT_LIMIT} or unrest > {UNREST_LIMIT}.",
-    )
-
-
-def family(rows: pd.DataFrame) -> Finding:
-    """The feature of a family that separates best."""
-    name = rows["family"].iloc[0].capitalize()
-    if rows["ROC area"].isna().all():
-        return Finding(f"Features of {name.lower()}", "")
-    best = rows.loc[rows["ROC area"].idxmax()]
-    return Finding(
-        f"{name}: {best['feature']} separates best, with an ROC area of {best['ROC area']:.3f}", ""
-    )
 
 
 def choice_of_k(costs: pd.DataFrame) -> Finding:
@@ -71,18 +19,20 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
     ks = sorted(set(chosen["k"]))
     return Finding(
         f"The inner folds choose k = {listed(ks).replace(' and ', ' or ')}",
-        "Each curve uses four folds alone, at the best threshold for each k. A cost of 1 is errors as large as the"
-        f" targets allow. It averages {mean[1]:.2f} with one neighbour, and from {mean[mean.index > 1].min():.2f}"
-        f" to {mean[mean.index > 1].max():.2f} with more.",
+        "Each curve uses four folds alone, at the best threshold for each k. A cost of 1 is"
+        f" errors as large as the targets allow. It averages {mean[1]:.2f} with one neighbour, and"
+        f" from {mean[mean.index > 1].min():.2f} to {mean[mean.index > 1].max():.2f} with more.",
     )
 
 
-def headline(table: pd.DataFrame) -> Finding:
+def headline(table: pd.DataFrame, held_out: bool) -> Finding:
     """The figures against the targets."""
     known = table.dropna(subset="value")
     missed = known.loc[known["met"] == "no", "figure"]
     doubtful = known.loc[(known["met"] == "yes") & (known["low"] < known["target"]), "figure"]
     body = "Low and high bound a 95% interval, from resampling patients; one patient gives none."
+    if not held_out:
+        body += " The shipped model has seen every record of vfdb and mitdb, so those flatter it."
     if len(doubtful):
         body += (
             f" For {listed(doubtful)} it reaches below the target, so other patients could miss it."
@@ -101,8 +51,8 @@ def confusion(counts: pd.DataFrame) -> Finding:
     return Finding(
         f"It misses {total['missed']:,} of {total['shockable']:,} shockable windows, and wrongly"
         f" detects {total['falsely detected']:,} of {total['other']:,} others",
-        "VF includes flutter. The intervals resample patients: the windows of one episode fail together, so"
-        " resampling windows would claim far too much certainty.",
+        "VF includes flutter. The intervals resample patients: the windows of one episode fail"
+        " together, so resampling windows would claim far too much certainty.",
     )
 
 
@@ -112,8 +62,8 @@ def roc(methods: pd.DataFrame) -> Finding:
     return Finding(
         f"At specificity {own['specificity']:.3f}, k-NN finds {own['VF sensitivity']:.1%} of VF and"
         f" {own['sensitivity']:.1%} of all shockable windows",
-        "The curves sweep the vote threshold, with 95% bands over patients. The dots are the thresholds chosen"
-        " inside the training folds, which are the ones reported.",
+        "The curves sweep the vote threshold, with 95% bands over patients. The dots are the"
+        " thresholds chosen inside the training folds, which are the ones reported.",
     )
 
 
@@ -126,11 +76,12 @@ def methods(table: pd.DataFrame) -> Finding:
         own[f"{n} low"] <= trees[n] <= own[f"{n} high"] for n in ("sensitivity", "specificity")
     )
     return Finding(
-        f"Balanced accuracy is {balanced[KNN]:.3f} for k-NN, {balanced[TREES]:.3f} for boosted trees"
-        f" and {balanced[RULE]:.3f} for a crossing-rate rule",
-        "All three share the training windows, the folds, the choice of threshold and the joining. The rule accepts"
-        " a band of crossing rates, and the trees see all features. "
-        + f"The trees lie {'inside' if alike else 'outside'} the intervals of k-NN, which can also show the windows behind each vote.",
+        f"Balanced accuracy is {balanced[KNN]:.3f} for k-NN, {balanced[TREES]:.3f} for boosted"
+        f" trees and {balanced[RULE]:.3f} for a crossing-rate rule",
+        "All three share the training windows, the folds, the choice of threshold and the"
+        " joining. The rule accepts a band of crossing rates, and the trees see all features. The"
+        f" trees lie {'inside' if alike else 'outside'} the intervals of k-NN, which can also show"
+        " the windows behind each vote.",
     )
 
 
@@ -138,11 +89,11 @@ def by_rhythm(table: pd.DataFrame) -> Finding:
     """The rhythm with most wrong windows."""
     wrong = (table["windows"] * (1 - table["share right"])).round().astype(int)
     worst, rest = table.loc[wrong.idxmax()], table.iloc[10:]
-    title = f"Most errors fall on {text(worst['rhythm'])}: {wrong.max():,} of {_count(worst['windows'], 'window')}"
+    title = f"The rhythm with most errors is {text(worst['rhythm'])}: {wrong.max():,} windows"
     return Finding(
         title if wrong.max() else "No rhythm has a wrong window",
-        f"The other {len(rest)} rhythms have {rest['detected'].sum():,} of {rest['windows'].sum():,} windows detected."
-        * bool(len(rest)),
+        f"In {len(rest)} more rhythms, {wrong.iloc[10:].sum()} of {rest['windows'].sum():,} are"
+        " wrong." * bool(len(rest)),
     )
 
 
@@ -151,10 +102,11 @@ def by_record(table: pd.DataFrame) -> Finding:
     wrong = table["missed"] + table["falsely detected"]
     half = int((wrong.cumsum() < wrong.sum() / 2).sum()) + 1
     return Finding(
-        f"Half of the wrong windows come from {half} of {_count(len(table), 'record')}"
+        f"Half of the wrong windows come from {half} of {len(table)} records"
         if wrong.any()
         else "No record has a wrong window",
-        f"Records without a wrong window: {(wrong == 0).sum()}. The table `shock_records` lists all.",
+        f"Records without a wrong window: {(wrong == 0).sum()}. The table `shock_records` lists"
+        " all.",
     )
 
 
@@ -166,13 +118,15 @@ def episodes(found: pd.DataFrame, counts: pd.DataFrame) -> Finding:
         lambda c: {"": np.divide(c["false alarms"], np.maximum(c["hours not shockable"], 1e-9))},
     )
     return Finding(
-        f"It finds {long['found'].sum()} of {_count(len(long), 'episode')} of 10 s or more, with"
+        f"It finds {long['found'].sum()} of {counted(len(long), 'episode')} of 10 s or more, with"
         f" {hourly['value'].iloc[0]:.2f} false alarms an hour",
-        "An episode is found if an interval touches it, and a false alarm is an interval that touches none:"
-        f" {counts['false alarms'].sum()} in {counts['hours not shockable'].sum():.1f} h of other rhythm, or"
-        f" {tables.spelt(hourly.iloc[0], 2)} an hour.\n\nThe delay runs from the onset until a live monitor would be"
-        " sure, which includes 2.6 s for the last window to fill. Bursts a few seconds apart merge into one interval;"
-        " the later ones then have no delay and large errors at their edges.",
+        "An episode is found if an interval touches it, and a false alarm is an interval that"
+        f" touches none: {counts['false alarms'].sum()} in"
+        f" {counts['hours not shockable'].sum():.1f} h of other rhythm, or"
+        f" {tables.spelt(hourly.iloc[0], 2)} an hour.\n\nThe delay runs from the onset until a"
+        " live monitor would be sure, which includes 2.6 s for the last window to fill. Bursts a"
+        " few seconds apart merge into one interval; the later ones then have no delay and large"
+        " errors at their edges.",
     )
 
 
@@ -180,38 +134,10 @@ def timelines(timeline: pd.DataFrame) -> Finding:
     """Annotated against detected time."""
     minutes = (timeline["end"] - timeline["start"]).groupby(timeline["kind"]).sum() / 60
     return Finding(
-        f"The intervals cover {minutes.get('detected', 0):.0f} minutes, and the annotated episodes {minutes.get('annotated', 0):.0f}",
-        "The records with most of either. Annotated noise hides the true rhythm, so what is detected there is not scored.",
-    )
-
-
-def detection(name: str, timeline: pd.DataFrame) -> Finding:
-    """What is detected in one record."""
-    found = timeline[timeline["kind"] == "detected"]
-    spans = [f"{row.start:.1f}–{row.end:.1f} s" for row in found.itertuples()]
-    return Finding(
-        f"In {text(name)}, the votes join into {_count(len(found), 'interval')}",
-        f"Detected: {listed(spans)}. Below, the lead where the longest begins."
-        if spans
-        else "Below, the start of the lead.",
-    )
-
-
-def failures(rows: pd.DataFrame, missed: bool) -> Finding:
-    """What the neighbours of the worst windows are."""
-    own = rows.groupby("of", sort=False).head(1)
-    neighbours = rows.drop(own.index)
-    misleading = ((neighbours["label"] == "shockable") != missed).sum()
-    kind = (
-        ("worst misses" if missed else "worst false detections")
-        if own["errors"].max() > 0
-        else (f"least certain {'shockable' if missed else 'other'} windows")
-    )
-    errors = " and ".join(f"{text(row.record)} ({row.errors})" for row in own.itertuples())
-    return Finding(
-        f"The {kind}: {misleading} of their {len(neighbours)} nearest neighbours are{' not' * int(missed)} shockable",
-        f"Left, the window with the most mistaken vote in the records with most such errors: {errors}."
-        " Right, its nearest training windows, all from other patients.",
+        f"The intervals cover {minutes.get('detected', 0):.0f} minutes, and the annotated episodes"
+        f" {minutes.get('annotated', 0):.0f}",
+        "The records with most of either. Annotated noise hides the true rhythm, so what is"
+        " detected there is not scored.",
     )
 
 
@@ -220,11 +146,12 @@ def transfer(table: pd.DataFrame) -> Finding:
     first = table[table["scored on"] == table["scored on"].iloc[0]]
     away = first[first["test"] != "folds by patient"]
     return Finding(
-        f"On {text(first['scored on'].iloc[0])}, another lead, monitor or training set leaves sensitivity"
-        f" at {away['sensitivity'].min():.3f} or more and specificity at {away['specificity'].min():.3f} or more",
-        "The patient is always held out. The other monitor is the same record filtered to 1.3–18 Hz, with 2% of its"
-        " samples clipped or lost. These stand in for a database from other monitors, which this report does not have;"
-        " the aim there is 0.90 and 0.95.",
+        f"On {text(first['scored on'].iloc[0])}, another lead, monitor or training set leaves"
+        f" sensitivity at {away['sensitivity'].min():.3f} or more and specificity at"
+        f" {away['specificity'].min():.3f} or more",
+        "The patient is always held out. The other monitor is the same record filtered to 1.3–18"
+        " Hz, with 2% of its samples clipped or lost. These stand in for a database from other"
+        " monitors, which this report does not have; the aim there is 0.90 and 0.95.",
     )
 
 
@@ -235,19 +162,23 @@ def published(table: pd.DataFrame) -> Finding:
         own["sensitivity"] >= floor["sensitivity"] and own["specificity"] >= floor["specificity"]
     )
     return Finding(
-        f"These windows {'clear' if clears else 'do not clear'} the floor for defibrillators; published figures rest on other data",
-        "**The rows do not compare directly.** Each study selects its own records and windows, and has its own rule for"
-        " which tachycardias count. Here every annotated tachycardia counts, however slow. This is not a medical device.",
+        f"These windows {'clear' if clears else 'do not clear'} the floor for defibrillators;"
+        " published figures rest on other data",
+        "**The rows do not compare directly.** Each study selects its own records and windows."
+        " Here every annotated tachycardia counts, however slow. This is not a medical device.",
     )
 
 
 def model(table: pd.DataFrame, simulated: bool) -> Finding:
     """Whether the rebuilt model is the shipped one."""
     same = table["agrees with the shipped model"].iloc[0] == "yes"
-    title = f"Rebuilt from all records, the model {'agrees with' if same else 'differs from'} the one that ships"
+    verb = "agrees with" if same else "differs from"
+    title = f"Rebuilt from all records, the model {verb} the one that ships"
     return Finding(
         "A model of simulated records never replaces the one that ships" if simulated else title,
-        "The notebook writes `shock_model.npz` into its own result folder. To replace the shipped file, run\n\n"
+        "The notebook writes `shock_model.npz` into its own result folder. This replaces the"
+        " shipped file:\n\n"
         "`ecglab train data/vfdb data/mitdb -o lib/ecglab/rhythm/shock_model.npz`\n\n"
-        "For records of your own: `ecglab train FOLDER -o my.npz`, then `ecglab --shock FILE --model my.npz`.",
+        "And these train and use a model of your own records:\n\n"
+        "`ecglab train FOLDER -o my.npz`\n\n`ecglab --shock FILE --model my.npz`",
     )

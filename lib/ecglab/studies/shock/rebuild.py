@@ -1,5 +1,6 @@
 """The model that ships, rebuilt from the records and compared with the file in the package."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from ecglab.report import Run
 from ecglab.rhythm.model import SHIPPED, ShockModel
 from ecglab.rhythm.training import fit, shortfalls, tuned
+from ecglab.studies.shock.subjects import Subject
 from ecglab.studies.shock.validation import Validation
 
 
@@ -45,7 +47,10 @@ def compare(model: ShockModel) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def weights(model: ShockModel) -> pd.DataFrame:
-    """Return the size of each feature's weights in the metric, relative to the average."""
-    sizes = np.linalg.norm(model.metric.inner * np.linalg.norm(model.metric.outer, axis=1), axis=1)
-    return pd.DataFrame({"weight": sizes / sizes.mean()})
+def weights(model: ShockModel, subjects: Sequence[Subject]) -> pd.DataFrame:
+    """Return how far a change in each scaled feature moves a window, relative to the average."""
+    metric = model.metric
+    scaled = metric.scaled(np.vstack([subject.case.features[::50] for subject in subjects]))
+    active = scaled @ metric.inner + metric.bias > 0
+    moves = np.linalg.norm((metric.inner * active[:, None, :]) @ metric.outer, axis=2).mean(axis=0)
+    return pd.DataFrame({"weight": moves / moves.mean()})

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ecglab.rhythm.training import Case
 from ecglab.studies.shock.cohort import Entry, through_another_monitor
 
 SECOND_LEAD, OTHER_MONITOR = "second lead", "SIMULATED other monitor"
+_ARRAYS = ("features", "shockable", "truth")
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,7 @@ def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
             "family": family,
             "feature": name,
             "what it measures": meaning,
-            "when shockable": "higher"
-            if area[name] > 0.5
-            else "lower"
-            if area[name] < 0.5
-            else "–",
+            "if shockable": "higher" if area[name] > 0.5 else "lower" if area[name] < 0.5 else "–",
             "ROC area": 0.5 + abs(area[name] - 0.5),
         }
         for family, features in FAMILIES.items()
@@ -100,7 +98,8 @@ def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
 
 def keep(run: Run, subjects: Sequence[Subject]) -> None:
     """Hand the subjects to the notebooks that need this one."""
-    rows, arrays = [], {}
+    rows = []
+    arrays: dict[str, Any] = {}
     for i, s in enumerate(subjects):
         rows.append((s.database, s.role, s.case.name, s.case.patient, s.spans, list(s.views)))
         arrays |= {f"{i} {name}": getattr(s.case, name) for name in _ARRAYS}
@@ -118,7 +117,8 @@ def gather(run: Run) -> list[Subject]:
     (arrays,) = run.gather_arrays("subjects").values()
 
     def lead(i: int, view: str) -> Measured:
-        return Measured(*(arrays[f"{i} {view} {field.name}"][()] for field in fields(Measured)))
+        values: list[Any] = [arrays[f"{i} {view} {field.name}"][()] for field in fields(Measured)]
+        return Measured(*values)
 
     subjects = []
     for i, row in enumerate(run.gather("subjects").itertuples()):
@@ -127,6 +127,3 @@ def gather(run: Run) -> list[Subject]:
         views = {view: lead(i, view) for view in row.views}
         subjects.append(Subject(row.database, row.role, case, row.spans, views))
     return subjects
-
-
-_ARRAYS = ("features", "shockable", "truth")

@@ -21,8 +21,8 @@ RHYTHMS = {
     "AB": "atrial bigeminy", "PREX": "pre-excitation",
 }  # fmt: skip
 PUBLISHED = [
-    ("Figuera et al., PLoS ONE 2016", "their own selection of public records", 0.966, 0.988),
-    ("Picon et al., PLoS ONE 2019, CNN and LSTM", "likewise", 0.997, 0.989),
+    ("Figuera et al., PLoS ONE 2016", "a selection of public records", 0.966, 0.988),
+    ("Picon et al., PLoS ONE 2019", "likewise", 0.997, 0.989),
     ("American Heart Association", "a floor for defibrillators", 0.90, 0.95),
 ]
 _RESAMPLES = 2000
@@ -102,7 +102,7 @@ def methods(counts: pd.DataFrame) -> pd.DataFrame:
 def transfer(counts: pd.DataFrame) -> pd.DataFrame:
     """Return k-NN on each database, and on leads and databases unlike its training."""
     rows = counts[(counts["method"] == KNN) & (counts["test"] != NOISY)]
-    rows = rows.sort_values("database", ascending=False, kind="stable")
+    rows = pd.concat(group for _, group in rows.groupby("database", sort=False))
     table = grouped(rows.replace({"test": {FOLDED: "folds by patient"}}), ["database", "test"])
     return table.drop(columns="false alarms an hour").rename(columns={"database": "scored on"})
 

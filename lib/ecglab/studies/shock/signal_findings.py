@@ -1,0 +1,93 @@
+"""What the slides about signals and features say, built from what they show."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ecglab.report.markup import Finding, listed, text
+from ecglab.rhythm.level import SHIFT_LIMIT, UNREST_LIMIT
+from ecglab.studies.shock.exemplars import Stretch
+from ecglab.studies.shock.findings import counted
+
+
+def credit(databases: pd.DataFrame) -> str:
+    """Say what the data are."""
+    if "vfdb" in set(databases["database"]):
+        return (
+            "Data from PhysioNet: the MIT-BIH Malignant Ventricular Ectopy (Greenwald), Arrhythmia"
+            " (Moody, Mark) and Noise Stress Test (Moody, Muldrow, Mark) databases."
+        )
+    records, minutes = databases["records"].sum(), databases["hours"].sum() * 60
+    return f"Data: {counted(records, 'record')}, {minutes:.1f} minutes."
+
+
+def crossing_rates(table: pd.DataFrame) -> Finding:
+    """How smoothing changes the count."""
+    rates = table.set_index("σ (ms)")
+    kind = rates.columns[0]
+    at_16 = ", ".join(f"{name} {rate:.1f}" for name, rate in rates.loc[16].items())
+    return Finding(
+        f"Smoothing over 16 ms takes the crossings from {rates.at[0, kind]:.1f} to"
+        f" {rates.at[16, kind]:.1f} a second",
+        r"A Gaussian scales the frequency $\nu$ by $\exp(-2\pi^2\sigma^2\nu^2)$, so at 16 ms"
+        " it keeps 88% of a 5 Hz wave and 1% of noise at 30 Hz. Without it, a lead that rests on"
+        f" its baseline crosses at every flicker of noise. Crossings a second at 16 ms: {at_16}.",
+    )
+
+
+def baselines(stretches: Mapping[str, Stretch]) -> Finding:
+    """Which examples have one baseline."""
+    valid = {kind: s.levels.valid for kind, s in stretches.items() if kind != "tachycardia"}
+    parts = [
+        f"{verb} for {listed(kinds)}"
+        for verb, wanted in (("holds", True), ("fails", False))
+        if (kinds := [kind for kind in valid if valid[kind] == wanted])
+    ]
+    return Finding(
+        f"One baseline {', and '.join(parts)}",
+        "Titles give what `ecglab --baseline` prints for the stretch shown. The line is that"
+        f" baseline, and the marks are those of the windows, crossed where shift > {SHIFT_LIMIT}"
+        f" or unrest > {UNREST_LIMIT}.",
+    )
+
+
+def family(rows: pd.DataFrame) -> Finding:
+    """The feature of a family that separates best."""
+    name = rows["family"].iloc[0].capitalize()
+    if rows["ROC area"].isna().all():
+        return Finding(f"Features of {name.lower()}", "")
+    best = rows.loc[rows["ROC area"].idxmax()]
+    return Finding(
+        f"{name}: {best['feature']} separates best, with an ROC area of {best['ROC area']:.3f}", ""
+    )
+
+
+def detection(name: str, timeline: pd.DataFrame) -> Finding:
+    """What is detected in one record."""
+    found = timeline[timeline["kind"] == "detected"]
+    spans = [f"{row.start:.1f}–{row.end:.1f} s" for row in found.itertuples()]
+    return Finding(
+        f"In {text(name)}, the votes join into {counted(len(found), 'interval')}",
+        f"Detected: {listed(spans)}. Below, the lead where the longest begins."
+        if spans
+        else "Below, the start of the lead.",
+    )
+
+
+def failures(rows: pd.DataFrame, missed: bool) -> Finding:
+    """What the neighbours of the worst windows are."""
+    own = rows.groupby("of", sort=False).head(1)
+    neighbours = rows.drop(own.index)
+    misleading = ((neighbours["label"] == "shockable") != missed).sum()
+    kind = (
+        ("worst misses" if missed else "worst false detections")
+        if own["errors"].max() > 0
+        else (f"least certain {'shockable' if missed else 'other'} windows")
+    )
+    errors = " and ".join(f"{text(row.record)} ({row.errors})" for row in own.itertuples())
+    return Finding(
+        f"The {kind}: {misleading} of their {len(neighbours)} nearest neighbours"
+        f" are{' not' * int(missed)} shockable",
+        "Left, the window with the most mistaken vote in the records with most such errors:"
+        f" {errors}. Right, its nearest training windows, all from other patients.",
+    )
