@@ -6,7 +6,7 @@ import pytest
 import wfdb
 
 from ecglab import read
-from ecglab.io import Recording, write
+from ecglab.io import Recording, read_annotations, write
 from ecglab.simulate import synthesize
 
 STEPS = [1, 2, 3, 4, 5, 4, 3, 4, 5, 3, 1, 2, 3]
@@ -20,6 +20,8 @@ def folder(tmp_path, monkeypatch):
     write("rec.hea", Recording(np.c_[lead * 0, lead], 250, ["ABP", "II"], ["mmHg", "mV"]))
     leads = {0: {"name": "i", "data": STEPS}, 1: {"name": "ii", "data": [0] * 12 + [9]}}
     (tmp_path / "two.p").write_bytes(pickle.dumps(leads))
+    write("empty.mat", Recording(np.full(9, np.nan), 250))
+    (tmp_path / "rec.notes").write_text("mine")
     return tmp_path
 
 
@@ -66,6 +68,13 @@ def test_beats_writes_annotations_that_wfdb_reads_and_a_plot(ecglab_command, fol
     assert ecglab_command("beats", "rec", "-o", "rec.qrs", "--plot", "rec.png")[:2] == (0, "")
     assert wfdb.rdann("rec", "qrs").sample.tolist() == list(range(100, 2400, 200))
     assert (folder / "rec.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_beats_follow_a_tables_own_sample_numbers(ecglab_command):
+    write("cut.csv", Recording(read("rec")["II"], 250, numbering=range(5000, 7400)))
+    assert ecglab_command("beats", "cut.csv")[1].splitlines()[1] == "5100,0.4,,"
+    assert ecglab_command("beats", "cut.csv", "-o", "cut.atr.csv")[0] == 0
+    assert read_annotations("cut.csv").samples.tolist() == list(range(100, 2400, 200))
 
 
 def test_a_flat_lead_gives_an_empty_table_and_still_a_plot(ecglab_command, folder):
@@ -116,6 +125,8 @@ def test_simulate_repeats_a_period_and_adds_to_a_recording(ecglab_command):
         ("threshold two.p v9", "i, ii"),
         ("threshold two.p i -o two.p", "not overwritten"),
         ("threshold absent.p i", "absent.p"),
+        ("threshold empty.mat", "every sample"),
+        ("beats rec -o rec.notes", "not overwritten"),
         ("beats two.p", "rate"),
         ("beats rec --fs 5", "rec: the sampling rate"),
         ("beats rec -o rec.dat", "rec.dat"),

@@ -18,6 +18,7 @@ from ecglab.io.paths import FORMATS
 
 _TABLES = (".csv", ".tsv", ".txt")
 _PICTURES = (".png", ".svg", ".pdf")
+_OTHER_FORMATS = (".dat", ".json", ".xls", ".ods", ".doc", ".docx", ".pptx", ".zip", ".jpg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,16 +70,28 @@ def check_outputs(beats: Path | None, plot: Path | None) -> None:
             raise InputError(f"{path}: is a folder; name the file to write")
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"{plot}: end the plot's name in {', '.join(_PICTURES)}")
-    taken = {"", ".dat", ".json", ".xls", *FORMATS, *_PICTURES}.difference(_TABLES)
-    if beats and beats.suffix.lower() in taken:
+    if beats is None or _is_table(beats):
+        return
+    if beats.suffix.lower() in {"", *FORMATS, *_PICTURES, *_OTHER_FORMATS}:
         raise InputError(f"{beats}: end the name in .csv, or in .qrs for WFDB annotations")
+    # Any other suffix can name an annotator, so a slip must not cost the user a file.
+    if beats.is_file() and not beats.read_bytes().endswith(b"\0\0"):
+        raise InputError(
+            f"{beats}: holds no annotations and is not overwritten; choose another name"
+        )
+
+
+def _is_table(path: Path) -> bool:
+    return path.suffix.lower() in _TABLES
 
 
 def write_beats(path: Path | None, recording: Recording, beats: Floats) -> None:
     """Write beats, given in samples, as a table or as annotations; without a path, to stdout."""
     fs, simulated = recording.fs, recording.simulated
     samples = np.rint(beats).astype(np.int64)
-    if path and (path.suffix.lower() not in _TABLES or path.name.lower().endswith(".atr.csv")):
+    if recording.numbering is not None and (path is None or _is_table(path)):
+        samples = recording.numbering.start + recording.numbering.step * samples
+    if path and (not _is_table(path) or path.name.lower().endswith(".atr.csv")):
         # WFDB's detectors call every beat N; none is classified here either.
         labels = Annotations(samples, ("N",) * samples.size, ("",) * samples.size)
         write_annotations(path, labels, fs, simulated=simulated)

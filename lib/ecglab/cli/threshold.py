@@ -4,8 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
+import numpy as np
+
 from ecglab.beats.threshold import threshold_beats
 from ecglab.cli.options import add_recording, refuse_overwrite
+from ecglab.errors import InputError
 from ecglab.files import replacing
 from ecglab.io import read, recording_files
 from ecglab.io.paths import main_file
@@ -36,8 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write one line of sample indices separated by commas."""
     # The rule does not depend on the rate, so a file need not state one.
-    signal = read(args.file, args.fs, default_fs=1, leads=[args.lead])[0]
-    indices = threshold_beats(signal, args.threshold)
+    recording = read(args.file, args.fs, default_fs=1, leads=[args.lead])
+    if np.isnan(recording[0]).all():
+        raise InputError(f"{args.file}: every sample of lead {recording.leads[0]} is missing")
+    indices = threshold_beats(recording[0], args.threshold)
     output = args.output or _beside(main_file(args.file))
     refuse_overwrite(output, args.file)
     with replacing(output) as draft:

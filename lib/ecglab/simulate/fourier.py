@@ -77,7 +77,8 @@ class FourierBeat:
         signal, peaks = as_signal(signal), np.unique(as_signal(beats, "beats").astype(np.int64))
         peaks = peaks[(peaks >= 0) & (peaks < signal.size)]
         lengths = np.diff(peaks)
-        usual = np.argsort(abs(lengths - np.median(lengths)), stable=True) if lengths.size else []
+        middle = np.median(lengths) if lengths.size else 0
+        usual = np.argsort(abs(lengths - middle), stable=True)
         periods = [signal[peaks[i] : peaks[i + 1] + 1] for i in usual[: len(usual) // 2 + 1][:200]]
         periods = [period for period in periods if np.isfinite(period).all()]
         if not periods:
