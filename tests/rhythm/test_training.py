@@ -15,7 +15,7 @@ from ecglab.rhythm.features import NAMES
 from ecglab.rhythm.metric import learn_metric, neighbour_loss
 from ecglab.rhythm.model import SHIPPED
 from ecglab.rhythm.scoring import count_windows, rates, window_detected
-from ecglab.rhythm.training import TARGETS, THRESHOLDS, assign_folds, shortfalls
+from ecglab.rhythm.training import TARGETS, THRESHOLDS, assign_folds, choose, shortfalls
 from ecglab.simulate.rhythms import simulate_rhythms
 from ecglab.studies.shock import tables
 from ecglab.studies.shock.cohort import FOLDED, NOISY
@@ -84,6 +84,12 @@ def test_tuning_scores_what_the_detector_returns(case):
         reached = rates(count_windows(case.truth, detected))
         errors = [(1 - reached[name]) / (1 - goal) for name, goal in TARGETS.items()]
         assert cost == pytest.approx(np.sqrt(np.mean(np.square(errors))))
+
+
+def test_among_settings_about_as_good_the_nearest_to_a_majority_wins():
+    costs = np.full((2, len(THRESHOLDS)), 2.0)
+    costs[0, 2], costs[1, 5], costs[1, 8] = 1.0, 1.04, 1.06
+    assert choose(costs) == (1, THRESHOLDS[5])
 
 
 def test_a_fold_is_neither_learnt_from_nor_tuned_on(case):

@@ -17,32 +17,32 @@ FAMILIES = {
     "amplitude": {
         "kurtosis": "how much of the power lies in a few tall peaks",
         "skew": "how much taller the peaks are on one side",
-        "central kurtosis": "kurtosis of the central 1.5 s, which places the edges",
+        "central kurtosis": "kurtosis of the central 1.5 s, for the edges",
         "middle spread": "interquartile range over the whole range",
-        "lopsidedness": "distance of the median from the middle of the range",
+        "lopsidedness": "distance of the median from mid-range",
         "fullness": "mean over peak amplitude, second by second",
-        "steadiness": "peak of the quietest second over that of the loudest",
+        "steadiness": "peak of the quietest second over the loudest",
     },
     "slope": {
-        "slope kurtosis": "how much of the slope lies in a few steep strokes",
-        "slope skew": "how much steeper the strokes are in one direction",
+        "slope kurtosis": "how much slope lies in a few steep strokes",
+        "slope skew": "how much steeper the strokes are one way",
         "central slope kurtosis": "slope kurtosis of the central 1.5 s",
         "median slope": "the typical slope over the steepest",
         "rest": "slope in the calmest 0.1 s over the busiest",
-        "central fill": "mean over peak slope in the central two seconds",
+        "central fill": "mean over peak slope in the central 2 s",
         "least fill": "the same in the emptiest second",
         "most fill": "the same in the fullest second",
-        "QRS floor": "median over peak of the envelope above 9 Hz",
+        "QRS floor": "median over peak in the QRS band, 9–28 Hz",
     },
     "pace": {
         "crossing rate": "zero crossings per second",
         "swing rate": "large swings of the 2–9 Hz wave per second",
         "mobility": "root-mean-square frequency (Hjorth)",
-        "central mobility": "mobility of the central 1.5 s over that of the window",
+        "central mobility": "the central 1.5 s against the whole window",
         "complexity": "departure from a sine wave (Hjorth)",
     },
     "repetition": {
-        f"{of} {name}": f"{meaning} of the {source}"
+        f"{of} {name}": f"{meaning} ({source})"
         for of, source in (("lead", "lead"), ("slope", "slope"), ("QRS", "QRS band"))
         for name, meaning in (
             ("regularity", "highest autocorrelation"),
@@ -58,13 +58,13 @@ FAMILIES = {
         "envelope speed": "how fast the wave's amplitude varies",
         "wave frequency": "median instantaneous frequency",
         "frequency spread": "how unevenly the wave's phase advances",
-        "coupling": "whether the wave swells when sharp complexes occur",
+        "coupling": "whether the wave swells at sharp complexes",
     },
     "spectrum": {
         "peak frequency": "the strongest frequency from 1 to 12 Hz",
         "concentration": "share of the power near that peak",
         "harmonics": "share of the power above that peak",
-        "entropy": "how evenly the power is spread over frequencies",
+        "entropy": "how evenly the power is spread",
         **{f"power {low}–{high} Hz": "share of the power in this band" for low, high in _BANDS},
     },
 }

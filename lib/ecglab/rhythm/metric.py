@@ -9,8 +9,8 @@ from ecglab.arrays import Floats, Indices, Mask
 HIDDEN, DIMENSIONS = 64, 6
 _STEPS, _BATCH = 1500, 192
 # At three times this rate, the fit magnifies rounding errors and differs between processors.
-_LEARNING_RATE, _DECAY = 0.003, 0.25
-_JITTER = 0.3  # noise on the scaled features, so that the metric leans on none alone
+_LEARNING_RATE, _DECAY = 0.003, 0.1
+_JITTER = 0.15  # noise on the scaled features, so that the metric leans on none alone
 _DOUBT = 0.005  # bounds the loss of a window whose label is wrong
 
 

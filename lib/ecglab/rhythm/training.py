@@ -124,14 +124,19 @@ def shortfalls(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
 
 
 def choose(costs: Floats) -> tuple[int, float]:
-    """Return the cheapest option and threshold. Ties go to a late option and a majority vote."""
-    ties = 1e-6 * np.abs(THRESHOLDS - 0.5) - 1e-9 * np.arange(len(costs))[:, None]
-    option, column = np.unravel_index(np.argmin(costs + ties), costs.shape)
-    return int(option), float(THRESHOLDS[column])
+    """Return an option and a threshold whose cost is within 5% of the least.
+
+    A few records decide the least, so it is noisy. Among settings about as good, the nearest to
+    a plain majority wins, and then the cheapest, and then the last.
+    """
+    options, columns = np.nonzero(costs <= 1.05 * costs.min())
+    distance = np.abs(THRESHOLDS[columns] - 0.5).round(6)
+    best = np.lexsort((-options, costs[options, columns], distance))[0]
+    return int(options[best]), float(THRESHOLDS[columns[best]])
 
 
 def tuned(model: ShockModel, costs: Floats) -> ShockModel:
-    """Return the model with the k and threshold that cost least."""
+    """Return the model with the k and threshold that `choose` picks."""
     option, threshold = choose(costs)
     return replace(model, k=KS[option], threshold=threshold)
 

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecglab.arrays import Floats, runs
 from ecglab.rhythm import baseline, zero_crossings
 from ecglab.rhythm.labels import OTHER, VF, VT
-from ecglab.rhythm.level import WINDOW, Levels, levels
+from ecglab.rhythm.level import SHIFT_LIMIT, WINDOW, Levels, levels
 from ecglab.studies.shock.cohort import FOLDED, OWN, Entry
 from ecglab.studies.shock.records import Record
 
@@ -66,7 +66,8 @@ def _rate(record: Record) -> dict[str, tuple[float, float]]:
     merits = {
         "steady": -np.ptp(local, axis=1),
         "drift": np.abs(moves.sum(axis=1)) - 3 * np.abs(moves).max(axis=1),
-        "step": middle - 3 * (np.ptp(local[:, :5], axis=1) + np.ptp(local[:, 6:], axis=1)),
+        "step": np.where(middle > 2 * SHIFT_LIMIT, middle, -9)
+        - 3 * (np.ptp(local[:, :5], axis=1) + np.ptp(local[:, 6:], axis=1)),
     }
     unrest = sliding_window_view(np.where(normal, found.unrest, np.inf), _WINDOWS).mean(axis=1)
     for kind, merit in merits.items():

@@ -70,6 +70,11 @@ def roc(methods: pd.DataFrame) -> Finding:
 def methods(table: pd.DataFrame) -> Finding:
     """The comparison with the rivals."""
     rows = table.set_index("method")
+
+    def each(column: str, digits: int) -> str:
+        spelt = (f"{method} {value:.{digits}f}" for method, value in rows[column].dropna().items())
+        return ", ".join(spelt) or "not measured"
+
     balanced = (rows["sensitivity"] + rows["specificity"]) / 2
     own, trees = rows.loc[KNN], rows.loc[TREES]
     alike = all(
@@ -80,8 +85,9 @@ def methods(table: pd.DataFrame) -> Finding:
         f" trees and {balanced[RULE]:.3f} for a crossing-rate rule",
         "All three share the training windows, the folds, the choice of threshold and the"
         " joining. The rule accepts a band of crossing rates, and the trees see all features. The"
-        f" trees lie {'inside' if alike else 'outside'} the intervals of k-NN, which can also show"
-        " the windows behind each vote.",
+        f" trees lie {'inside' if alike else 'outside'} the intervals of k-NN.\n\nFalse alarms an"
+        f" hour: {each('false alarms an hour', 2)}.\n\nSpecificity in motion noise:"
+        f" {each('specificity in noise', 3)}.",
     )
 
 
@@ -151,7 +157,8 @@ def transfer(table: pd.DataFrame) -> Finding:
         f" {away['specificity'].min():.3f} or more",
         "The patient is always held out. The other monitor is the same record filtered to 1.3–18"
         " Hz, with 2% of its samples clipped or lost. These stand in for a database from other"
-        " monitors, which this report does not have; the aim there is 0.90 and 0.95.",
+        " monitors, which this report does not have; the aim there is 0.90 and 0.95. An interval"
+        " is wide where few patients have an episode.",
     )
 
 

@@ -29,6 +29,14 @@ def _trace(ax: Axes, times: Floats, signal: Floats, color: str = INK, points: in
     ax.plot(times, signal, color=color, linewidth=0.8)
 
 
+def _levelled(signal: Floats) -> Floats:
+    """Subtract the slow trend, which would hide small complexes."""
+    known = np.flatnonzero(np.isfinite(signal))
+    if len(known) < 50:
+        return signal
+    return signal - np.polynomial.Polynomial.fit(known, signal[known], 3)(np.arange(len(signal)))
+
+
 def crossings(s: Stretch, sigmas: tuple[float, ...] = (0, 8, 32)) -> Figure:
     """Draw the crossings of the baseline in 2.5 s, for each σ in ms."""
     fig, axes = figure(1, len(sigmas), 3.1, sharey=True)
@@ -64,7 +72,9 @@ def mode(s: Stretch) -> Figure:
     fig, (left, right) = figure(1, 2, 2.7, sharey=True, width_ratios=[3, 1.4])
     known, shown = s.signal[np.isfinite(s.signal)], slice(round(4 * s.fs))
     _trace(left, s.times[shown], s.signal[shown])
-    density, edges = np.histogram(known, 60)
+    low, high = np.percentile(known, [3, 96])  # the peaks are cut off, to show the levels apart
+    left.set_ylim(low - 1e-9, high + 1e-9)
+    density, edges = np.histogram(known, 60, (low, high))
     right.stairs(
         100 * density / len(known), edges, orientation="horizontal", fill=True, color="#BBBBBB"
     )
@@ -87,7 +97,7 @@ def baselines(stretches: Mapping[str, Stretch]) -> Figure:
     fig, axes = figure(side, side, 4.4, squeeze=False)
     for ax, (kind, s) in zip(axes.flat, shown.items(), strict=False):
         found = s.levels
-        _trace(ax, s.times, s.signal, "#888888")
+        _trace(ax, s.times, s.signal, "#888888", points=400)
         ax.axhline(found.value, color=FOUND)
         for failing, marker, color in ((False, "o", FOUND), (True, "X", ANNOTATED)):
             which = found.failing == failing
@@ -101,13 +111,13 @@ def baselines(stretches: Mapping[str, Stretch]) -> Figure:
 
 def detection(record: Record, votes: Floats, threshold: float, timeline: pd.DataFrame) -> Figure:
     """Draw a record's votes throughout, and the lead where its longest detection starts."""
-    fig, (top, bottom) = figure(2, 1, 4.3)
+    fig, (top, bottom) = figure(2, 1, 4.5, height_ratios=[2, 3])
     spans = {kind: timeline[timeline["kind"] == kind] for kind in ("annotated", "detected")}
     found = spans["detected"]
     onset = found["start"][(found["end"] - found["start"]).idxmax()] if len(found) else 0
-    s = cut(record, onset - 10, 20)
+    s = cut(record, onset - 6, 12)
     _trace(top, (np.arange(len(votes)) + 0.5) / 60, votes)
-    _trace(bottom, s.times, s.signal, points=1200)
+    _trace(bottom, s.times, _levelled(s.signal))
     top.axhline(threshold, color=COLORS["threshold"], linestyle="--", label="threshold")
     for ax, per in ((top, 60), (bottom, 1)):
         for (kind, rows), color, y in zip(
@@ -125,7 +135,7 @@ def detection(record: Record, votes: Floats, threshold: float, timeline: pd.Data
     top.set(
         xlabel="time (min)", ylabel="vote (share)", ylim=(-0.05, 1.3), xlim=(0, len(votes) / 60)
     )
-    bottom.set(xlabel="time (s)", ylabel=label(f"{s.record} ({s.unit})"))
+    bottom.set(xlabel="time (s)", ylabel=f"lead less its trend\n({label(s.unit)})")
     bottom.set(xlim=(s.start, s.start + len(s.signal) / s.fs), ymargin=0.3)
     fig.legend(*top.get_legend_handles_labels(), loc="outside upper right", ncols=3)
     return fig
@@ -137,10 +147,10 @@ def failures(rows: pd.DataFrame) -> Figure:
     fig, axes = figure(len(groups), groups.size().max(), 4.3, squeeze=False, sharex=True)
     for line, (_, group) in zip(axes, groups, strict=True):
         for rank, (ax, row) in enumerate(zip(line, group.itertuples(), strict=True)):
-            samples = np.array(row.samples, float)
-            samples = (samples - np.nanmean(samples)) / np.nanstd(samples)
+            samples = _levelled(np.array(row.samples, float))
+            samples /= np.nanstd(samples)
             color = INK if rank == 0 else ANNOTATED if row.label == "shockable" else FOUND
-            _trace(ax, np.linspace(0, 4, len(samples)), samples, color, points=200)
+            _trace(ax, np.linspace(0, 4, len(samples)), samples, color, points=100)
             where = f"{row.record} at {row.seconds:.0f} s"
             source = row.origin if np.isnan(row.seconds) else f"{where}, {row.origin}"
             title = (

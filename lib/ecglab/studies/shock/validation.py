@@ -11,6 +11,7 @@ from ecglab.rhythm.detector import Measured
 from ecglab.rhythm.model import ShockModel
 from ecglab.rhythm.training import (
     KS,
+    THRESHOLDS,
     Case,
     Learner,
     Voter,
@@ -76,12 +77,13 @@ class Validation:
                 yield Trial(self.method, test, subject, lead, votes, threshold)
 
     def cost_table(self) -> pd.DataFrame:
-        """Return, for k-NN, the inner folds' cost of each k at its best threshold."""
-        rows = [
-            (fold, k, choose(row[None])[1], row.min(), k == KS[choose(costs)[0]])
-            for fold, costs in self.costs.items()
-            for k, row in zip(KS, costs, strict=True)
-        ]
+        """Return, for k-NN, the inner folds' cost of each k at its best or its chosen threshold."""
+        rows = []
+        for fold, costs in self.costs.items():
+            option, threshold = choose(costs)
+            for i, row in enumerate(costs):
+                at = THRESHOLDS.tolist().index(threshold) if i == option else row.argmin()
+                rows.append((fold, KS[i], THRESHOLDS[at], row[at], i == option))
         table = pd.DataFrame(rows, columns=["fold", "k", "threshold", "cost", "chosen"])
         return table.astype({"chosen": bool})
 
