@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from ecglab import BeatDetector, InputError, detect_beats
 from ecglab.beats import networks, score_beats
+from ecglab.beats.candidates import CandidateFinder
+from ecglab.beats.resampler import Resampler
 from ecglab.simulate import add_interference, synthesize
 
 FS = 360
@@ -198,6 +200,14 @@ def test_memory_is_fixed():
         detector.push(signal)
     assert len(pickle.dumps(detector)) - size < 16  # two counters need more digits
     assert size < 128_000
+
+
+def test_the_vanishing_tails_of_noiseless_waves_do_not_upset_it():
+    t, beats = np.arange(40 * FS) / FS, np.arange(1, 40, 2.5)
+    signal = sum(np.exp(-0.5 * ((t - beat) / 0.012) ** 2) for beat in beats)
+    assert errors(signal, beats * FS) == (0, 0)
+    views = CandidateFinder().push(Resampler(FS).push(signal)).views
+    assert np.isfinite(views).all()
 
 
 @given(st.lists(st.floats(), min_size=1, max_size=60), st.integers(1, 80))

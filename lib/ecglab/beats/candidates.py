@@ -20,24 +20,21 @@ _APART = 6  # a candidate tops the envelope this far to either side
 # A peak under this share of a neighbour, or of a large peak up to this long before, is passed over.
 _FAINT, _SHADOW = 0.1, 88
 
-MARK = np.dtype(
-    [
-        ("tick", "i8"),  # the peak of the envelope
-        ("size", "f8"),  # the logarithm of its height
-        ("contrast", "f8"),  # its height against the envelope's mean before it
-        ("breadth", "f8"),  # the deflection against the envelope: large for slow waves
-        ("up", "f8"),  # the time of the highest point
-        ("down", "f8"),  # the time of the lowest point
-        ("balance", "f8"),  # from 1 if it only goes up to -1 if it only goes down
-    ]
-)
+# The columns of a candidate's mark.
+TICK = 0  # the peak of the envelope
+UP, DOWN = 1, 2  # the times of the highest and the lowest point
+BALANCE = 3  # from 1 if it only goes up to -1 if it only goes down
+BREADTH = 4  # the deflection against the envelope: large for slow waves
+SIZE, TOP_SIZE = 5, 6  # the logarithm of the envelope, in the middle and at the top of the band
+CONTRAST, TOP_CONTRAST = 7, 8  # how far each stands out from the half second before
+COLUMNS = 9
 
 
 class Candidates(NamedTuple):
     """Places that may be beats."""
 
-    marks: NDArray[np.void]  # (n,) of MARK
-    views: Singles  # (n, 64): what the shape network sees
+    marks: Floats  # (n, COLUMNS)
+    views: Singles  # (n, 80): what the shape network sees
     traces: Singles  # (n, 2, 28): slope and deflection, for comparing candidates
 
 
@@ -46,10 +43,15 @@ def _bell(seconds: float, reach: int) -> Floats:
     return bell / bell.sum()
 
 
-# A Gabor pair around 14 Hz. Its magnitude has one hump per QRS complex, of whatever shape.
-_CARRIER = np.exp(2j * np.pi * 14 * np.arange(-8, 9) / RATE)
-_GABOR = _bell(0.024, 8) * (_CARRIER - _bell(0.024, 8) @ _CARRIER)
-_EVEN, _ODD = _GABOR.real.copy(), _GABOR.imag.copy()
+def _gabor(hertz: float, seconds: float) -> Floats:
+    """Return a cosine and a sine under one bell; their magnitude has one hump per complex."""
+    bell, carrier = _bell(seconds, 8), np.exp(2j * np.pi * hertz * np.arange(-8, 9) / RATE)
+    pair = bell * (carrier - bell @ carrier)
+    return np.array([pair.real, pair.imag])
+
+
+# Muscle noise spares the middle of the QRS band, and electrode motion its top.
+_MIDDLE, _TOP = _gabor(14, 0.024), _gabor(27, 0.02)
 # The signal, lightly smoothed, less its local baseline. It is symmetric, so it moves no peak.
 _DEFLECTION = _bell(0.008, 14) - _bell(0.06, 14)
 
@@ -73,17 +75,17 @@ class CandidateFinder:
 
 def envelope(samples: Floats) -> Floats:
     """Return the QRS-band envelope of a whole resampled signal."""
-    return _envelope(samples)
+    return _envelope(samples, _MIDDLE)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _envelope(signal: Floats) -> Floats:
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _envelope(signal: Floats, pair: Floats) -> Floats:
     output = np.zeros(signal.size)
     for n in range(signal.size - 16):
-        even, odd = _EVEN[8] * signal[n + 8], 0.0
+        even, odd = pair[0, 8] * signal[n + 8], 0.0
         for k in range(8):
-            even += _EVEN[k] * (signal[n + k] + signal[n + 16 - k])
-            odd += _ODD[k] * (signal[n + k] - signal[n + 16 - k])
+            even += pair[0, k] * (signal[n + k] + signal[n + 16 - k])
+            odd += pair[1, k] * (signal[n + k] - signal[n + 16 - k])
         output[n + 8] = np.sqrt(even * even + odd * odd)
     return output
 
@@ -100,11 +102,12 @@ def _deflection(signal: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _find(signal: Floats, first: int, loud: Floats) -> tuple[NDArray[np.void], Singles, Singles]:
-    energy, deflection = _envelope(signal), _deflection(signal)
+def _find(signal: Floats, first: int, loud: Floats) -> tuple[Floats, Singles, Singles]:
+    energy, top = _envelope(signal, _MIDDLE), _envelope(signal, _TOP)
+    deflection = _deflection(signal)
     peaks = _peaks(signal, energy, first, loud)
-    marks = np.empty(peaks.size, MARK)
-    views = np.empty((peaks.size, 64), np.float32)
+    marks = np.empty((peaks.size, COLUMNS))
+    views = np.empty((peaks.size, 80), np.float32)
     traces = np.empty((peaks.size, 2, 28), np.float32)
     for i, n in enumerate(peaks):
         mark, scale = marks[i], 1 / energy[n]
@@ -113,11 +116,11 @@ def _find(signal: Floats, first: int, loud: Floats) -> tuple[NDArray[np.void], S
             up = k if deflection[k] > deflection[up] else up
             down = k if deflection[k] < deflection[down] else down
         rise, fall = max(deflection[up], 0.0) * scale, max(-deflection[down], 0.0) * scale
-        mark["tick"], mark["size"] = first + n, np.log(energy[n])
-        mark["up"] = (first + up) + _vertex(deflection, up)
-        mark["down"] = (first + down) + _vertex(deflection, down)
-        mark["balance"] = (rise - fall) / (rise + fall + 1e-9)
-        mark["breadth"] = (rise + fall) / (rise + fall + 5)
+        mark[TICK], mark[SIZE] = first + n, np.log(energy[n])
+        mark[UP] = (first + up) + _vertex(deflection, up)
+        mark[DOWN] = (first + down) + _vertex(deflection, down)
+        mark[BALANCE] = (rise - fall) / (rise + fall + 1e-9)
+        mark[BREADTH] = (rise + fall) / (rise + fall + 5)
 
         # Centre on the envelope's true peak, between two ticks, so that like beats look alike.
         shift = _vertex(energy, n)
@@ -125,24 +128,36 @@ def _find(signal: Floats, first: int, loud: Floats) -> tuple[NDArray[np.void], S
         a, b = (1 - late) * scale, late * scale
         sign = 1.0 if rise >= fall else -1.0
         near, wave = signal[at - 16 :], deflection[at - 14 :]
+        # The view: slopes finely over 0.26 s and coarsely over 0.64 s, then both envelopes.
         for k in range(32):
             views[i, k] = sign * (a * (near[k + 1] - near[k]) + b * (near[k + 2] - near[k + 1]))
         for k in range(28):
             traces[i, 0, k] = sign * views[i, k + 2]
             traces[i, 1, k] = a * wave[k] + b * wave[k + 1]
-        far, around = signal[n - 56 :], energy[n - 72 :]
+        far = signal[n - 56 :]
         for k in range(20):
             views[i, 32 + k] = 0.5 * sign * scale * (far[4 * k + 4] - far[4 * k])
-        background = 0.0
-        for k in range(12):
-            j = 7 * k + (5 if k > 9 else 0)  # step over the candidate itself
-            level = scale * max(around[j], around[j + 2], around[j + 4], around[j + 6])
-            views[i, 52 + k] = 4 * level
-            background += min(level, 1.0) if k < 9 else 0.0
-        mark["contrast"] = 1 - background / 9
-        for k in range(64):
+        height = max(top[n - 3], top[n], top[n + 3], 0.02 * energy[n])
+        mark[TOP_SIZE] = np.log(height)
+        mark[CONTRAST] = _surroundings(energy[n - 72 :], scale, views[i, 52:])
+        mark[TOP_CONTRAST] = _surroundings(top[n - 72 :], 1 / height, views[i, 64:])
+        for k in range(4):
+            views[i, 76 + k] = 4 * scale * top[n - 3 + 2 * k]
+        for k in range(80):  # tame the values beside something far larger
             views[i, k] /= np.float32(1) + np.float32(0.3) * abs(views[i, k])
     return marks, views, traces
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _surroundings(levels: Floats, scale: float, view: Singles) -> float:
+    """Write 12 maxima of an envelope around `levels[72]`, and return that peak's contrast."""
+    background = 0.0
+    for k in range(12):
+        j = 7 * k + (5 if k > 9 else 0)  # step over the peak itself
+        level = scale * max(levels[j], levels[j + 2], levels[j + 4], levels[j + 6])
+        view[k] = 4 * level
+        background += min(level, 1.0) if k < 9 else 0.0
+    return 1 - background / 9
 
 
 @njit(cache=True, nogil=True)
@@ -163,8 +178,13 @@ def _peaks(signal: Floats, energy: Floats, first: int, loud: Floats) -> NDArray[
             near = max(near, around[16 - k], around[16 + k])
         for k in range(_APART + 2, 17, 2):
             far = max(far, around[16 - k], around[16 + k])
-        # The last test keeps the rounding errors of a flat line from passing for a signal.
-        if height > near and height > _FAINT * far and height > 1e-10 * abs(signal[n]):
+        if height <= near or height <= _FAINT * far:
+            continue
+        level = 0.0
+        for value in signal[n - BEFORE : n + AFTER + 1 : 4]:
+            level = max(level, abs(value))
+        # Rounding errors on a flat line are no signal, and ratios to them would overflow.
+        if height > 1e-10 * level:
             peaks[kept] = n
             kept += 1
             # The level rises slowly, so that one artefact does not overshadow the next beat.

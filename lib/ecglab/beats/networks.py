@@ -13,7 +13,7 @@ from ecglab.files import replacing
 
 FORMAT = 1
 PATH = Path(__file__).with_name("networks.npz")
-INPUTS, WIDE, NARROW = 64, 64, 32
+INPUTS, WIDE, NARROW = 80, 64, 32
 
 
 class Networks(NamedTuple):

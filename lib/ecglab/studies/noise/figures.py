@@ -17,7 +17,7 @@ _LIMITS = {TRUE: results.LEAST_TRUE, FALSE: results.MOST_FALSE}
 def ratios(counts: pd.DataFrame, across: str = "interference") -> Figure:
     """Draw both ratios against SNR, with a column of panels for each value of `across`."""
     panels = results.curves(counts, [across, "detector"]).groupby(across, sort=False)
-    fig, axes = figure(2, len(panels), height=4.0, sharex=True, sharey=True, squeeze=False)
+    fig, axes = figure(2, len(panels), height=3.8, sharex=True, sharey=True, squeeze=False)
     for column, (key, panel) in zip(axes.T, panels, strict=True):
         column[0].set_title(f"matched within ±{key} ms" if across == "within" else NAMES[key])
         column[1].set_xlabel("SNR (dB)")
@@ -87,7 +87,7 @@ def quality(scores: pd.DataFrame, where: str) -> Figure:
     """Draw mean Q1 and Q2 against SNR; the bands span the middle half of the patients."""
     panels = select(scores, noise=where).groupby("interference", sort=False)
     clean = select(scores, noise=CLEAN).groupby("method")[["Q1", "Q2"]].mean()
-    fig, axes = figure(2, len(panels), height=4.0, sharex=True, sharey="row", squeeze=False)
+    fig, axes = figure(2, len(panels), height=3.8, sharex=True, sharey="row", squeeze=False)
     for column, (kind, panel) in zip(axes.T, panels, strict=True):
         column[0].set_title(NAMES[kind])
         column[1].set_xlabel("SNR of the input leads (dB)")

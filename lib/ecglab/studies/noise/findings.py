@@ -1,11 +1,9 @@
 """The deck's sentences, built from the results so that they hold on any data."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from ecglab.report.markup import listed, text
+from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.noise import results
 from ecglab.studies.noise.reconstruction import CLEAN, GAP_ONLY, METHODS, THROUGHOUT
 from ecglab.studies.noise.results import select
@@ -15,23 +13,16 @@ from ecglab.studies.noise.traces import NAMES
 _SAME = 3.0  # dB; smaller differences are not worth a claim at this number of repeats
 
 
-class Finding(NamedTuple):
-    """A slide's title and the text under its figure, as Markdown."""
-
-    title: str
-    body: str
-
-
 def decibels(point: float) -> str:
     """Write a breakdown point, which may lie beyond the sweep."""
     if np.isinf(point):
         return "never holds" if point > 0 else f"holds at {decibels(min(SNRS))}"
-    return f"{point:z.0f} dB".replace("-", "−")
+    return f"{point:z.0f}\N{NO-BREAK SPACE}dB".replace("-", "−")
 
 
 def reference_line(reference: str, within: int = TIGHT) -> str:
     """Say what the detections are held to."""
-    return f"Reference: **{REFERENCES[reference]}**, matched within ±{within} ms."
+    return f"Reference: **{REFERENCES[reference]}**, ±{within}\N{NO-BREAK SPACE}ms."
 
 
 def sweep(counts: pd.DataFrame, signals: str) -> Finding:
@@ -41,7 +32,8 @@ def sweep(counts: pd.DataFrame, signals: str) -> Finding:
     points = points.loc[counts["interference"].unique()]
     ahead = [NAMES[kind] for kind in points.index[points["ecglab"] + _SAME < points["threshold"]]]
     if ahead:
-        title = f"On {signals}, ecglab outlasts the threshold in {listed(ahead)}"
+        where = "every interference" if len(ahead) == len(points) else listed(ahead)
+        title = f"On {signals}, ecglab outlasts the threshold in {where}"
     else:
         title = f"On {signals}, ecglab has no clear lead over the threshold"
     each = [
@@ -49,7 +41,7 @@ def sweep(counts: pd.DataFrame, signals: str) -> Finding:
         for kind, row in points.iterrows()
     ]
     reference = reference_line(counts["reference"].iloc[0], counts["within"].iloc[0])
-    bands = f"Bands: 10th to 90th percentile of {counts['repeat'].nunique()} seeds."
+    bands = f"Bands: middle 80% of {counts['repeat'].nunique()} seeds."
     return Finding(
         title, f"Breakdown, threshold / ecglab, in {'; '.join(each)}.\n\n{reference} {bands}"
     )
@@ -83,21 +75,26 @@ def hardest(points: pd.DataFrame) -> str:
 
 def heart_rate(points: pd.DataFrame) -> Finding:
     """Say whether each detector's breakdown in white noise depends on heart rate."""
-    trends, lines = {}, []
+    trends, lines = {}, {}
     for name, curve in select(points, interference="white", within=TIGHT).groupby("detector"):
         curve = curve.set_index("rate")["breakdown"]
         bounded = curve.clip(min(SNRS), max(SNRS))
         best, worst = bounded.idxmin(), bounded.idxmax()
-        if bounded[worst] - bounded[best] < _SAME:
+        if (curve == np.inf).all():
+            trends[name] = lines[name] = "holds at no heart rate"
+        elif bounded[worst] - bounded[best] < _SAME:
             trends[name] = "hardly depends on heart rate"
+            lines[name] = f"is within {_SAME:g} dB at every rate ({decibels(curve[best])})"
         else:
             trends[name] = f"is weakest at {worst} bpm"
-        lines.append(
-            f"{name} is at its best at {best} bpm ({decibels(curve[best])}) and worst at {worst} "
-            f"bpm ({decibels(curve[worst])})"
-        )
+            lines[name] = (
+                f"is best at {best} bpm ({decibels(curve[best])}) "
+                f"and worst at {worst} bpm ({decibels(curve[worst])})"
+            )
     title = f"In white noise the threshold {trends['threshold']}, and ecglab {trends['ecglab']}"
-    return Finding(title, f"In white noise, {lines[0]}; the {lines[1]}.")
+    return Finding(
+        title, f"In white noise, the threshold {lines['threshold']}; ecglab {lines['ecglab']}."
+    )
 
 
 def rate_map(counts: pd.DataFrame, ratio: str) -> str:
@@ -139,7 +136,10 @@ def annotated(scores: pd.DataFrame) -> str:
 
 def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
     """Name the hardest records, and give the counts on the ptbdb example."""
-    notes = [f"Reference: **{REFERENCES['known']}**, from the annotations."]
+    notes = [
+        f"Reference: **{REFERENCES['known']}**, from the annotations, within ±{TIGHT} and ±{LOOSE} "
+        "ms."
+    ]
     mitdb = select(
         records[records["records"].str.startswith("mitdb")], detector="ecglab", within=LOOSE
     )
@@ -186,7 +186,11 @@ def quality_table(scores: pd.DataFrame, snr: float) -> pd.DataFrame:
     table = table.reset_index().sort_values(
         "noise", key=lambda noise: noise.map([CLEAN, THROUGHOUT, GAP_ONLY].index), kind="stable"
     )
-    return table.assign(interference=table["interference"].map(NAMES).fillna(""))
+    where, kind = table.pop("noise"), table.pop("interference")
+    table.insert(
+        0, "noise", (kind + ", " + where.replace(GAP_ONLY, "gap")).mask(where == CLEAN, CLEAN)
+    )
+    return table
 
 
 def quality(scores: pd.DataFrame, where: str, snr: float) -> Finding:

@@ -87,7 +87,7 @@ def by_database(records: pd.DataFrame) -> pd.DataFrame:
     mitdb = records[records["records"].str.startswith("mitdb")].assign(records="mitdb, all")
     scores = pooled(pd.concat([records, mitdb]), ["records", "detector", "within"])
     table = scores.pivot(index=["records", "true"], columns=["detector", "within"], values="F1")
-    table.columns = [f"{name} ±{within} ms" for name, within in table.columns]
+    table.columns = [f"{name} ±{within}" for name, within in table.columns]
     return table.reset_index().rename(columns={"true": "beats"})
 
 

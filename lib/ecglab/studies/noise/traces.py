@@ -137,7 +137,8 @@ def trace(
 ) -> slice:
     """Draw a signal from `start` to `stop` seconds, and return the samples shown."""
     shown = slice(int(start * fs), min(int(stop * fs), signal.size))
-    ax.plot(np.arange(shown.start, shown.stop) / fs, signal[shown], color=color, lw=0.7)
+    t = np.arange(shown.start, shown.stop) / fs
+    ax.plot(t, signal[shown], color=color, lw=0.7, rasterized=t.size > 2000)
     ax.set(xlabel="time (s)", xlim=(shown.start / fs, shown.stop / fs))
     return shown
 
@@ -151,4 +152,6 @@ def _spectrum(signal: Floats, fs: float) -> tuple[Floats, Floats]:
 
     signal = signal[np.isfinite(signal)]
     f, density = welch(signal, fs, nperseg=min(int(4 * fs), signal.size))
-    return f[1:], 10 * np.log10(density[1:] + 1e-300)
+    # A logarithmic axis crowds the high bins together, so keep the peak of each group.
+    groups = np.unique(np.geomspace(1, f.size - 1, 200).astype(int))
+    return f[groups], 10 * np.log10(np.maximum.reduceat(density, groups) + 1e-300)

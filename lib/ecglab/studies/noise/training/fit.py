@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from ecglab.arrays import Floats
-from ecglab.beats.candidates import CandidateFinder, Candidates, Singles
+from ecglab.beats.candidates import SIZE, TICK, CandidateFinder, Candidates, Singles
 from ecglab.beats.judge import Judge
 from ecglab.beats.networks import INPUTS, NARROW, WIDE, Networks
 from ecglab.beats.resampler import RATE, Resampler
@@ -24,7 +24,7 @@ from ecglab.studies.noise.training.mishaps import spoil
 Labels = NDArray[np.int8]
 OTHER, BEAT, BEFORE_BEAT, AFTER_BEAT = range(4)  # the last two: lesser peaks of a complex
 
-STRIPS, ROUNDS = 16_000, 4
+STRIPS, ROUNDS = 40_000, 5
 _NEAR = 0.085 * RATE
 
 
@@ -43,7 +43,7 @@ def labelled(signal: Floats, beats: Floats) -> tuple[Candidates, Labels]:
     """Find a strip's candidates, and mark the one that stands for each beat."""
     padded = np.r_[signal, np.full(int(FS), np.nan)]
     candidates = CandidateFinder().push(Resampler(FS).push(padded))
-    ticks, sizes = candidates.marks["tick"], candidates.marks["size"]
+    ticks, sizes = candidates.marks[:, TICK], candidates.marks[:, SIZE]
     labels = np.full(ticks.size, OTHER, np.int8)
     if ticks.size and beats.size:
         distance = abs(ticks - beats[:, None] * RATE)
@@ -73,7 +73,7 @@ def fit_shape(
         views.append(candidates.views[labels <= BEAT])
         answers.append(labels[labels <= BEAT] == BEAT)
     model = _model()
-    _fit(model, views, answers, [(3e-3, 3), (1e-3, 3), (2e-4, 2)])
+    _fit(model, views, answers, [(2e-3, 3), (7e-4, 3), (2e-4, 2), (4e-5, 1)])
     _store(model, networks, 0)
     tell(f"shape network: {sum(map(len, answers)):,} candidates, loss {model.loss_:.4f}")
 
@@ -88,7 +88,7 @@ def fit_context(
     networks.last[1, [0, -1]] = 8, -1
     model = _model()
     contexts: list[Singles] = []
-    answers = []
+    answers: list[NDArray[np.bool_]] = []
     for turn in range(ROUNDS):
         if turn == 1:
             contexts, answers = [], []  # the first detector's mistakes are not worth knowing
@@ -100,7 +100,12 @@ def fit_context(
             contexts.append(log[asked])
             answers.append(np.isin(labels[asked], (BEAT, AFTER_BEAT)))
         final = turn == ROUNDS - 1
-        _fit(model, contexts, answers, [(2e-3, 3), (5e-4, 2)] + [(1e-4, 2)] * final)
+        _fit(
+            model,
+            contexts,
+            answers,
+            [(1.5e-3, 2), (4e-4, 1)] + [(4e-4, 3), (1e-4, 2), (3e-5, 1)] * final,
+        )
         _store(model, networks, 1)
         tell(f"context network: {sum(map(len, answers)):,} candidates, loss {model.loss_:.4f}")
 

@@ -24,7 +24,7 @@ def spread(rng: Generator, low: float, high: float) -> float:
 
 def recorded(records: Sequence[Record], seconds: float, rng: Generator) -> Strip:
     """Cut a strip from a record, seen from a random direction and often at another pace."""
-    signals, beats = records[rng.integers(len(records))]
+    signals, beats = records[int(rng.integers(len(records)))]
     t = np.arange(int(seconds * FS)) / FS
     first = rng.integers(2, beats.size - 260)
     if rng.random() < 0.4:
@@ -53,9 +53,11 @@ def recorded(records: Sequence[Record], seconds: float, rng: Generator) -> Strip
     lead = np.cos(angle) * part[0] + np.sin(angle) * part[1]
     signal, times = np.interp(at - low, np.arange(lead.size), lead - np.median(lead)), times - start
     signal = _reshaped(signal, times, rng)
+    if rng.random() < 0.08:
+        signal = _alternans(signal, times, rng)
     if rng.random() < 0.1:
         signal, times = _block(signal, times, rng)
-    elif rng.random() < 0.12:
+    elif rng.random() < 0.3:
         signal, times = _ectopics(signal, times, rng)
     return signal, times[(times >= 0) & (times < seconds)]
 
@@ -80,7 +82,7 @@ def _reshaped(signal: Floats, times: Floats, rng: Generator) -> Floats:
         wave = _p_wave(np.arange(-180, 181) / FS, 1, rng) * np.ptp(
             np.quantile(signal, [0.005, 0.995])
         )
-        signal = signal + 0.6 * np.convolve(impulses, wave, "same")
+        signal = signal + spread(rng, 0.4, 2) * np.convolve(impulses, wave, "same")
     return signal
 
 
@@ -101,8 +103,6 @@ def drawn(seconds: float, rng: Generator) -> Strip:
         early, rng.choice([0, 0.9]), rng.choice([0, 0, 0, 0.15])
     )
     gains = np.exp(rng.choice([0, 0.05, 0.2]) * rng.standard_normal(times.size))
-    if rng.random() < 0.08:
-        gains[::2] *= spread(rng, 0.25, 1)
     pad = 5 * int(FS)
     signal = np.zeros(int(seconds * FS) + 2 * pad)
     places = np.rint(times * FS).astype(int)
@@ -110,6 +110,8 @@ def drawn(seconds: float, rng: Generator) -> Strip:
         shape = shapes[1 + (rng.random() < 0.25)] if is_odd else shapes[0]
         signal[place : place + shape.size] += gain * shape
     signal, times = signal[pad:-pad], places / FS
+    if rng.random() < 0.2:
+        signal = _alternans(signal, times, rng)
     if rng.random() < 0.15:
         signal += _atria(signal.size, rng)
     elif scale == 1 and rng.random() < 0.12:
@@ -117,10 +119,19 @@ def drawn(seconds: float, rng: Generator) -> Strip:
     return signal, times[(times >= 0) & (times < seconds)]
 
 
+def _alternans(signal: Floats, times: Floats, rng: Generator) -> Floats:
+    """Shrink every second complex, with or without its T wave."""
+    small, gain = times[rng.integers(2) :: 2], spread(rng, 0.18, 0.7)
+    end = rng.choice([0.06, 0.45 * np.diff(times).min(initial=1)])
+    around = (small[:, None] + [-0.09, -0.06, end, end + 0.04]).ravel()
+    t = np.arange(signal.size) / FS
+    return signal * np.interp(t, np.sort(around), np.tile([1, gain, gain, 1], small.size))
+
+
 def _block(signal: Floats, times: Floats, rng: Generator) -> Strip:
     """Heart block: erase some complexes with their T waves, and leave their P waves."""
     count = np.arange(times.size)
-    every, since = rng.choice([2, 2, 3, 5]), rng.choice([0, rng.integers(15)])
+    every, since = rng.choice([2, 2, 3, 5]), rng.choice([0, int(rng.integers(15))])
     lost = (count % every == 0) & (count >= since) & (np.diff(times, append=0) > 0.6)
     return _erased(signal, times, lost), times[~lost]
 
@@ -128,12 +139,18 @@ def _block(signal: Floats, times: Floats, rng: Generator) -> Strip:
 def _ectopics(signal: Floats, times: Floats, rng: Generator) -> Strip:
     """Put drawn ventricular beats, some right on a T wave, in place of the beats after them."""
     t, before = np.arange(signal.size) / FS, np.diff(times, prepend=np.inf)
-    lost = (rng.random(times.size) < rng.choice([0.1, 0.3, 1])) & (np.arange(times.size) % 2 == 1)
+    lost = (rng.random(times.size) < rng.choice([0.15, 0.15, 0.4, 1])) & (
+        np.arange(times.size) % 2 == 1
+    )
     lost &= (before > 0.5) & (np.diff(times, append=0) > 0.5) & (times > 0) & (times < t[-1])
     early = (times - before)[lost] + np.maximum(before[lost] * rng.uniform(0.3, 0.8), 0.25)
     early += 0.015 * rng.standard_normal(early.size)
-    wave = _beat(np.arange(-250, 251) / FS, 1, 1, True, rng)
-    wave *= spread(rng, 0.4, 2) * np.ptp(np.quantile(signal, [0.005, 0.995]))
+    wave = _beat(np.arange(-250, 251) / FS, spread(rng, 0.6, 1.1), 1, True, rng)
+    if rng.random() < 0.4:  # two phases of a size
+        reach = rng.integers(4, 12)
+        wave = np.roll(wave, reach) - rng.uniform(0.6, 1.5) * np.roll(wave, -reach)
+    wave /= np.ptp(wave)
+    wave *= spread(rng, 0.5, 2.5) * np.ptp(np.quantile(signal, [0.005, 0.995]))
     added = np.convolve(np.histogram(early, np.r_[t, t[-1] + 1 / FS])[0], wave, "same")
     return _erased(signal, times, lost) + added, np.sort(np.r_[times[~lost], early])
 
@@ -174,7 +191,7 @@ def _intervals(count: int, rng: Generator) -> Floats:
 def _beat(t: Floats, scale: float, qt: float, wide: bool, rng: Generator) -> Floats:
     width = scale * (spread(rng, 0.016, 0.036) if wide else spread(rng, 0.005, 0.016))
 
-    def wave(at: float, deviation: float) -> Floats:
+    def wave(at: float, deviation: float | Floats) -> Floats:
         return np.exp(-0.5 * ((t - at) / deviation) ** 2)
 
     beat = wave(0, width)
@@ -187,9 +204,9 @@ def _beat(t: Floats, scale: float, qt: float, wide: bool, rng: Generator) -> Flo
     if rng.random() < 0.25:
         for at in rng.uniform(-0.05, 0.05, rng.integers(1, 6)):  # notches
             beat += rng.uniform(-0.8, 0.8) * wave(scale * at, scale * spread(rng, 0.004, 0.014))
-    tall = rng.uniform(0.6, 2.2) if rng.random() < 0.25 and not wide else rng.uniform(0, 0.6)
+    tall = rng.uniform(0.6, 2.2) if rng.random() < 0.33 and not wide else rng.uniform(0, 0.6)
     tall *= rng.choice([-1, -1, -1, 1] if wide else [1, 1, -1])
-    t_width = max(qt * rng.uniform(0.03, 0.07), 0.026 * min(scale, 1), 2 * width)
+    t_width = max(qt * spread(rng, 0.025, 0.07), 0.026 * min(scale, 1), 1.7 * width)
     t_time = qt * rng.uniform(0.2, 0.34) + (width if wide else 0)
     beat += tall * wave(t_time, t_width * np.where(t < t_time, rng.choice([1, 1.5]), 1))
     beat += rng.choice([0, 0.2]) * rng.standard_normal() * wave(t_time / 2, t_time / 4)
@@ -201,7 +218,7 @@ def _beat(t: Floats, scale: float, qt: float, wide: bool, rng: Generator) -> Flo
 
 
 def _p_wave(t: Floats, pace: float, rng: Generator) -> Floats:
-    lead = pace * (rng.uniform(0.12, 0.22) if rng.random() < 0.7 else rng.uniform(0.2, 0.4))
+    lead = pace * (rng.uniform(0.1, 0.22) if rng.random() < 0.7 else rng.uniform(0.2, 0.4))
     u = (t + lead) / spread(rng, 0.011, 0.03)
     return (
         rng.uniform(-0.25, 0.35)

@@ -18,6 +18,8 @@ def spoil(signal: Floats, beats: Floats, rng: Generator) -> Strip:
     signal = signal / (np.median(slopes[near].max(axis=1)) + 1e-9 if beats.size else 1)
     if rng.random() < 0.3:
         signal = signal * np.exp(rng.uniform(0, 0.3) * swell(n, FS, spread(rng, 1, 5), rng))
+    if rng.random() < 0.03:
+        return _hiss(n, rng), beats[:0]
     if rng.random() < 0.05:
         signal, beats = np.zeros(n), beats[:0]
     for _ in range(
@@ -54,7 +56,7 @@ def _noise(n: int, rng: Generator) -> Floats:
     elif kind < 0.81:
         centre = spread(rng, 3, 20)  # tremor
         noise = shaped_noise(n, FS, centre, centre, rng, 6)
-    elif kind < 0.85:
+    elif kind < 0.87:
         noise = interference("drift", n, FS, seed=rng)
     else:
         return _pops(n, rng)
@@ -78,6 +80,14 @@ def _pops(n: int, rng: Generator) -> Floats:
         shape = shape / shape.max() * size * rng.laplace()
         noise[start : start + t.size] += shape if rng.random() < 0.75 else shape[::-1]
     return noise[:n]
+
+
+def _hiss(n: int, rng: Generator) -> Floats:
+    """A converter's own noise, at times no more than a flicker of its last bit."""
+    if rng.random() < 0.35:
+        return rng.standard_normal(n)
+    counts = np.rint(spread(rng, 0.15, 0.6) * rng.standard_normal(n))
+    return np.repeat(counts, rng.choice([1, 1, 2, 3]))[:n]  # as at lower sampling rates
 
 
 def _low_pass(signal: Floats, corner: float) -> Floats:
@@ -118,8 +128,7 @@ def _fault(signal: Floats, beats: Floats, rng: Generator) -> Strip:
     elif kind < 0.85:
         # The lead is off: a level or a rail, with the converter's own noise.
         level = rng.choice([signal[start], 0, 5 * rng.standard_normal()])
-        hiss = rng.standard_normal(stop - start)
-        hiss = np.rint(hiss * rng.uniform(0.15, 0.6)) if rng.random() < 0.4 else hiss
+        hiss = _hiss(stop - start, rng)
         signal[start:stop] = level + rng.choice([0, 1, 1]) * spread(rng, 0.001, 0.05) * hiss
     else:
         noise = shaped_noise(stop - start, FS, spread(rng, 0.3, 5), spread(rng, 5, 200), rng)

@@ -1,0 +1,105 @@
+"""The noise study's experiments and sentences, on small simulated inputs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ecglab import InputError
+from ecglab.beats.candidates import TICK
+from ecglab.io import Annotations, Recording, write, write_annotations
+from ecglab.io.datasets import Source
+from ecglab.io.patients import Patient
+from ecglab.report.plan import Request
+from ecglab.simulate import FourierBeat, synthesize
+from ecglab.studies.noise import findings, plan, reconstruction, results, subjects, sweeps
+from ecglab.studies.noise.training.fit import BEAT, labelled, train
+
+
+@pytest.mark.parametrize(
+    ("true", "false", "expected"),
+    [
+        ([1, 1, 1], [0, 0, 0], -np.inf),
+        ([1, 1, 0.5], [0, 0, 0], np.inf),
+        ([np.nan] * 3, [0, 0, 0], np.inf),
+        ([1, 1, 1], [0.4, 0, 0], 7.5),
+        ([1, 0.8, 1], [0, 0, 0], 15),  # holding again at a lower SNR does not count
+    ],
+)
+def test_breakdown(true, false, expected):
+    point = results.breakdown(np.array([0, 10, 20]), np.array(true), np.array(false))
+    assert point == pytest.approx(expected)
+
+
+def test_the_two_references_differ_by_the_thresholds_early_crossing():
+    subject = subjects.synthetic(FourierBeat.builtin(), 30, 20)
+    counts = sweeps.sweep([subject], 2, kinds=["white"], snrs=[-40, 80])
+    ratio = results.pooled(counts, ["snr", "within", "detector", "reference"])
+    ratio = ratio.set_index(["snr", "within", "detector", "reference"])[results.TRUE].sort_index()
+    assert ratio[80, 10].to_dict() == {
+        ("ecglab", "known"): 1,
+        ("ecglab", "own"): 1,
+        ("threshold", "known"): 0,
+        ("threshold", "own"): 1,
+    }
+    assert ratio[-40, 10, "ecglab", "known"] < 0.2
+
+
+def test_sentences_follow_the_results():
+    subject = subjects.synthetic(FourierBeat.builtin(), 75, 10)
+    counts = sweeps.sweep([subject], 1, kinds=["drift"], snrs=[-20, 0, 30])
+    counts = results.select(counts, reference="own", within=10)
+    swapped = counts.replace({"detector": {"ecglab": "threshold", "threshold": "ecglab"}})
+    assert "outlasts" in findings.sweep(counts, "these").title
+    assert "no clear lead" in findings.sweep(swapped, "these").title
+
+
+def test_record_names_give_the_snr():
+    names = pd.DataFrame({"records": "nstdb", "record": ["118e24", "118e_6", "118e00", "em"]})
+    assert results.motion_records(names)["snr"].tolist() == [-6, 0, 24]
+
+
+def test_reconstruction_of_a_copy_meets_the_wiener_bound():
+    truth = np.random.default_rng(0).standard_normal(20_000)
+    target = np.where(np.arange(20_000) < 10_000, truth, np.nan)
+    patient = Patient("copy", 125, target, truth[:, None], truth, slice(10_000, 20_000))
+    scores = results.select(reconstruction.sweep(patient, 0), method="rls", interference="white")
+    q1 = scores.set_index(["noise", "snr"])["Q1"]
+    # Learning in noise of relative power p gives 1 / (1 + p); a frozen gain of 1 gives 1 - p.
+    assert q1["throughout"][[0, 10]].tolist() == pytest.approx([1 / 2, 1 / 1.1], abs=0.02)
+    assert q1["in the gap only"][[0, 10]].tolist() == pytest.approx([0, 0.9], abs=0.03)
+
+
+def test_a_users_single_lead_is_studied_from_where_it_has_beats(tmp_path):
+    signal, times = synthesize(70, 70, fs=250)
+    signal[: 31 * 250 - 500] = np.nan
+    path = tmp_path / "mine.hea"
+    write(path, Recording(signal, 250, ["I"]))
+    peaks = np.rint(times[times > 29] * 250).astype(int)
+    write_annotations(
+        tmp_path / "mine.atr", Annotations(peaks, "N" * peaks.size, [""] * peaks.size), 250
+    )
+    (subject,) = subjects.recorded(Source(None), path)
+    np.testing.assert_allclose(
+        subject.recording[0][subject.beats.astype(int)], signal[peaks[0]], rtol=0.05
+    )
+    scored = results.pooled(sweeps.score_records(Source(None), path), ["detector", "within"])
+    assert results.select(scored, detector="ecglab")["F1"].min() > 0.98
+    names = [job.name for job in plan.jobs(Request(Source(None), path))]
+    assert names == ["beat-sweep", "beat-records", "deck"]
+
+
+def test_a_recording_without_beats_is_refused(tmp_path):
+    write(tmp_path / "flat.csv", Recording(np.zeros(3000), 250))
+    with pytest.raises(InputError, match=r"flat\.csv: has no stretch"):
+        subjects.recorded(Source(None), tmp_path / "flat.csv")
+
+
+def test_training_labels_each_beat_once_and_is_reproducible():
+    signal, times = synthesize(300, 70, fs=360)
+    candidates, labels = labelled(signal[:3600], times[1:12])
+    np.testing.assert_allclose(candidates.marks[labels == BEAT, TICK] / 125, times[1:12], atol=0.02)
+    records = [(np.array([signal, -signal]), times * 360)]
+    first, second = (train(records, 48, lambda _: None) for _ in range(2))
+    for one, other in zip(first, second, strict=True):
+        assert one[0].any() and one[1].any()
+        np.testing.assert_array_equal(one, other)
