@@ -161,7 +161,10 @@ def accuracy(source: Source, detectors: dict[str, Detector]) -> None:
     rows.append(["CPU seconds for mitdb", "", "", *(f"{each:.2f}" for each in seconds.values())])
     rows.append(["signals that raised an error", "", "", *map(str, failures.values())])
     table(["F1", "within", "beats", *detectors], rows)
-    print("\\* No annotations: scored against the beats that SleepECG finds in most clean leads.\n")
+    print(
+        "\\* No annotations. The beats are model-labelled: those that SleepECG finds in most of "
+        "the leads before noise is added, which favours SleepECG.\n"
+    )
 
 
 def speed(source: Source, detectors: dict[str, Detector]) -> None:

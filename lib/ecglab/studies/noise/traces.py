@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ecglab.arrays import Floats
 from ecglab.beats import detect_beats, heart_rate, match_beats
-from ecglab.beats.candidates import CandidateFinder, envelope
+from ecglab.beats.candidates import TICK, CandidateFinder, envelope
 from ecglab.beats.resampler import RATE, Resampler
 from ecglab.io import Recording
 from ecglab.report.style import COLORS, PALETTE, figure, label, stamp
@@ -72,7 +72,7 @@ def stages(recording: Recording, noisy: Floats, seconds: float = 6) -> Figure:
     trace(smooth, samples, RATE, 0, seconds)
     humps = envelope(samples)
     trace(energy, humps, RATE, 0, seconds)
-    ticks = CandidateFinder().push(samples).marks["tick"]
+    ticks = CandidateFinder().push(samples).marks[:, TICK]
     ticks = ticks[(ticks >= 0) & (ticks < seconds * RATE)]
     energy.plot(ticks / RATE, humps[ticks], ".", color=PALETTE[1], label="candidates")
     beats = np.rint(detect_beats(noisy, fs) * RATE / fs).astype(int)

@@ -26,11 +26,11 @@ def recorded(records: Sequence[Record], seconds: float, rng: Generator) -> Strip
     """Cut a strip from a record, seen from a random direction and often at another pace."""
     signals, beats = records[int(rng.integers(len(records)))]
     t = np.arange(int(seconds * FS)) / FS
-    first = rng.integers(2, beats.size - 260)
+    first = int(rng.integers(2, beats.size - 260))
     if rng.random() < 0.4:
         # Odd beats are rare and matter most, so start near an uneven interval.
         uneven = np.minimum(abs(np.diff(np.log(np.diff(beats[:-260])))), 0.7) ** 3 + 1e-9
-        first = max(2, rng.choice(uneven.size, p=uneven / uneven.sum()) - rng.integers(12))
+        first = max(2, int(rng.choice(uneven.size, p=uneven / uneven.sum()) - rng.integers(12)))
     source = beats[first - 2 : first + 250] / FS
     pace = rng.random()
     if pace < 0.25:
