@@ -33,6 +33,15 @@ def test_agrees_with_the_definition(seed, length, sigma, zero):
     assert zero_crossings(f, sigma, zero).tolist() == by_definition(f, sigma, zero)
 
 
+@pytest.mark.parametrize("sigma", [0.7, 5, 600])
+def test_a_long_record_agrees_with_direct_convolution(sigma):
+    f = np.random.default_rng(0).normal(size=140_000)
+    g = np.exp(-0.5 * (np.arange(-int(9 * sigma), int(9 * sigma) + 1) / sigma) ** 2)
+    side = np.convolve(f, g / (sigma * math.sqrt(2 * math.pi)), "same") - 0.01
+    wanted = np.flatnonzero(side[:-1] * side[1:] < 0) + 1
+    assert np.array_equal(zero_crossings(f, sigma, 0.01), wanted)
+
+
 def test_touching_the_level_is_no_crossing():
     assert zero_crossings([1, 0, -1, 1, 0, 1], 0, 0).tolist() == [3]
 

@@ -146,37 +146,49 @@ def splice(rng: Generator, centre: Floats, other: Floats) -> Floats:
     return first * (1 - share) + second * share * _draw(rng, count, 0.5, 2)
 
 
+# Kinds of invented beat: the ranges of its rate a minute, the width (σ) of its QRS complex in
+# seconds, and the heights of its T and P waves beside that of the QRS. The first two are shockable.
+_KINDS = [
+    ((132, 260), (0.026, 0.055), (-0.8, -0.1), (0, 0)),
+    ((132, 200), (0.026, 0.055), (-0.8, -0.1), (0, 0)),
+    ((25, 70), (0.024, 0.07), (-0.8, -0.1), (0, 0)),
+    ((70, 112), (0.022, 0.055), (-0.8, -0.1), (-0.1, 0.2)),
+    ((100, 210), (0.008, 0.015), (-0.25, 0.3), (-0.1, 0.2)),
+    ((65, 125), (0.008, 0.02), (-0.7, 0.7), (-0.2, 0.45)),
+    ((80, 115), (0.008, 0.016), (0.15, 0.6), (0.1, 0.4)),
+]
+
+
 def complexes(rng: Generator, each: int) -> tuple[Floats, Mask]:
     """Return trains of invented beats, and which are shockable: those both wide and fast.
 
-    Few recorded patients have a steady tachycardia, or the wide, slow beats that follow a shock.
+    Few recorded patients have a steady tachycardia, the wide and slow beats that follow a shock,
+    or P and T waves so tall that the lead never seems to rest.
     """
-    rates = [(132, 260), (132, 200), (25, 70), (70, 112), (100, 210)]  # a minute
-    widths = [(0.026, 0.055)] * 2 + [(0.024, 0.07), (0.022, 0.055), (0.008, 0.015)]  # seconds
-    period = 60 / np.vstack([_draw(rng, each, *rate) for rate in rates])
-    width = np.vstack([_draw(rng, each, *span) for span in widths])
-    count, wide = len(period), width > 0.02
+    count = each * len(_KINDS)
 
-    def between(low: float, high: float) -> Floats:
+    def between(low: float | Floats, high: float | Floats) -> Floats:
         return rng.uniform(low, high, (count, 1))
 
     def wave(delay: Floats, spread: Floats) -> Floats:
-        return spread * np.exp(
-            -2 * np.pi * FREQUENCIES * (np.pi * FREQUENCIES * spread**2 + 1j * delay)
-        )
+        omega = 2 * np.pi * FREQUENCIES
+        return spread * np.exp(-0.5 * (omega * spread) ** 2 - 1j * omega * delay)
 
-    t_wave = wave(np.sqrt(period) * between(0.24, 0.38), np.sqrt(period) * between(0.055, 0.11))
+    ranges = np.repeat(_KINDS, each, axis=0).transpose(1, 2, 0)[..., None]
+    rate, width, t_height, p_height = (between(*span) for span in ranges)
+    period = 60 / rate
+    root = np.sqrt(period)  # the QT interval grows as the root of the period
     beat = (
         wave(0 * width, width)
-        + wave(width * between(-2.2, 2.2), width * between(0.4, 0.9)) * between(-0.8, 0.6)
-        + t_wave * np.where(wide, between(-0.8, -0.1), between(-0.25, 0.3))
+        + wave(width * between(-2.6, 2.6), width * between(0.5, 1.2)) * between(-0.8, 0.5)
+        + wave(root * between(0.24, 0.38), root * between(0.05, 0.11)) * t_height
+        + wave(between(-0.22, -0.12), between(0.02, 0.04)) * p_height
     )
     steps = 1 + _draw(rng, count, 0.003, 0.06) * rng.normal(size=(count, 24))
     times = period * (np.cumsum(steps, axis=1) - 1 - between(0, 1))
-    heights = (1 + _draw(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)) * (
-        times < _TIME[-1]
-    )
-    train = np.einsum("ij,ijk->ik", heights, np.exp(-2j * np.pi * times[:, :, None] * FREQUENCIES))
+    heights = 1 + _draw(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)
+    phases = np.exp(-2j * np.pi * times[:, :, None] * FREQUENCIES)
+    train = np.einsum("ij,ijk->ik", heights * (times < _TIME[-1]), phases)
     windows = standardise(np.fft.irfft(train * beat))
     windows += _hiss(rng, count) * _draw(rng, count, 0.01, 0.1)
     return windows, np.arange(count) < 2 * each

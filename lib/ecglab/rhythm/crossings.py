@@ -67,9 +67,12 @@ def above_level(signal: ArrayLike, sigma: float, zero: float) -> Floats:
 def _convolve(padded: Floats, kernel: Floats, shift: float) -> Floats:
     """Convolve by FFT and add `shift`; redo by direct sums what is too near 0 to trust its sign."""
     width = len(kernel)
-    size = 1 << (len(padded) - 1).bit_length()
-    full = np.fft.irfft(np.fft.rfft(padded, size) * np.fft.rfft(kernel, size), size)
-    result = full[width - 1 : len(padded)] + shift
+    size = 1 << max(2 * width, 16_000).bit_length()  # blocks this small stay in the cache
+    spectrum, result = np.fft.rfft(kernel, size), np.empty(len(padded) - width + 1)
+    for start in range(0, len(result), size - width + 1):
+        block = padded[start : start + size]
+        full = np.fft.irfft(np.fft.rfft(block, size) * spectrum)
+        result[start : start + len(block) - width + 1] = full[width - 1 : len(block)] + shift
 
     nonzero = np.concatenate([[0], np.cumsum(padded != 0)])
     silent = nonzero[width:] == nonzero[:-width]

@@ -16,7 +16,7 @@ from ecglab.rhythm.scoring import SECONDS, count_windows, rates
 
 FOLDS = 5
 KS = (1, 5, 15, 31, 61)
-THRESHOLDS = np.arange(1, 19) / 20
+THRESHOLDS = np.arange(4, 17) / 20  # beyond these, a stray neighbour or two would decide
 TARGETS = {"VF sensitivity": 0.97, "sensitivity": 0.92, "specificity": 0.99}
 _MOST_POINTS = 20_000
 

@@ -19,9 +19,10 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
     ks = sorted(set(chosen["k"]))
     return Finding(
         f"The inner folds choose k = {listed(ks).replace(' and ', ' or ')}",
-        "Each curve uses four folds alone, at the best threshold for each k. A cost of 1 is"
-        f" errors as large as the targets allow. It averages {mean[1]:.2f} with one neighbour, and"
-        f" from {mean[mean.index > 1].min():.2f} to {mean[mean.index > 1].max():.2f} with more.",
+        "Each curve uses four folds alone. A cost of 1 is errors as large as the targets allow."
+        f" It averages {mean[1]:.2f} with one neighbour, and from {mean[mean.index > 1].min():.2f}"
+        f" to {mean[mean.index > 1].max():.2f} with more. Among settings within 5% of the least"
+        " cost, the threshold nearest to a majority is chosen.",
     )
 
 
