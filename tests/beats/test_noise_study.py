@@ -11,7 +11,7 @@ from ecglab.io.datasets import Source
 from ecglab.io.patients import Patient
 from ecglab.report.plan import Request
 from ecglab.simulate import FourierBeat, synthesize
-from ecglab.studies.noise import findings, plan, reconstruction, results, subjects, sweeps
+from ecglab.studies.noise import findings, plan, reconstruction, results, subjects, sweeps, traces
 from ecglab.studies.noise.training.fit import BEAT, labelled, train
 
 
@@ -103,3 +103,11 @@ def test_training_labels_each_beat_once_and_is_reproducible():
     for one, other in zip(first, second, strict=True):
         assert one[0].any() and one[1].any()
         np.testing.assert_array_equal(one, other)
+
+
+def test_the_stages_figure_marks_candidates_and_beats_where_they_are():
+    subject = subjects.synthetic(FourierBeat.builtin(), 60, 10)
+    _, smooth, energy = traces.stages(subject.recording, subject.recording[0]).axes
+    beats, candidates = smooth.lines[1].get_xdata(), energy.lines[1].get_xdata()
+    np.testing.assert_allclose(beats, np.arange(6) + 0.5, atol=0.01)
+    assert abs(beats[:, None] - candidates).min(axis=1).max() < 0.02

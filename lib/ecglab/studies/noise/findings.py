@@ -60,7 +60,7 @@ def breakdown_table(points: pd.DataFrame) -> pd.DataFrame:
 
 def hardest(points: pd.DataFrame) -> str:
     """Name the interference that breaks ecglab first."""
-    own = select(points, detector="ecglab", reference="own", signals="recorded")
+    own = select(points, detector="ecglab", reference="own", signals="patient")
     worst = own.loc[own["breakdown"].idxmax()]
     if worst["breakdown"] == -np.inf:
         return f"No interference breaks ecglab down to {decibels(min(SNRS))}"
@@ -168,7 +168,7 @@ def motion(counts: pd.DataFrame) -> Finding:
         "MIT-BIH Noise Stress Test records; their SNR is by QRS amplitude, and holds only in the "
         "noisy stretches. Neither their patient nor their noise was trained on."
         if real
-        else "Simulated motion on the recorded signals stands in for the noise stress test records."
+        else "Simulated motion on the patient signals stands in for the noise stress test records."
     )
     return Finding(
         title,

@@ -72,7 +72,7 @@ def stages(recording: Recording, noisy: Floats, seconds: float = 6) -> Figure:
     trace(smooth, samples, RATE, 0, seconds)
     humps = envelope(samples)
     trace(energy, humps, RATE, 0, seconds)
-    ticks = CandidateFinder().push(samples).marks[:, TICK]
+    ticks = CandidateFinder().push(samples).marks[:, TICK].astype(int)
     ticks = ticks[(ticks >= 0) & (ticks < seconds * RATE)]
     energy.plot(ticks / RATE, humps[ticks], ".", color=PALETTE[1], label="candidates")
     beats = np.rint(detect_beats(noisy, fs) * RATE / fs).astype(int)
