@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from pypdf import PdfReader
 
 from ecglab.io import Recording, write
 from ecglab.rhythm import ShockModel
@@ -146,3 +147,14 @@ def test_failed_training_keeps_the_old_model(tmp_path, ecglab_command):
     ]:
         status, _, error = ecglab_command("train", tmp_path / source, "-o", output)
         assert (status, cause in error, model.read_text()) == (2, True, "old")
+
+
+def test_the_deck_of_a_users_recording(tmp_path, ecglab_command):
+    record = save(tmp_path / "é x" / "=a_$#1$.csv")
+    words = ["--only", "shock_knn", "--data", "simulated", "--out", tmp_path / "out"]
+    status, _, error = ecglab_command("report", *words, "--workers", 1, "-p", "recording", record)
+    assert status == 0, error
+    pages = PdfReader(tmp_path / "out" / "slides" / "shock_knn.pdf").pages
+    slides = " ".join(" ".join(page.extract_text() for page in pages).split())
+    assert "In =a_$#1$, the votes join into 2 intervals" in slides
+    assert "It misses 0 of 8 shockable windows" in slides

@@ -46,7 +46,14 @@ def candidates(entries: Mapping[str, Entry]) -> pd.DataFrame:
     for name, entry in entries.items():
         if entry.role == OWN:
             record = entry.load()
-            rows.append(("your recording", name, np.isfinite(record.leads).argmax() / record.fs, 0))
+            rows.append(
+                (
+                    "the start of your recording",
+                    name,
+                    np.isfinite(record.leads).argmax() / record.fs,
+                    0,
+                )
+            )
         elif entry.role == FOLDED:
             rows += [(kind, name, *best) for kind, best in _rate(entry.load()).items()]
     return pd.DataFrame(rows, columns=["kind", "record", "start", "merit"])
@@ -78,7 +85,14 @@ def _rate(record: Record) -> dict[str, tuple[float, float]]:
 
 def choose(table: pd.DataFrame, entries: Mapping[str, Entry]) -> dict[str, Stretch]:
     """Load the best stretch of each kind."""
-    order = ["steady", "drift", "step", "tachycardia", "fibrillation", "your recording"]
+    order = [
+        "steady",
+        "drift",
+        "step",
+        "tachycardia",
+        "fibrillation",
+        "the start of your recording",
+    ]
     best = table.loc[table.groupby("kind")["merit"].idxmax()].set_index("kind")
     return {
         kind: cut(entries[best.at[kind, "record"]].load(), best.at[kind, "start"], SECONDS)

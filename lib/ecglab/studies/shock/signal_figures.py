@@ -73,7 +73,8 @@ def mode(s: Stretch) -> Figure:
     known, shown = s.signal[np.isfinite(s.signal)], slice(round(4 * s.fs))
     _trace(left, s.times[shown], s.signal[shown])
     low, high = np.percentile(known, [3, 96])  # the peaks are cut off, to show the levels apart
-    left.set_ylim(low - 1e-9, high + 1e-9)
+    margin = 0.05 * (high - low) or 1
+    left.set_ylim(low - margin, high + margin)
     density, edges = np.histogram(known, 60, (low, high))
     right.stairs(
         100 * density / len(known), edges, orientation="horizontal", fill=True, color="#BBBBBB"

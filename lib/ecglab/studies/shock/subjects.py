@@ -88,7 +88,7 @@ def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
             "family": family,
             "feature": name,
             "what it measures": meaning,
-            "if shockable": "higher" if area[name] > 0.5 else "lower" if area[name] < 0.5 else "–",
+            "if shockable": "higher" if area[name] > 0.5 else "lower" if area[name] < 0.5 else None,
             "ROC area": 0.5 + abs(area[name] - 0.5),
         }
         for family, features in FAMILIES.items()
