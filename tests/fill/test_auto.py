@@ -102,6 +102,26 @@ def test_far_outside_the_training_range_the_guard_matches_rls(cut):
     assert auto > rls - 0.002
 
 
+@pytest.mark.parametrize("column", [0, 1])
+def test_a_huge_artefact_in_the_training_signal_does_little_harm(leads, cut, filled, column):
+    signals = np.column_stack(leads)
+    signals[2000:2050, column] += 100 * np.random.default_rng(0).normal(size=50)
+    values = reconstruct(cut(signals[:, 0], (START, None)), signals[:, 1:], FS)
+    assert q1(leads[0][GAP], values[GAP]) > q1(leads[0][GAP], filled.values[GAP]) - 0.03
+
+
+@pytest.mark.parametrize("fault", ["patchy", "late", "corrupt"])
+def test_poor_inputs_are_still_used(leads, cut, fault):
+    inputs = leads[1].copy()
+    if fault == "patchy":
+        inputs[np.random.default_rng(0).random(inputs.shape) < 0.3] = np.nan
+    elif fault == "late":
+        inputs[: START - 500] = np.nan
+    else:
+        inputs[3000] = 1e9
+    assert q1(leads[0][GAP], reconstruct(cut(leads[0], (START, None)), inputs, FS)[GAP]) > 0.8
+
+
 @pytest.mark.parametrize("value", [np.nan, 0.0])
 @pytest.mark.parametrize(
     "span", [(0, None), (1000, 3000), (5000, None), (6400, None), (6500, 6520)]

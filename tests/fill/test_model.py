@@ -89,7 +89,7 @@ def test_a_truncated_model_file_is_refused(model, tmp_path, size):
 def test_features_are_plain_means_over_their_windows():
     x = np.random.default_rng(0).normal(size=(3000, 1))
     features = Features.fit(x, np.array([0]), FS, memory=8)
-    standard, edges = (x[:, 0] - x.mean()) / x.std(), features.edges
+    standard, edges = (x[:, 0] - x.mean()) / features.scales[0], features.edges
     expected = [standard[2501 - edges[j + 1] : 2501 - a].mean() for j, a in enumerate(edges[:-1])]
     assert np.allclose(features.at(features.standardise(x), np.array([2500]))[0], expected)
 
@@ -109,7 +109,7 @@ def test_the_gradients_equal_finite_differences(monkeypatch):
     monkeypatch.setattr(network, "HUBER", np.inf)
     rng = np.random.default_rng(0)
     x, y = rng.normal(size=(network.BATCH, 4)), rng.normal(size=(network.BATCH, 1))
-    trainer = network.Trainer(x, y[:, 0], FS, np.eye(4), 0.3, 10, rng)
+    trainer = network.Trainer(x, y[:, 0], FS, np.eye(4), network.Recipe(1, 0.3, 0), 10, rng)
     weights = trainer._weights = [rng.normal(0, 0.3, w.shape) for w in trainer._weights]
 
     def loss():

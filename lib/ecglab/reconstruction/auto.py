@@ -12,7 +12,7 @@ from ecglab.arrays import Floats, Indices, as_number, as_rate
 from ecglab.errors import InputError
 from ecglab.reconstruction.drift import LEAD_IN, Drift
 from ecglab.reconstruction.experts import LINEAR, Experts, Opinions
-from ecglab.reconstruction.features import MEMORY
+from ecglab.reconstruction.features import MEMORY, usual_deviation
 from ecglab.reconstruction.gaps import Outages
 from ecglab.reconstruction.model import Blend, Model, one_thread
 from ecglab.reconstruction.network import Recipe
@@ -21,8 +21,8 @@ from ecglab.reconstruction.quality import q1
 from ecglab.reconstruction.training import Training
 
 RECIPES = {
-    "auto": (Recipe(fade=0.06, drift=0.05), Recipe(fade=0.04, drift=0.6)),
-    "neural": (Recipe(fade=0.06, drift=0.2),),
+    "auto": (Recipe(0.06, drift=0.05, dwell=0.0), Recipe(0.04, drift=0.6, dwell=0.25)),
+    "neural": (Recipe(0.06, drift=0.2, dwell=0.15),),
 }
 MIN_SECONDS, _MIN_SAMPLES = 5.0, 200
 MAX_SECONDS, _MAX_SAMPLES = 600.0, 20_000  # whichever is more
@@ -106,7 +106,9 @@ def fit(
             f" target, and there is {len(known) / fs:.3g} s ({len(known):,})"
         )
     values = target[known]
-    mean, scale = (values.mean(), values.std()) if np.ptp(values) else (values[0], 0.0)
+    mean, scale = (
+        (values.mean(), usual_deviation(values, fs)) if np.ptp(values) else (values[0], 0.0)
+    )
     span = _with_history(known, round(2 * MEMORY * fs) + 64)
     standard = np.where(span >= known[0], (target[span] - mean) / (scale or 1), np.nan)
     if columns is None:
@@ -129,7 +131,7 @@ def _with_history(known: Indices, reach: int) -> Indices:
     breaks = np.flatnonzero(np.diff(known) > reach)
     starts, stops = known[np.append(0, breaks + 1)], known[np.append(breaks, -1)] + 1
     spans = zip(np.maximum(starts - reach, 0), stops, strict=True)
-    return np.unique(np.concatenate([np.arange(start, stop) for start, stop in spans]))
+    return np.concatenate([np.arange(start, stop) for start, stop in spans])
 
 
 def _try(experts: Experts, training: Training, gap: Indices, fs: float) -> _Trial:

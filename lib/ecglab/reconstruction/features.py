@@ -9,6 +9,8 @@ from ecglab.arrays import Floats, Indices, Mask, runs
 
 MEMORY = 8.0  # seconds of each input that an estimate looks back on
 _DETAIL = 1.0  # seconds within which the windows widen slowly
+_LIMIT = 1000.0  # usual deviations; a corrupt sample beyond it would swamp float32 sums
+_PATCHY = 0.05  # share of an input's samples in brief dropouts, above which they are bridged
 FLAT = 0.1, 5.0  # bounds, in seconds, on how long a live input may hold one value
 
 
@@ -21,9 +23,11 @@ class Features:
     columns : ndarray, shape (k,)
         The inputs in use.
     means, scales : ndarray, shape (k,)
-        Of their training samples.
+        The mean and `usual_deviation` of their training samples.
     flat : ndarray, shape (k,)
         An input that has held one value for more than this many samples counts as missing.
+    hold : ndarray, shape (k,)
+        A missing sample takes the last value, if that is at most this many samples old.
     edges : ndarray, shape (w + 1,)
         Window j covers the lags from `edges[j]` up to, but not including, `edges[j + 1]`.
     """
@@ -32,6 +36,7 @@ class Features:
     means: Floats
     scales: Floats
     flat: Indices
+    hold: Indices
     edges: Indices
 
     @classmethod
@@ -43,23 +48,33 @@ class Features:
             edges.append(edges[-1] + max(1, round(edges[-1] * growth)))
         flat = np.array([flat_limit(inputs[:, k], fs) for k in columns], np.int64)
         means, scales = np.zeros(len(columns)), np.ones(len(columns))
+        hold, brief = np.zeros_like(flat), max(round(FLAT[0] * fs), 12)
         for i, k in enumerate(columns):
+            dropouts = np.diff(runs(np.isnan(inputs[:, k])))
+            hold[i] = brief * (dropouts[dropouts <= brief].sum() > _PATCHY * len(inputs))
             live = inputs[alive(inputs[:, k], flat[i]), k]
             if len(live) and np.ptp(live):
-                means[i], scales[i] = live.mean(), live.std()
-        return cls(columns, means, scales, flat, np.array(edges, np.int64))
+                scales[i] = usual_deviation(live, fs)
+                middle, limit = np.median(live), _LIMIT * scales[i]
+                means[i] = live.clip(middle - limit, middle + limit).mean()
+        return cls(columns, means, scales, flat, hold, np.array(edges, np.int64))
 
     @property
     def reach(self) -> int:
         """How many samples before n can affect the features at n."""
-        return int(self.edges[-1] + self.flat.max(initial=0))
+        return int(self.edges[-1] + (self.flat + self.hold).max(initial=0))
 
     def standardise(self, inputs: Floats) -> Floats:
         """Return the inputs in use at unit scale, shape (n, k), NaN where missing or flat."""
         signals = np.asfortranarray((inputs[:, self.columns] - self.means) / self.scales)
-        for signal, limit in zip(signals.T, self.flat, strict=True):
-            signal[~alive(signal, limit)] = np.nan
-        return signals
+        for signal, limit, hold in zip(signals.T, self.flat, self.hold, strict=True):
+            live = alive(signal, limit)
+            signal[~live] = np.nan
+            if hold:
+                now = np.arange(len(signal))
+                last = np.maximum.accumulate(now * live)
+                signal[:] = signal[np.where(now - last <= hold, last, now)]
+        return signals.clip(-_LIMIT, _LIMIT)
 
     def at(self, signals: Floats, rows: Indices, dtype: type = np.float64) -> Floats:
         """Return the features of standardised `signals` at `rows`, shape (m, k × w).
@@ -76,6 +91,14 @@ class Features:
         recent = np.diff(self.edges) * (lags < _DETAIL)
         detrend = np.eye(len(lags)) - 0.9 * recent[:, None] / recent.sum()
         return np.kron(np.eye(len(self.columns)), detrend / (1 + lags / fade))
+
+
+def usual_deviation(samples: Floats, fs: float) -> float:
+    """Return the standard deviation within a typical 10 s, which artefacts do not inflate."""
+    blocks = np.array_split(samples, max(len(samples) // max(round(10 * fs), 100), 1))
+    usual = np.median([block.std() for block in blocks])
+    # A slow signal varies little within a block, and a sparse one not at all within most.
+    return float(max(usual, np.ptp(np.quantile(samples, [0.25, 0.75])) / 2) or samples.std())
 
 
 def flat_limit(signal: Floats, fs: float) -> int:

@@ -88,7 +88,7 @@ class Model:
     inputs : int
         How many input signals it is to be given.
     mean, scale : float
-        The target's training mean and standard deviation, which the parts below work in.
+        The target's training mean and usual deviation, which the parts below work in.
     band : float
         The half-width of the 90% band, in units of `Blend.deviation`.
     shortfall : float

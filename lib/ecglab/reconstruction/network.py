@@ -14,6 +14,7 @@ HUBER = 0.2  # errors beyond this many standard deviations of the target count o
 _HIDDEN = 64, 48, 32
 _COMPONENTS = 128  # the most inputs that the first layer takes
 _RATE, _DECAY = 0.008, 0.02
+_RECENCY, _LAST_RECENCY = (150.0, 0.3), (40.0, 0.03)  # memory in seconds, and a floor
 _READOUTS = (60.0, 1e-3), (20.0, 1e-2)  # memory in seconds, and ridge
 
 
@@ -24,6 +25,8 @@ class Recipe(NamedTuple):
     """Seconds of lag at which a feature is played down by half."""
     drift: float
     """Weight of the error that two nearby samples share, against that of their difference."""
+    dwell: float
+    """Share of the steps, at the end, spent on the last minute or so before the gap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +87,7 @@ class Trainer:
         Rows a second.
     emphasis : ndarray, shape (d, d)
         Applied before whitening, so that what it plays down is learnt last.
-    drift : float
-        See `Recipe`.
+    recipe : Recipe
     steps : int
         Of all calls to `train` together.
     """
@@ -96,15 +98,15 @@ class Trainer:
         target: Floats,
         rate: float,
         emphasis: Floats,
-        drift: float,
+        recipe: Recipe,
         steps: int,
         rng: np.random.Generator,
     ) -> None:
         self._features, self._target, self._rate = features, target, rate
-        self._drift, self._steps, self._rng, self._step = drift, steps, rng, 0
+        self._recipe, self._steps, self._rng, self._step = recipe, steps, rng, 0
         sample = features[:: len(features) // 10_000 + 1]
         bounds = np.quantile(features[::3], [0.0002, 0.9998], axis=0).astype(features.dtype)
-        whitening = _whitening(sample, emphasis)
+        whitening = _whitening(sample.clip(*np.quantile(sample, [0.002, 0.998], axis=0)), emphasis)
         self._front = Network(bounds, whitening, (), np.empty(0))
         self._white = self._front.whiten(features)
         sizes = whitening.shape[1], *_HIDDEN
@@ -118,7 +120,10 @@ class Trainer:
 
     def train(self, stop: int, progress: float) -> Network:
         """Learn from the rows before `stop`, until the share `progress` of all steps is done."""
-        for rows in self._batches(stop, round(progress * self._steps) - self._step):
+        count = round(progress * self._steps) - self._step
+        late = min(count, round(self._recipe.dwell * self._steps)) if progress == 1 else 0
+        early = self._batches(stop, count - late, *_RECENCY)
+        for rows in np.vstack([early, self._batches(stop, late, *_LAST_RECENCY)]):
             self._step += 1
             rate = _RATE * min(self._step / 20, 1, (1 - self._step / self._steps) / 0.5)
             gradients = self._gradients(self._white[rows], self._target[rows, None])
@@ -132,9 +137,9 @@ class Trainer:
                     average += max(0.08, 4 / (self._step / 4 + 3)) * (weights - average)
         return self._refit(stop)
 
-    def _batches(self, stop: int, count: int) -> Indices:
+    def _batches(self, stop: int, count: int, memory: float, floor: float) -> Indices:
         """Draw rows, recent ones more often, and pair each with one up to half a second away."""
-        chance = np.cumsum(0.3 + np.exp(np.arange(-stop, 0) / (150 * self._rate)))
+        chance = np.cumsum(floor + np.exp(np.arange(-stop, 0) / (memory * self._rate)))
         evenly = np.linspace(0, chance[-1], count * BATCH // 2, endpoint=False)
         first = self._rng.permutation(np.searchsorted(chance, evenly)).reshape(count, BATCH // 2)
         near = max(round(self._rate / 2), 4)
@@ -148,7 +153,9 @@ class Trainer:
         # What a pair shares is mostly the target's own baseline wander, which the network would
         # learn by heart. Weighing it down is generalised least squares.
         shared = (errors[0] + errors[1]) / 2
-        errors = (errors - shared).clip(-HUBER, HUBER) + self._drift * shared.clip(-HUBER, HUBER)
+        errors = (errors - shared).clip(-HUBER, HUBER) + self._recipe.drift * shared.clip(
+            -HUBER, HUBER
+        )
         errors = errors.reshape(-1, 1) / BATCH
         gradients = [outputs[-1].T @ errors, white.T @ errors]
         back = errors * last.T

@@ -16,8 +16,8 @@ from ecglab.reconstruction.regressors import Regressors
 TRIAL_SECONDS = 30.0
 MAX_INPUTS = 12
 _PROGRESS = 0.35, 0.47, 0.59, 1.0  # share of the steps done at each trial gap, and at the end
+_FEWEST_ROWS = 100
 _ROW_RATE = 125.0  # rows a second; denser ones add time but little information
-_BASE_STEPS, _ROWS_PER_STEP = 200, 40
 
 
 class Training:
@@ -46,11 +46,16 @@ class Training:
         # A fixed stride could meet mains hum at the same phase every time.
         picks = np.arange(0, len(known) - stride + 1, stride)
         self._rows, self._rate = known[picks + rng.integers(stride, size=len(picks))], fs / stride
-        self.features = self._choose_inputs(inputs, columns, min(MEMORY, len(known) / fs / 12))
+        memory, enough = min(MEMORY, len(known) / fs / 12), min(len(picks) / 3, 60 * self._rate)
+        self.features = self._choose_inputs(inputs, columns, memory, max(enough, _FEWEST_ROWS))
+        if not len(self.features.columns):  # a little of an input is better than none
+            self.features = self._choose_inputs(inputs, columns, min(memory, 0.25), _FEWEST_ROWS)
         self.signals = self.features.standardise(inputs)
 
-    def _choose_inputs(self, inputs: Floats, columns: Sequence[int], memory: float) -> Features:
-        """Take the inputs that explain most, while enough rows have them all, and keep those."""
+    def _choose_inputs(
+        self, inputs: Floats, columns: Sequence[int], memory: float, enough: float
+    ) -> Features:
+        """Take the inputs that explain most, while `enough` rows have them all, and keep those."""
         ranked = []
         for column in columns:
             one = Features.fit(inputs, np.array([column]), self._fs, memory)
@@ -61,7 +66,6 @@ class Training:
                 estimate = design @ ridge(design, target, np.ones(len(target)), 1e-3)
                 ranked.append((-np.sum(estimate * target), column, whole))
         usable, chosen = np.ones(len(self._rows), bool), list[int]()
-        enough = max(min(len(usable) / 3, 60 * self._rate), 50)
         for _, column, whole in sorted(ranked, key=lambda entry: entry[:2]):
             if len(chosen) < MAX_INPUTS and np.sum(usable & whole) >= enough:
                 usable &= whole
@@ -76,11 +80,12 @@ class Training:
         target = self.target[rows].astype(np.float32)
         experts = self._blank(features)
         features -= experts.centre
-        steps = max(round(effort * (_BASE_STEPS + len(rows) / _ROWS_PER_STEP)), 8)
+        # More rows bear more passes over them before they are learnt by heart.
+        steps = max(round(effort * (250 + len(rows) ** 1.5 / 8000)), 8)
         trainers = [
-            Trainer(features, target, rate, emphasis, drift, steps, self._rng)
-            for fade, drift in recipes
-            for emphasis in [self.features.emphasis(self._fs, fade)]
+            Trainer(features, target, rate, emphasis, recipe, steps, self._rng)
+            for recipe in recipes
+            for emphasis in [self.features.emphasis(self._fs, recipe.fade)]
         ]
         length = min(max(round(TRIAL_SECONDS * rate), 30), len(rows) // 8)
         stops = len(rows) - length * np.arange(len(_PROGRESS))[::-1]
@@ -107,7 +112,7 @@ class Training:
         covariance = sample.T @ sample / len(sample)
         precision = np.linalg.inv(covariance + 1e-4 * np.eye(len(centre)))
         power, axes = np.linalg.eigh(covariance)
-        novelty = axes[:, -64:] / np.sqrt(power[-64:] + 0.02)
+        novelty = axes[:, -64:] / np.sqrt(power[-64:].clip(0) + 0.02)
         novelty /= np.quantile(np.linalg.norm(sample @ novelty, axis=1), 0.99) or 1
         return Experts(self.features, centre, precision, novelty, (), np.empty(0), np.empty(0), 0)
 

@@ -50,7 +50,7 @@ def ambulatory(records: pd.DataFrame, summary: pd.DataFrame, minutes: float) -> 
         f" {row['RLS Q1']:.3f} with RLS",
         f"The gap is the last 30 s of the first {minutes:g} minutes, and there is one input. The"
         f" mean gain is {row['gain']:+.3f}{interval * (len(records) > 1)}. The worst case against"
-        f" RLS is {row['least gain']:+.3f} (record {text(worst)}); the lowest Q1 is"
+        f" RLS is {row['least gain']:+.4f} (record {text(worst)}); the lowest Q1 is"
         f" {row['lowest auto Q1']:.3f} (record {text(lowest)}). No method can know baseline wander"
         " that only the lost lead has.",
     )
@@ -111,8 +111,8 @@ def quantisation(table: pd.DataFrame) -> Finding:
         return int(q1.index[q1.index > max(q1.index[q1 < q1.iloc[-1] - _NOTICEABLE], default=0)][0])
 
     return Finding(
-        f"Auto needs {enough('both', 'auto')} bits and RLS {enough('both', 'RLS')}, to stay within"
-        f" {_NOTICEABLE} of their 16-bit Q1",
+        f"Auto needs {enough('both', 'auto')} bits and RLS {enough('both', 'RLS')} bits to stay"
+        f" within {_NOTICEABLE} of their 16-bit Q1",
         "Each bit should quarter the rounding noise, until the model's own error hides it. For the"
         f" coefficients alone, auto needs {enough('coefficients', 'auto')} bits and RLS"
         f" {enough('coefficients', 'RLS')}; for the signals alone, {enough('signals', 'auto')} and"
@@ -138,9 +138,9 @@ def ceilings(table: pd.DataFrame) -> Finding:
     each = table.iloc[:-1]
     above = {m: each.index[each[f"{m} Q1"] > each["linear ceiling"]] for m in ("auto", "RLS")}
     body = (
-        "The ceiling is that of the known part, artefacts included, for a filter of up to about 4"
-        " s. Passing it takes a nonlinear or changing filter, or a gap that is cleaner than the"
-        " known part"
+        "The ceiling is that of the known part, less its loudest artefacts, for a filter of up to"
+        " about 4 s. Passing it takes a nonlinear or changing filter, or a gap that is cleaner"
+        " than the known part"
     )
     if len(above["RLS"]):
         body += f"; RLS passes it for patient{'s' * (len(above['RLS']) > 1)} {listed(above['RLS'])}"
@@ -157,15 +157,17 @@ def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Finding:
     ahead = auto.index[auto > bar]
     title = "More known signal does not lift auto above RLS here"
     if len(ahead):
-        title = f"With {ahead.min():g} s of known signal, auto beats RLS at any length tried"
+        title = f"From {ahead.min():g} s of known signal, auto beats RLS at its best length"
     body = f"Auto's mean Q1 is {auto.iloc[-1]:.4f} from {auto.index[-1]:g} s"
     body += f" and {auto.iloc[0]:.4f} from {auto.index[0]:g} s." if len(auto) > 1 else "."
+    if not auto.is_monotonic_increasing:
+        body += " More is not always better: it can take in an artefact, or an older state."
     if len(gaps):
         short, long = gaps["auto Q1"].iloc[[0, -1]]
         body += (
             f" In gaps of {gaps.index[0]:g} s it is {short:.4f}, and of {gaps.index[-1]:g} s"
-            f" {long:.4f} (same samples, effort 0.3). Only short gaps should gain from the errors"
-            " just before them; a frozen RLS does not use those, so its line is level."
+            f" {long:.4f} (same samples, a quarter of the steps). Only short gaps should gain from"
+            " the errors just before them; a frozen RLS does not use those, so its line is level."
         )
     return Finding(title, body)
 
@@ -175,7 +177,8 @@ def heartbeats(table: pd.DataFrame) -> Finding:
     auto, rls = table.loc["auto"], table.loc["RLS"]
     true, matched, found = (int(auto[column]) for column in ("true", "within 150 ms", "found"))
     return Finding(
-        f"Auto's lead keeps {matched} of the {true} heartbeats, and adds {found - matched}",
+        f"Auto's lead keeps {matched} of the {true} heartbeats, and adds"
+        f" {found - matched or 'none'}",
         "The same detector runs on the true and on each rebuilt gap. A beat needs only a QRS"
         f" complex, so even a rough estimate should keep it: RLS keeps {rls['within 150 ms']:.0f}."
         f" Timing needs the right shape: {auto['within 10 ms']:.0f} of auto's beats and"

@@ -8,6 +8,7 @@ from ecglab.arrays import Floats
 from ecglab.io.patients import Patient
 
 _SEGMENT = 4.0  # seconds; also about the longest filter that the ceiling speaks for
+_ARTEFACT = 3.0  # a segment with this many times a signal's usual variance is left out
 
 
 class Spectra(NamedTuple):
@@ -34,11 +35,14 @@ def spectra(patient: Patient) -> Spectra:
     size = max(min(round(_SEGMENT * patient.fs), len(signals) // 16), 8)
     segments = np.lib.stride_tricks.sliding_window_view(signals, size, axis=0)[:: size // 2]
     lines = np.fft.rfft(segments * np.hanning(size))
+    # One artefact can hold more power than all the rest, and would be all that is measured.
+    loudness = segments.var(axis=2)
+    lines = lines[(loudness <= _ARTEFACT * np.median(loudness, axis=0)).all(axis=1)]
     cross = np.einsum("sif,sjf->fij", lines, lines.conj())
     power, link = cross[:, 0, 0].real, cross[:, 1:, 0]
     inverse = np.linalg.pinv(cross[:, 1:, 1:], 1e-12, hermitian=True)
     explained = np.einsum("fi,fij,fj->f", link.conj(), inverse, link).real
-    count, inputs = len(segments), patient.inputs.shape[1]
+    count, inputs = len(lines), patient.inputs.shape[1]
     lost = (1 - explained / np.where(power, power, 1)) * count / max(count - inputs, 1)
     frequency = np.fft.rfftfreq(size, 1 / patient.fs).astype(float)
     power[0] /= 2  # every other line stands for a negative frequency too

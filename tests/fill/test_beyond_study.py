@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+from scipy.stats import ttest_rel
+
+from ecglab.io import Recording, write
+from ecglab.io.patients import Patient
+from ecglab.report.slides.deck import Deck
+from ecglab.report.tables import to_markdown
+from ecglab.simulate.cohort import three_leads
+from ecglab.studies.beyond import ambulatory, findings, tables, tradeoffs
+from ecglab.studies.beyond.experiments import NAMES
+from ecglab.studies.beyond.spectra import spectra
+
+
+def scores(auto):
+    rows = [
+        (f"p{k}", method, q1 if method == "auto" else 0.5)
+        for k, q1 in enumerate(auto)
+        for method in NAMES
+    ]
+    return pd.DataFrame(rows, columns=["patient", "method", "Q1"])
+
+
+def test_the_ceiling_is_the_share_of_variance_that_is_linear_in_the_inputs():
+    x, other, noise = np.random.default_rng(0).normal(size=(3, 200_000))
+    truth = np.roll(x, 3) + other + noise
+    patient = Patient("", 125, truth, np.c_[x, other, x], truth, slice(199_000, 200_000))
+    assert spectra(patient).ceiling == pytest.approx(2 / 3, abs=0.01)
+
+
+def test_rounding_noise_is_a_twelfth_of_the_squared_step():
+    values = np.random.default_rng(0).uniform(-1, 1, 100_000)
+    rounded = tradeoffs.quantise(values, 6)
+    assert len(np.unique(rounded)) == 63
+    assert np.var(rounded - values) == pytest.approx(1 / 31**2 / 12, rel=0.02)
+
+
+def test_the_paired_interval_equals_scipys():
+    a, b = np.random.default_rng(0).normal(size=(2, 48))
+    assert np.allclose(ambulatory.paired_interval(a - b), ttest_rel(a, b).confidence_interval())
+
+
+@pytest.mark.parametrize(("names", "lost"), [(["V5", "MLII"], 1), (["V5", "V2"], 0)])
+def test_the_ambulatory_target_is_mlii_or_else_the_first_signal(names, lost):
+    record = Recording(np.random.default_rng(0).normal(size=(2000, 2)), 10, names)
+    patient = ambulatory.pose(record, minutes=2)
+    assert np.array_equal(patient.truth, record[lost][:1200])
+    assert np.array_equal(patient.inputs[:, 0], record[1 - lost][:1200])
+    assert np.flatnonzero(np.isnan(patient.target)).tolist() == list(range(900, 1200))
+
+
+@pytest.mark.parametrize(("second", "words"), [(0.99, "every patient"), (0.9, "1 of 2 patients")])
+def test_the_headline_follows_the_results(second, words):
+    published = pd.DataFrame({"patient": ["p0", "p1"], "rls": 0.8, "adam": 0.8, "best": 0.95})
+    assert findings.quality(tables.quality(scores([0.99, second]), published)).title.endswith(words)
+
+
+def test_a_table_of_100_patients_fits_a_slide():
+    from nbformat.v4 import new_markdown_cell, new_notebook
+
+    table = tables.for_slide(tables.quality(scores(np.linspace(1, 0, 100)), pd.DataFrame()), "auto")
+    assert table.index[[0, -1]].tolist() == ["p99", "mean of all 100"]
+    notebook = new_notebook(cells=[new_markdown_cell(f"## All\n{to_markdown(table)}")])
+    assert Deck(notebook, "all", False).pdf().startswith(b"%PDF")
+
+
+def test_a_short_recording_of_ones_own_makes_a_whole_deck(ecglab_command, tmp_path):
+    signals = three_leads(1, seconds=10, fs=250)[:, :2]
+    write(tmp_path / "my_#1.csv", Recording(signals, 250, ["$a_1", "=b"], simulated=True))
+    own = "-p", "recording", tmp_path / "my_#1.csv"
+    status, _, err = ecglab_command("report", "--only", "beyond", *own, "--out", tmp_path / "out")
+    assert status == 0, err
+    pages = [
+        page.extract_text() for page in PdfReader(tmp_path / "out/slides/beyond_rls.pdf").pages
+    ]
+    assert len(pages) > 12 and all("SIMULATED" in page for page in pages)
+    assert not any("published" in page or " nan" in page for page in pages)
