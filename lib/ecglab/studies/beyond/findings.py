@@ -7,6 +7,13 @@ from ecglab.report.markup import Finding, listed, text
 _NOTICEABLE = 0.001  # of Q1
 
 
+def credit(simulated: bool, challenge: bool, ambulatory: bool) -> str:
+    """Name the public data that the deck uses."""
+    sources = ["the PhysioNet/CinC Challenge 2010 (G. B. Moody)"] * challenge
+    sources += ["the MIT-BIH Arrhythmia Database (Moody and Mark)"] * (ambulatory and not simulated)
+    return f"Data from PhysioNet: {' and '.join(sources)}." if sources else ""
+
+
 def quality(table: pd.DataFrame) -> Finding:
     """Compare auto with the linear filters, and with the published figures if there are any."""
     each, mean = table.iloc[:-1], table.iloc[-1]
@@ -166,7 +173,7 @@ def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Finding:
         short, long = gaps["auto Q1"].iloc[[0, -1]]
         body += (
             f" In gaps of {gaps.index[0]:g} s it is {short:.4f}, and of {gaps.index[-1]:g} s"
-            f" {long:.4f} (same samples, a quarter of the steps). Only short gaps should gain from"
+            f" {long:.4f} (same samples, a fifth of the steps). Only short gaps should gain from"
             " the errors just before them; a frozen RLS does not use those, so its line is level."
         )
     return Finding(title, body)

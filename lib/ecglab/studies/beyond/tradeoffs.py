@@ -127,7 +127,7 @@ def hurried(patient: Patient, seed: int = 0) -> pd.DataFrame:
     return scores([attempt(patient, "auto", seed, effort=0.1)])
 
 
-def gap_length(patient: Patient, seed: int = 0, effort: float = 0.25) -> pd.DataFrame:
+def gap_length(patient: Patient, seed: int = 0, effort: float = 0.2) -> pd.DataFrame:
     """Freeze each method a minute before the end, and cut gaps of each length from then on.
 
     Every length is scored on the same samples: the gaps lie end to end, each with the true target
