@@ -202,6 +202,18 @@ def test_memory_is_fixed():
     assert size < 128_000
 
 
+@pytest.mark.parametrize("bpm", [30, 60, 120, 240])
+def test_a_train_of_single_samples(bpm):
+    signal, beats = np.zeros(20 * FS), np.arange(150, 20 * FS - 50, 60 * FS // bpm)
+    signal[beats] = 1
+    assert errors(signal, beats) == (0, 0)
+
+
+def test_a_flickering_last_bit_is_no_heart():
+    counts = np.rint(0.3 * np.random.default_rng(5).standard_normal(300 * FS))
+    assert detect_beats(1024 + counts, FS).size <= 2
+
+
 def test_the_vanishing_tails_of_noiseless_waves_do_not_upset_it():
     t, beats = np.arange(40 * FS) / FS, np.arange(1, 40, 2.5)
     signal = sum(np.exp(-0.5 * ((t - beat) / 0.012) ** 2) for beat in beats)

@@ -68,7 +68,7 @@ def hardest(points: pd.DataFrame) -> str:
         "at any SNR" if worst["breakdown"] == np.inf else f"below {decibels(worst['breakdown'])}"
     )
     return (
-        f"{NAMES[worst['interference']].capitalize()} is the first to break ecglab on recorded "
+        f"{NAMES[worst['interference']].capitalize()} is the first to break ecglab on patients' "
         f"beats, {where}"
     )
 

@@ -53,7 +53,7 @@ def recorded(records: Sequence[Record], seconds: float, rng: Generator) -> Strip
     lead = np.cos(angle) * part[0] + np.sin(angle) * part[1]
     signal, times = np.interp(at - low, np.arange(lead.size), lead - np.median(lead)), times - start
     signal = _reshaped(signal, times, rng)
-    if rng.random() < 0.08:
+    if rng.random() < 0.03:
         signal = _alternans(signal, times, rng)
     if rng.random() < 0.1:
         signal, times = _block(signal, times, rng)
@@ -76,7 +76,7 @@ def _reshaped(signal: Floats, times: Floats, rng: Generator) -> Floats:
         around = (times[:, None] + [-0.1, -0.06, 0.06, 0.1]).ravel()
         gain = spread(rng, 0.25, 1)
         signal = signal * np.interp(t, np.sort(around), np.tile([1, gain, gain, 1], times.size))
-    if rng.random() < 0.12:
+    if rng.random() < 0.18:
         # A second, sharper P wave, at times well ahead of its complex.
         impulses = np.histogram(times, np.r_[t, t[-1] + 1 / FS])[0]
         wave = _p_wave(np.arange(-180, 181) / FS, 1, rng) * np.ptp(
@@ -110,7 +110,7 @@ def drawn(seconds: float, rng: Generator) -> Strip:
         shape = shapes[1 + (rng.random() < 0.25)] if is_odd else shapes[0]
         signal[place : place + shape.size] += gain * shape
     signal, times = signal[pad:-pad], places / FS
-    if rng.random() < 0.2:
+    if rng.random() < 0.17:
         signal = _alternans(signal, times, rng)
     if rng.random() < 0.15:
         signal += _atria(signal.size, rng)
@@ -121,7 +121,7 @@ def drawn(seconds: float, rng: Generator) -> Strip:
 
 def _alternans(signal: Floats, times: Floats, rng: Generator) -> Floats:
     """Shrink every second complex, with or without its T wave."""
-    small, gain = times[rng.integers(2) :: 2], spread(rng, 0.18, 0.7)
+    small, gain = times[rng.integers(2) :: 2], spread(rng, 0.22, 0.7)
     end = rng.choice([0.06, 0.45 * np.diff(times).min(initial=1)])
     around = (small[:, None] + [-0.09, -0.06, end, end + 0.04]).ravel()
     t = np.arange(signal.size) / FS
@@ -195,8 +195,8 @@ def _beat(t: Floats, scale: float, qt: float, wide: bool, rng: Generator) -> Flo
         return np.exp(-0.5 * ((t - at) / deviation) ** 2)
 
     beat = wave(0, width)
-    if not wide and rng.random() < 0.06:
-        return beat
+    if not wide and rng.random() < 0.12:
+        return wave(0, spread(rng, 0.001, 0.02))  # the bare pulse of a test signal
     for side, largest in ((-1, 0.5), (1, 1.0)):
         at = side * width * rng.uniform(1.5, 2.2 if wide else 3.2)
         size = largest * rng.random() ** 2 * rng.choice([-1, -1, -1, 0.6])

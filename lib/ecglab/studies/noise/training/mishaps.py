@@ -86,8 +86,8 @@ def _hiss(n: int, rng: Generator) -> Floats:
     """A converter's own noise, at times no more than a flicker of its last bit."""
     if rng.random() < 0.35:
         return rng.standard_normal(n)
-    counts = np.rint(spread(rng, 0.15, 0.6) * rng.standard_normal(n))
-    return np.repeat(counts, rng.choice([1, 1, 2, 3]))[:n]  # as at lower sampling rates
+    counts = np.rint(spread(rng, 0.21, 0.6) * rng.standard_normal(n))
+    return np.repeat(counts, rng.choice([1, 1, 1, 2]))[:n]  # as at lower sampling rates
 
 
 def _low_pass(signal: Floats, corner: float) -> Floats:
