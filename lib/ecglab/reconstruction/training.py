@@ -81,7 +81,7 @@ class Training:
         experts = self._blank(features)
         features -= experts.centre
         # More rows bear more passes over them before they are learnt by heart.
-        steps = max(round(effort * (250 + (len(rows) / 1200) ** 2)), 8)
+        steps = max(round(effort * (250 + len(rows) ** 1.5 / 8000)), 8)
         trainers = [
             Trainer(features, target, rate, emphasis, recipe, steps, self._rng)
             for recipe in recipes
