@@ -31,6 +31,8 @@ WAIT = 76  # how long a candidate waits for the ones after it
 REFRACTORY = 21  # no two beats are closer than this
 _DISMISSED = -6.0  # log-odds of a shape below which its context is not asked
 _ACCEPTED = 0.45  # F1 is highest when the threshold on the probability is half of F1
+# After 50 s without a beat, a change of scale beyond all that was trained on starts afresh.
+_PATIENCE, _STRANGE = 6250, np.log(1e5)
 _SLOTS, _INTERVALS = 48, 7  # how many candidates and intervals are remembered
 _SLOPES, _WAVES, _SHAPE = 20, 32, 48  # where a shape's slopes, deflections and bends end
 
@@ -105,6 +107,9 @@ def _run(
             if slot[TICK] + WAIT >= now:
                 break
             slot[_BELIEF] = 0
+            estranged = abs(slot[SIZE] - state["usual"][SIZE]) > _STRANGE
+            if estranged and slot[TICK] - state["last"][TICK] > _PATIENCE:
+                state["beats"], state["interval"] = 0, 0.0
             if state["beats"] == 0 or slot[TICK] - state["last"][TICK] >= REFRACTORY:
                 _describe(state, index, context)
                 for k in range(INPUTS if log.size else 0):
