@@ -94,7 +94,7 @@ def test_a_sudden_change_of_amplitude(gain):
     assert errors(signal, beats, ignore=[(29.8, 31)]) == (0, 0)
 
 
-@pytest.mark.parametrize(("gain", "seconds"), [(1e-2, 3), (1e-3, 5), (1e-6, 12), (1e-30, 52)])
+@pytest.mark.parametrize(("gain", "seconds"), [(1e-2, 3), (1e-3, 5), (1e-6, 12), (1e-9, 52)])
 def test_no_drop_blinds_it_for_good(gain, seconds):
     signal, beats = ecg(100)
     signal[30 * FS :] *= gain

@@ -82,7 +82,10 @@ def test_a_users_single_lead_is_studied_from_where_it_has_beats(tmp_path):
     np.testing.assert_allclose(
         subject.recording[0][subject.beats.astype(int)], signal[peaks[0]], rtol=0.05
     )
-    scored = results.pooled(sweeps.score_records(Source(None), path), ["detector", "within"])
+    records = sweeps.score_records(Source(None), path)
+    scored = results.pooled(records, ["detector", "within"])
+    loose = results.select(scored, detector="ecglab", within=150)["F1"].item()
+    assert f"{loose:.4f} within ±150" in findings.annotated(results.by_database(records))
     assert results.select(scored, detector="ecglab")["F1"].min() > 0.98
     names = [job.name for job in plan.jobs(Request(Source(None), path))]
     assert names == ["beat-sweep", "beat-records", "deck"]
