@@ -126,7 +126,7 @@ def annotated(scores: pd.DataFrame) -> str:
     """Give ecglab's F1 on the held-out patients, or on whatever was scored."""
     held_out = select(scores, records="mitdb, held out")
     row = (held_out if len(held_out) else scores).iloc[0]
-    which = "patients that it never learnt from" if len(held_out) else row["records"]
+    which = "the held-out patients" if len(held_out) else row["records"]
     loose, tight = (row[f"ecglab ±{within}"] for within in (LOOSE, TIGHT))
     return (
         f"On {which}, ecglab's F1 is {loose:.4f} within ±{LOOSE} ms and {tight:.3f} within "

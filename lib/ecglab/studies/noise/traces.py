@@ -138,7 +138,7 @@ def trace(
     """Draw a signal from `start` to `stop` seconds, and return the samples shown."""
     shown = slice(int(start * fs), min(int(stop * fs), signal.size))
     t = np.arange(shown.start, shown.stop) / fs
-    ax.plot(t, signal[shown], color=color, lw=0.7, rasterized=t.size > 2000)
+    ax.plot(t, signal[shown], color=color, lw=0.7, rasterized=t.size > 8000)
     ax.set(xlabel="time (s)", xlim=(shown.start / fs, shown.stop / fs))
     return shown
 
