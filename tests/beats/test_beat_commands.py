@@ -1,5 +1,8 @@
 import io
+import os
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -75,6 +78,17 @@ def test_beats_follow_a_tables_own_sample_numbers(ecglab_command):
     assert ecglab_command("beats", "cut.csv")[1].splitlines()[1] == "5100,0.4,,"
     assert ecglab_command("beats", "cut.csv", "-o", "cut.atr.csv")[0] == 0
     assert read_annotations("cut.csv").samples.tolist() == list(range(100, 2400, 200))
+
+
+@pytest.mark.parametrize("command", ["beats rec", "simulate"])
+def test_a_closed_pipe_does_not_cost_the_plot(folder, command):
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = [sys.executable, "-u", "-m", "ecglab", *command.split(), "--plot", "p.svg"]
+    status = subprocess.run(words, stdout=writing, check=False).returncode
+    os.close(writing)
+    assert status == 0
+    assert (folder / "p.svg").is_file()
 
 
 def test_a_flat_lead_gives_an_empty_table_and_still_a_plot(ecglab_command, folder):

@@ -112,5 +112,5 @@ def test_the_stages_figure_marks_candidates_and_beats_where_they_are():
     subject = subjects.synthetic(FourierBeat.builtin(), 60, 10)
     _, smooth, energy = traces.stages(subject.recording, subject.recording[0]).axes
     beats, candidates = smooth.lines[1].get_xdata(), energy.lines[1].get_xdata()
-    np.testing.assert_allclose(beats, np.arange(6) + 0.5, atol=0.01)
+    np.testing.assert_allclose(beats, np.arange(4) + 0.5, atol=0.01)
     assert abs(beats[:, None] - candidates).min(axis=1).max() < 0.02

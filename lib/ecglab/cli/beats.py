@@ -56,7 +56,10 @@ def run(args: argparse.Namespace) -> None:
     except InputError as error:
         raise InputError(f"{args.file}: {error}") from None
     with plotting(args.plot, recording, beats, start):
-        write_beats(args.output, recording, beats)
+        if args.output:
+            write_beats(args.output, recording, beats)
+    if not args.output:  # outside the block, so that a closed pipe does not cost the plot
+        write_beats(None, recording, beats)
     rates = heart_rate(beats, recording.fs, recording[0])
     median = f", median {np.nanmedian(rates):.0f} a minute" if np.isfinite(rates).any() else ""
     label = "SIMULATED " * recording.simulated

@@ -93,8 +93,8 @@ def run(args: argparse.Namespace) -> None:
             write_beats(together.enter_context(replacing(args.beats)), recording, beats)
         if args.output:
             write(args.output, recording)
-        else:
-            _print(recording)
+    if not args.output:  # outside the block, so that a closed pipe does not cost the files
+        _print(recording)
 
 
 def _check(args: argparse.Namespace) -> None:

@@ -64,7 +64,7 @@ def interferences(recording: Recording, kinds: list[str], snr: float, mains: flo
     return fig
 
 
-def stages(recording: Recording, noisy: Floats, seconds: float = 6) -> Figure:
+def stages(recording: Recording, noisy: Floats, seconds: float = 4) -> Figure:
     """Draw what the detector makes of a noisy lead, stage by stage."""
     fig, (raw, smooth, energy) = figure(3, 1, height=4.4, sharex=True)
     fs, samples = recording.fs, Resampler(recording.fs).push(noisy)
@@ -92,7 +92,7 @@ def detections(
     noisy: Floats,
     beats: Mapping[str, tuple[Floats, Floats]],
     tolerance: float,
-    seconds: float = 8,
+    seconds: float = 5,
 ) -> Figure:
     """Draw {detector: (reference, reported)} on the noisy lead, marking misses and false beats."""
     fig, axes = figure(len(beats), 1, height=4.2, sharex=True, sharey=True, squeeze=False)
