@@ -4,14 +4,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecglab import InputError
+from ecglab import Adam, DivergenceError, InputError
 from ecglab.beats.candidates import TICK
 from ecglab.io import Annotations, Recording, write, write_annotations
 from ecglab.io.datasets import Source
 from ecglab.io.patients import Patient
 from ecglab.report.plan import Request
 from ecglab.simulate import FourierBeat, synthesize
-from ecglab.studies.noise import findings, plan, reconstruction, results, subjects, sweeps, traces
+from ecglab.studies.noise import (
+    figures,
+    findings,
+    plan,
+    reconstruction,
+    results,
+    subjects,
+    sweeps,
+    traces,
+)
 from ecglab.studies.noise.training.fit import BEAT, labelled, train
 
 
@@ -67,6 +76,23 @@ def test_reconstruction_of_a_copy_meets_the_wiener_bound():
     # Learning in noise of relative power p gives 1 / (1 + p); a frozen gain of 1 gives 1 - p.
     assert q1["throughout"][[0, 10]].tolist() == pytest.approx([1 / 2, 1 / 1.1], abs=0.02)
     assert q1["in the gap only"][[0, 10]].tolist() == pytest.approx([0, 0.9], abs=0.03)
+
+
+def test_divergence_is_reported_and_not_scored(monkeypatch):
+    def diverge(*_):
+        raise DivergenceError("diverged")
+
+    monkeypatch.setattr(Adam, "learn", diverge)
+    truth = np.random.default_rng(0).standard_normal(600)
+    target = np.where(np.arange(600) < 500, truth, np.nan)
+    patient = Patient("copy", 125, target, truth[:, None], truth, slice(500, 600))
+    scores = reconstruction.sweep(patient, 0)
+    assert (scores["diverged"] == (scores["method"] == "adam")).all()
+    assert (scores["diverged"] == scores["Q1"].isna()).all()
+    assert "Adam in 15 of 15 runs" in findings.quality(scores, "throughout", 0).body
+    assert "x" in [
+        line.get_marker() for line in figures.quality(scores, "throughout").axes[0].lines
+    ]
 
 
 def test_a_users_single_lead_is_studied_from_where_it_has_beats(tmp_path):

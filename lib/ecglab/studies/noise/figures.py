@@ -110,6 +110,9 @@ def quality(scores: pd.DataFrame, where: str) -> Figure:
                     lw=0,
                 )
                 ax.plot(mean, style, color=color, label=name, ms=5)
+                lost = select(panel, method=method, diverged=True)["snr"].unique()
+                if lost.size:
+                    ax.plot(lost, np.zeros(lost.size), "x", color=color, ms=9, mew=2)
                 ax.axhline(clean[score][method], color=color, lw=0.8, ls=":")
             ax.set(ylabel=score, ylim=(-0.04, 1.04))
             ax.label_outer()

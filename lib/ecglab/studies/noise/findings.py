@@ -205,7 +205,24 @@ def quality(scores: pd.DataFrame, where: str, snr: float) -> Finding:
     )
     count = scores["patient"].nunique()
     spread = f"Means of {count} patients; bands span their middle half. " * (count > 1)
-    return Finding(title, f"{spread}Dotted: clean inputs.")
+    return Finding(
+        title, f"{spread}Dotted: clean inputs. {divergence(select(scores, noise=where))}"
+    )
+
+
+def divergence(scores: pd.DataFrame) -> str:
+    """Say which filters diverged, and how often."""
+    runs = scores.groupby("method", sort=False)["diverged"].agg(["sum", "size"])
+    each = [
+        f"{METHODS[method]} in {lost} of {count} runs"
+        for method, lost, count in runs.itertuples()
+        if lost
+    ]
+    return (
+        f"**Diverged** (×), and left out of the means: {listed(each)}."
+        if each
+        else "No filter diverged."
+    )
 
 
 def learning_in_noise(scores: pd.DataFrame, snr: float) -> str:

@@ -26,7 +26,8 @@ def sweep(
     """Score each filter on the gap, with each interference at each SNR on every input lead.
 
     With noise in the gap only, the filter learns from clean inputs. In both cases the noise is
-    sized by the variance of the whole lead, and the target stays clean.
+    sized by the variance of the whole lead, and the target stays clean. A filter that diverges
+    has no scores, and is marked in the column `diverged`.
     """
     kept = slice(max(0, patient.gap.start - _LONGEST), patient.gap.stop)
     target, inputs, truth = patient.target[kept], patient.inputs[kept], patient.truth[patient.gap]
@@ -34,13 +35,16 @@ def sweep(
     taps = sum(as_orders(orders, inputs.shape[1])) + inputs.shape[1]
     powers = np.nan_to_num(np.nanvar(inputs, axis=0))
 
-    def learn(problem: Problem) -> dict[str, Floats]:
+    def learn(problem: Problem) -> dict[str, Floats | None]:
         return {method: _coefficients(method, taps, problem, start) for method in METHODS}
 
-    def score(problem: Problem, learnt: dict[str, Floats], *case: object) -> None:
+    def score(problem: Problem, learnt: dict[str, Floats | None], *case: object) -> None:
         for method, coefficients in learnt.items():
-            estimate = problem.estimate(coefficients, start, target.size)
-            rows.append((patient.name, method, *case, q1(truth, estimate), q2(truth, estimate)))
+            scores = np.nan, np.nan
+            if coefficients is not None:
+                estimate = problem.estimate(coefficients, start, target.size)
+                scores = q1(truth, estimate), q2(truth, estimate)
+            rows.append((patient.name, method, *case, *scores, coefficients is None))
 
     rows: list[tuple[object, ...]] = []
     clean = Problem(target, inputs, orders, start)
@@ -63,14 +67,14 @@ def sweep(
             problem = Problem(target, inputs + noise * 10 ** (-snr / 20), orders, start)
             score(problem, learn(problem) if where == THROUGHOUT else from_clean, where, kind, snr)
     return pd.DataFrame(
-        rows, columns=["patient", "method", "noise", "interference", "snr", "Q1", "Q2"]
+        rows, columns=["patient", "method", "noise", "interference", "snr", "Q1", "Q2", "diverged"]
     )
 
 
-def _coefficients(method: str, taps: int, problem: Problem, stop: int) -> Floats:
+def _coefficients(method: str, taps: int, problem: Problem, stop: int) -> Floats | None:
     learner = make_filter(method, taps)
     try:
         learner.learn(problem.regressors, problem.target, 0, stop)
     except DivergenceError:
-        return np.zeros(taps)  # a filter that diverges explains nothing, and scores 0
+        return None
     return learner.coefficients
