@@ -21,13 +21,15 @@ FILTERS: dict[str, Any] = {
     "kalman": Kalman,
 }
 ORDERS = 31
+_ADAM_ORDERS = 15  # at its default step, more coefficients only add to its jitter
 _SAMPLES_PER_TAP = 20  # fewer than this before a gap, and the filter must learn from later ones
 
 
 def defaults(method: str) -> dict[str, Any]:
     """Return each parameter of a linear method with its default."""
     _, *parameters = inspect.signature(FILTERS[method]).parameters.values()
-    return {"orders": ORDERS} | {each.name: each.default for each in parameters}
+    orders = _ADAM_ORDERS if method == "adam" else ORDERS
+    return {"orders": orders} | {each.name: each.default for each in parameters}
 
 
 def make_filter(method: str, taps: int, **parameters: float) -> AdaptiveFilter | LeastSquares:
@@ -95,13 +97,14 @@ def _mean(signal: Floats) -> float:
 
 
 def fill_linear(
-    target: Floats, inputs: Floats, method: str, orders: Orders = ORDERS, **parameters: float
+    target: Floats, inputs: Floats, method: str, orders: Orders | None = None, **parameters: float
 ) -> Floats:
     """Return `target` (n,) with each gap estimated from `inputs` (n, k) by a frozen filter.
 
     The filter learns up to a gap, estimates it, and goes on learning after it. A gap so early
     that too little comes before it is filled by the filter as it stands at the next gap or the end.
     """
+    orders = defaults(method)["orders"] if orders is None else orders
     taps = sum(as_orders(orders, inputs.shape[1])) + inputs.shape[1]
     learner = make_filter(method, taps, **parameters)
     filled, gaps = target.copy(), runs(np.isnan(target))

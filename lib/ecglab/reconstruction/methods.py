@@ -55,10 +55,10 @@ def reconstruct(
     True
     """
     as_rate(fs)
-    if method not in METHODS:
-        raise InputError(f"unknown method {method!r}; choose one of {', '.join(METHODS)}")
     if method in FILTERS:
         return fill_linear(*as_problem(target, inputs), method, **parameters)
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}; choose one of {', '.join(METHODS)}")
     for name in sorted(parameters.keys() - {"seed", "effort"}):
         raise InputError(
             f"{method} has no parameter {name!r}; it takes seed and effort, and chooses the rest"

@@ -26,9 +26,9 @@ class Study(NamedTuple):
 
 STUDIES = {
     "reconstruction": Study("reconstruction", ("patients",), "reconstruction_q"),
-    "noise_robustness": Study("noise", ("patients", "mitdb", "nstdb", "ptbdb"), ""),
-    "shock_knn": Study("shock", ("vfdb", "mitdb", "nstdb"), ""),
-    "beyond_rls": Study("beyond", ("patients", "mitdb"), ""),
+    "noise_robustness": Study("noise", ("patients", "mitdb", "nstdb", "ptbdb"), "noise_f1"),
+    "shock_knn": Study("shock", ("vfdb", "mitdb", "nstdb"), "shock_summary"),
+    "beyond_rls": Study("beyond", ("patients", "mitdb"), "beyond_q"),
 }
 
 

@@ -81,14 +81,14 @@ class Run:
         return patient
 
     def title(self, markdown: str) -> None:
-        """Show a heading, which is a slide's title."""
-        self.say(f"## {markdown}")
+        """Start a slide, with this heading as its title."""
+        heading = f"## {markdown}"
+        self._display({"text/markdown": heading, "text/plain": heading}, new_slide=True)
 
     @contextmanager
     def finding(self, title: str, body: str) -> Iterator[None]:
         """Start a slide with `title`, show what the block shows, and end with `body`."""
-        heading = f"## {title}"
-        self._display({"text/markdown": heading, "text/plain": heading}, new_slide=True)
+        self.title(title)
         yield
         self.say(body)
 

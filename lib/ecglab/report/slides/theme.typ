@@ -21,7 +21,7 @@
     fill: (_, y) => if y == 0 { rgb("#DCE9F2") } else if calc.even(y) { rgb("#F4F6F8") },
   )
   // A line does not break inside "N = 3" or "5 ms".
-  show regex("\S+ = \S+|\d (s|ms|Hz|dB|mV|bpm)\b"): it => if it.text.len() < 24 { box(it) } else { it }
+  show regex(" = |\\d (s|ms|Hz|dB|mV|bpm)\\b"): it => it.text.replace(" ", "\u{a0}")
   show table.cell.where(y: 0): strong
   show table: set text(0.92em)
   show heading: it => text(accent, weight: "bold", it.body)

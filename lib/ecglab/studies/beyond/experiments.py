@@ -13,7 +13,7 @@ from ecglab.io.patients import Patient
 from ecglab.reconstruction import Model, fill, fit, q1, q2, reconstruct
 from ecglab.reconstruction.auto import RECIPES
 from ecglab.reconstruction.filling import Gap
-from ecglab.reconstruction.linear import ORDERS
+from ecglab.reconstruction.linear import defaults
 from ecglab.reconstruction.storage import flatten
 
 NAMES = {
@@ -92,7 +92,7 @@ def scores(outcomes: list[Outcome]) -> pd.DataFrame:
 def cost(outcome: Outcome) -> tuple[int, int]:
     """Return the multiplications for one estimated sample, and the bytes of the frozen model."""
     if outcome.gap is None:
-        taps = (ORDERS + 1) * outcome.patient.inputs.shape[1]
+        taps = (defaults(outcome.method)["orders"] + 1) * outcome.patient.inputs.shape[1]
         return taps, 8 * taps
     model: Model = outcome.gap.model
     experts = model.experts

@@ -20,7 +20,8 @@ def quality(table: pd.DataFrame) -> Finding:
     linear = mean[["RLS", "least squares", "Adam", "Kalman"]].max()
     title = f"Auto reaches a mean Q1 of {mean['auto']:.4f}"
     body = (
-        f"The best linear filter at its defaults has {linear:.4f}, and one network"
+        f"The linear filters keep their short default orders throughout this deck; the deck"
+        f" *reconstruction* tunes them. The best has {linear:.4f}, and one network"
         f" {mean['neural']:.4f}. All patients get the same procedure, with nothing tuned on the"
         " gap."
     )

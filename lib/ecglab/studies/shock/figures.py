@@ -98,3 +98,17 @@ def timelines(timeline: pd.DataFrame, most: int = 24) -> Figure:
     patches = [Patch(color=_SPANS[kind][0], label=name) for kind, name in names.items()]
     fig.legend(handles=patches, loc="outside upper right", ncols=3)
     return fig
+
+
+def spreads(quantiles: pd.DataFrame, family: pd.DataFrame) -> Figure:
+    """Draw how the three best features of a family are spread in each kind of window."""
+    fig, axes = figure(1, 3, height=1.7, sharey=True)
+    for ax, name in zip(axes, family.nlargest(3, "ROC area")["feature"], strict=False):
+        for kind, rows in quantiles.groupby("windows"):
+            low, lower, middle, upper, high = rows[name]
+            color = PALETTE[3] if kind == "shockable" else PALETTE[6]
+            ax.hlines([kind] * 2, [low, lower], [high, upper], color, lw=(1.5, 12))
+            ax.plot(middle, kind, "|", color="white", ms=12, mew=2)
+        ax.set(xlabel=name, ymargin=0.5)
+    fig.suptitle("Median, middle half and 90% of the windows, on each feature's own scale", size=12)
+    return fig

@@ -46,14 +46,12 @@ def headline(table: pd.DataFrame, held_out: bool) -> Finding:
     return Finding(f"The detector {verdict}", body)
 
 
-def confusion(counts: pd.DataFrame) -> Finding:
+def confusion(counts: pd.DataFrame) -> str:
     """How many windows are wrong."""
     total = tables.by_record(counts).sum(numeric_only=True)
-    return Finding(
+    return (
         f"It misses {total['missed']:,} of {total['shockable']:,} shockable windows, and wrongly"
-        f" detects {total['falsely detected']:,} of {total['other']:,} others",
-        "VF includes flutter. The intervals resample patients: the windows of one episode fail"
-        " together, so resampling windows would claim far too much certainty.",
+        f" detects {total['falsely detected']:,} of {total['other']:,} others. VF includes flutter."
     )
 
 
@@ -189,4 +187,24 @@ def model(table: pd.DataFrame, simulated: bool) -> Finding:
         "`ecglab train data/vfdb data/mitdb -o lib/ecglab/rhythm/shock_model.npz`\n\n"
         "And these train and use a model of your own records:\n\n"
         "`ecglab train FOLDER -o my.npz`\n\n`ecglab --shock FILE --model my.npz`",
+    )
+
+
+def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
+    """Sum up the study."""
+    value = tables.headline(counts).set_index("figure")["value"]
+    away = tables.transfer(counts).query("test != 'folds by patient'")
+    weakest = away.loc[away["specificity"].idxmin()]
+    hardest = rhythms.loc[rhythms["share right"].idxmin()]
+    return Finding(
+        f"Conclusions: on unseen patients, a vote of neighbours finds {value['sensitivity']:.1%} of"
+        f" shockable windows, and leaves {value['specificity']:.1%} of the others alone",
+        "- The features describe shape, not size, so gain, offset and polarity do not matter.\n"
+        "- Every decision can be explained by drawing the windows that voted for it.\n"
+        f"- The rhythm least often right is {text(hardest['rhythm'])}, at"
+        f" {hardest['share right']:.1%}.\n"
+        f"- Away from the training conditions, specificity is lowest in the test"
+        f" “{text(weakest['test'])}”, at {weakest['specificity']:.3f}.\n"
+        "- **Still open:** an annotated database from other monitors, and more patients with"
+        " fibrillation, which would narrow the intervals.",
     )

@@ -17,7 +17,7 @@ from ecglab.studies.shock.validation import KNN, Trial, Validation
 
 _SWEEP = np.r_[0.002, 0.01, np.linspace(0.025, 0.975, 39), 0.99, 0.998]
 _SYNONYMS = {"VFIB": "VF", "NSR": "N"}
-_ORIGINS = ("as recorded", "altered", "invented")
+_ORIGINS = ("as recorded", "altered", "SIMULATED")
 _NEIGHBOURS = 3
 
 

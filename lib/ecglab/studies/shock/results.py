@@ -28,6 +28,7 @@ class Results:
         self.entries: dict[str, Entry] = entries(run, lead)
         self.stretches: dict[str, Stretch] = choose(run.gather("candidates"), self.entries)
         self.databases, self.features = run.gather("databases"), run.gather("separation")
+        self.spreads = run.gather("spreads")
         self.counts, self.sweep = run.gather("counts"), run.gather("sweep")
         self.costs, self.model = run.gather("costs"), run.gather("model")
         self.rhythms, self.episodes = run.gather("rhythms"), run.gather("episodes")

@@ -49,7 +49,7 @@ def crossings(s: Stretch, sigmas: tuple[float, ...] = (0, 8, 32)) -> Figure:
         _trace(ax, s.times[shown], level + above_level(s.signal, sigma, level)[shown])
         ax.plot(s.times[found], np.full(len(found), level), "|", color=ANNOTATED, markersize=12)
         ax.set(title=f"σ = {sigma:.3g} samples: {len(found)} crossings", xlabel="time (s)")
-    axes[0].set_ylabel(label(f"{s.record} ({s.unit})"))
+    axes[0].set_ylabel(label(f"record {s.record} ({s.unit})"))
     return fig
 
 
@@ -85,7 +85,7 @@ def mode(s: Stretch) -> Figure:
     ):
         for ax in (left, right):
             ax.axhline(value, color=color, linestyle=style, label=f"{name} {value:.3g}")
-    left.set(xlabel="time (s)", ylabel=label(f"{s.record} ({s.unit})"))
+    left.set(xlabel="time (s)", ylabel=label(f"record {s.record} ({s.unit})"))
     right.set_xlabel("share of the samples (%)")
     right.legend()
     return fig

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecglab.arrays import Mask
 from ecglab.report import Run
 from ecglab.rhythm.detector import Measured, measure_lead
 from ecglab.rhythm.features import FAMILIES, NAMES
@@ -71,8 +72,8 @@ def describe(subjects: Sequence[Subject]) -> pd.DataFrame:
     return table.reset_index()
 
 
-def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
-    """Return how well each feature alone tells shockable windows from others, as the ROC area."""
+def _scored_windows(subjects: Sequence[Subject]) -> tuple[pd.DataFrame, Mask]:
+    """Return the features of every scored window, and which windows are shockable."""
     rows, truths = [], []
     for subject in subjects:
         lead, truth = subject.case.lead, subject.case.truth
@@ -80,7 +81,21 @@ def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
         kept = (shockable(truth) | (truth == OTHER)) & ~np.isnan(centres[:, 0])
         rows.append(centres[kept])
         truths.append(shockable(truth[kept]))
-    ranks, positive = pd.DataFrame(np.vstack(rows), columns=NAMES).rank(), np.concatenate(truths)
+    return pd.DataFrame(np.vstack(rows), columns=NAMES), np.concatenate(truths)
+
+
+def spreads(subjects: Sequence[Subject]) -> pd.DataFrame:
+    """Return five quantiles of each feature, among shockable windows and among the others."""
+    features, positive = _scored_windows(subjects)
+    groups = features.groupby(np.where(positive, "shockable", "other"))
+    quantiles = groups.quantile(np.array([0.05, 0.25, 0.5, 0.75, 0.95]))
+    return quantiles.rename_axis(["windows", "quantile"]).reset_index()
+
+
+def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
+    """Return how well each feature alone tells shockable windows from others, as the ROC area."""
+    features, positive = _scored_windows(subjects)
+    ranks = features.rank()
     # The Mann–Whitney statistic; NaN unless there are windows of both kinds.
     area = (ranks[positive].mean() - ranks[~positive].mean()) / len(ranks) + 0.5
     return pd.DataFrame(
