@@ -29,7 +29,7 @@ from ecglab import InputError
 from ecglab.report import Run
 run = Run("noise", data=data, out=out)
 with open("log", "a") as log:
-    print(patient, os.getpid(), os.getppid(), file=log)
+    print(patient, os.getpid(), file=log)
 while pathlib.Path(f"hold-{patient}").exists():
     time.sleep(0.05)
 content = run.source.patient_path(patient).read_text().split()[-1]
@@ -88,10 +88,10 @@ class Project:
         return out + err
 
     def started(self, patient):
-        """Return the kernel and parent process of each run for `patient`."""
+        """Return the kernel's process number in each run for `patient`."""
         log = self.folder / "log"
         rows = [line.split() for line in log.read_text().splitlines()] if log.exists() else []
-        return [(int(row[1]), int(row[2])) for row in rows if row[:1] == [patient]]
+        return [int(row[1]) for row in rows if row[:1] == [patient]]
 
     def values(self, table=None):
         return (table or self.table).read_text().split()[1:]
@@ -144,6 +144,13 @@ def test_a_change_reruns_only_what_depends_on_it(project):
     assert "stored 4.6, recomputed 4.5" in project.run(command="verify", status=1)
 
 
+def test_kernels_also_start_without_forking(project):
+    with (project.package / "report" / "kernels.py").open("a") as module:
+        print("FORK = False", file=module)
+    project.run("--patients", "a")
+    assert project.values() == ["a,1.5"]
+
+
 def test_a_failure_is_named_and_spares_the_others_and_the_earlier_report(project):
     project.run("--patients", "b")
     project.record("b", "broken")
@@ -164,7 +171,7 @@ def test_an_interrupted_run_leaves_no_kernel_and_resumes(project, how):
     until(lambda: project.started("b") and (runs / "each" / "each-a").is_dir())
     process.send_signal(getattr(signal, how))
     assert "Traceback" not in process.communicate(timeout=120)[1]
-    until(lambda: gone(project.started("b")[0][0]))
+    until(lambda: gone(project.started("b")[0]))
     assert not project.table.exists()
     (project.folder / "hold-b").unlink()
     assert "Ran 2 notebooks" in project.run("--workers", "1")
@@ -186,8 +193,9 @@ def test_a_cluster_finishes_the_plan_when_a_worker_is_killed(project):
                 "report", "--only", "noise", "--scheduler", cluster.scheduler_address
             )
             until(lambda: project.started("b"))
-            kernel, parent = project.started("b")[0]
-            next(worker for worker in workers if worker.pid == parent).kill()
+            (kernel,) = project.started("b")
+            parents = [parent.pid for parent in psutil.Process(kernel).parents()]
+            next(worker for worker in workers if worker.pid in parents).kill()
             until(lambda: gone(kernel))
             (project.folder / "hold-b").unlink()
             _, errors = process.communicate(timeout=300)

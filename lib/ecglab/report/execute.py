@@ -1,59 +1,23 @@
-"""Running one notebook under papermill, in a kernel of this very Python."""
+"""Running one notebook under papermill."""
 
 import logging
-import os
 import shutil
-import sys
-import tempfile
 import time
 import uuid
-import weakref
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from ecglab import errors
 from ecglab.report import store
+from ecglab.report.kernels import Kernel
 from ecglab.report.markup import text
 
-# Jobs run side by side, and one thread each also makes their sums the same at any number of jobs.
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-_kernels: "weakref.WeakSet[_Kernel]" = weakref.WeakSet()
 _MOST_LISTED = 8
-
-
-class _Kernel(AsyncKernelManager):
-    """Needs no registered kernel. Like any IPython kernel, it exits when its parent dies."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        if os.name == "posix":
-            # Sockets with a private name cannot lose a race for a port.
-            self.transport = "ipc"
-            self.ip = str(Path(tempfile.gettempdir(), f"ecglab-{uuid.uuid4().hex[:12]}"))
-        _kernels.add(self)
-
-    @property
-    def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(
-            argv=[*launch, "--log-level=CRITICAL"], language="python", env=_ONE_THREAD
-        )
-
-
-def kill_kernels() -> None:
-    """Stop every kernel that this process has running."""
-    for kernel in list(_kernels):
-        if process := getattr(kernel.provisioner, "process", None):
-            process.kill()
 
 
 @dataclass(frozen=True)
@@ -118,7 +82,7 @@ def _run(order: Order, draft: Path, executed: Path) -> nbformat.NotebookNode:
         order.parameters | {"out": str(draft)},
         kernel_name="python3",
         language="python",
-        kernel_manager_class=_Kernel,
+        kernel_manager_class=Kernel,
         progress_bar=False,
         request_save_on_cell_execute=False,
         start_timeout=300,

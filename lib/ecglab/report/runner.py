@@ -188,18 +188,18 @@ class Runner:
                 slots = self._workers or max(1, sum(client.nthreads().values()))
                 yield client.get_executor(pure=False), slots
             return
-        from ecglab.report.execute import kill_kernels
+        from ecglab.report.kernels import kill_kernels
 
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        slots, running = self._workers or cores or 1, set()
+        slots = self._workers or cores or 1
         # Threads are enough: each only waits for a kernel, which is a process of its own.
         with ThreadPoolExecutor(slots) as pool:
             try:
                 yield pool, slots
             finally:
                 # A kernel may be just starting, so keep at it until every thread has returned.
-                running.add(ThreadPoolExecutor(1).submit(pool.shutdown, cancel_futures=True))
-                while wait(running, 0.1).not_done:
+                closing = ThreadPoolExecutor(1).submit(pool.shutdown, cancel_futures=True)
+                while wait([closing], 0.1).not_done:
                     kill_kernels()
 
 

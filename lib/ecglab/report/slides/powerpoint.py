@@ -16,7 +16,7 @@ from pptx.util import Pt
 
 from ecglab.report.slides.outline import Node, Outline, plain
 
-PPI = 168
+PPI = 144
 # In points, as in theme.typ.
 _WIDTH, _HEIGHT, _MARGIN = 960, 540, 48
 _BODY = _WIDTH - 2 * _MARGIN
@@ -38,7 +38,7 @@ def write_pptx(outline: Outline, title: str, layouts: list[Any], pages: list[byt
         zip(outline.slides, layouts, pages, strict=True), 1
     ):
         sheet = deck.slides.add_slide(deck.slide_layouts[_TITLE_ONLY])
-        shapes = sheet.shapes
+        shapes, typeset = sheet.shapes, Image.open(io.BytesIO(page))
         _band(shapes, 72 if slide.cover else 8)
         heading = shapes.title
         heading.left, heading.top, heading.width, heading.height = _box(*layout["title"])
@@ -46,7 +46,7 @@ def write_pptx(outline: Outline, title: str, layouts: list[Any], pages: list[byt
         for block, box in zip(slide.blocks, layout["boxes"], strict=True):
             element = None if block["t"] == "Picture" else next(elements)
             if element is None or _needs_typesetting(element):
-                _cut_out(shapes, page, box, block, plain(slide.title))
+                _cut_out(shapes, typeset, box, block, plain(slide.title))
             elif element.tag == "table":
                 _table(shapes, element, box, 0.9 * layout["size"])
             else:
@@ -89,11 +89,11 @@ def _needs_typesetting(element: Any) -> bool:
     return any("display" in span.classes or "$" in span.text_content() for span in spans)
 
 
-def _cut_out(shapes: Any, page: bytes, box: list[float], block: Node, title: str) -> None:
+def _cut_out(shapes: Any, page: Image.Image, box: list[float], block: Node, title: str) -> None:
     scale, (top, height) = PPI / 72, box
     bleed = 0 if block["t"] == "Picture" else 7  # letters reach beyond their measured line
     area = [round(scale * x) for x in (0, top - bleed, _WIDTH, top + height + bleed)]
-    image = Image.open(io.BytesIO(page)).convert("RGB").crop((area[0], area[1], area[2], area[3]))
+    image = page.crop((area[0], area[1], area[2], area[3])).convert("RGB")
     ink = ImageChops.invert(image).getbbox()
     if ink:
         buffer = io.BytesIO()

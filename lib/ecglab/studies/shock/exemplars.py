@@ -17,6 +17,7 @@ from ecglab.studies.shock.records import Record
 _WINDOWS = 10  # of the baseline test, in a stretch
 SECONDS = _WINDOWS * WINDOW
 SIGMAS = np.array([0, 2, 4, 8, 16, 32, 64])  # ms
+_SEARCHED = 25  # records
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,9 @@ class Stretch:
 
 
 def candidates(entries: Mapping[str, Entry]) -> pd.DataFrame:
-    """Rate the best stretch of each kind in each record."""
+    """Rate the best stretch of each kind in the first records, which offer choice enough."""
     rows: list[tuple] = []
-    for name, entry in entries.items():
+    for name, entry in list(entries.items())[:_SEARCHED]:
         if entry.role == OWN:
             record = entry.load()
             rows.append(

@@ -1,0 +1,54 @@
+"""A process that imports the scientific stack once, and then forks a kernel for each request.
+
+Those imports take longer than many of the notebooks do. It runs as a script and loads nothing of
+ecglab, so each kernel starts as clean as any other. It exits when its standard input closes, and
+its kernels then exit too.
+"""
+
+import gc
+import json
+import os
+import signal
+import sys
+from importlib import import_module
+
+_STACK = (
+    *("ipykernel.kernelapp", "ipykernel.debugger", "pandas"),
+    *("matplotlib.figure", "matplotlib.backends.backend_svg"),
+    *("scipy.linalg", "scipy.optimize", "scipy.signal"),
+)
+
+
+def main() -> None:
+    """Answer each line [arguments, folder, environment] with the process number of a kernel."""
+    os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    for name in _STACK:
+        import_module(name)
+    import_module("numba").njit(lambda: 0)()  # sets up the compiler
+    gc.freeze()  # a collection would copy every shared page
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # kernels that end are not waited for
+    for line in sys.stdin:
+        if pid := os.fork():
+            print(pid, flush=True)
+        else:
+            _become_kernel(*json.loads(line))
+
+
+def _become_kernel(arguments: list[str], folder: str, environment: dict[str, str]) -> None:
+    try:
+        os.setsid()
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        os.chdir(folder)
+        os.environ.clear()
+        os.environ.update(environment)
+        import_module("numpy").random.seed()  # or every kernel would draw the same numbers
+        application = import_module("ipykernel.kernelapp").IPKernelApp
+        application.launch_instance(arguments, parent_handle=os.getppid())
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
