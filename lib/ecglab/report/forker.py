@@ -22,6 +22,7 @@ _STACK = (
 def main() -> None:
     """Answer each line [arguments, folder, environment] with the process number of a kernel."""
     os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or importing the debugger prints a notice
     for name in _STACK:
         import_module(name)
     import_module("numba").njit(lambda: 0)()  # sets up the compiler
