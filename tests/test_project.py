@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,9 @@ import pytest
 
 import ecglab
 from ecglab.cli import COMMANDS
+from ecglab.io import write
 from ecglab.report.plan import declared_parameters, shipped_notebooks
+from ecglab.simulate.cohort import LEADS, three_leads
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(shipped_notebooks().glob("*.ipynb"))
@@ -63,3 +66,21 @@ def test_the_launcher_checks_versions_and_hands_over(tmp_path):
     command = [sys.executable, ROOT / "run_all.py", "--data", "nowhere"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (2, "ecglab: nowhere: no such data folder\n")
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+)
+def test_links_in_the_docs_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert not [link for link in links if not (page.parent / link).exists()]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/extending.md"])
+def test_the_example_in_the_docs_runs(page, tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    write(tmp_path / "my_recording.csv", ecglab.Recording(three_leads(1, 40), 125, LEADS))
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr

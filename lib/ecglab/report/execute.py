@@ -15,7 +15,7 @@ from nbclient.exceptions import DeadKernelError
 from ecglab import errors
 from ecglab.report import store
 from ecglab.report.kernels import Kernel
-from ecglab.report.markup import text
+from ecglab.report.markup import brief, text
 
 _MOST_LISTED = 8
 
@@ -91,10 +91,10 @@ def _run(order: Order, draft: Path, executed: Path) -> nbformat.NotebookNode:
 
 
 def _left_out_slide(causes: dict[str, str]) -> nbformat.NotebookNode:
-    lines = [f"- **{text(name)}**: {text(cause[-160:])}" for name, cause in causes.items()]
+    lines = [f"- **{text(brief(name))}**: {text(cause[-160:])}" for name, cause in causes.items()]
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"- {len(lines) - _MOST_LISTED} more, listed in the manifest"]
-    title = f"## {len(causes)} of the recordings could not be used and are left out"
+    title = f"## This report leaves out {len(causes)} of the recordings, which could not be used"
     source = "\n".join([title, "", *lines])
     return nbformat.v4.new_markdown_cell(source, metadata={"slideshow": {"slide_type": "slide"}})
 

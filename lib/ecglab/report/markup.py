@@ -51,6 +51,18 @@ def text(value: object) -> str:
     return re.sub(r"^(\d+(?=[.)](?: |$))|(?=[-+=](?:[ =-]|$)))", r"\1\\", line)
 
 
+def brief(name: object, most: int = 26) -> str:
+    """Return a name that fits a slide, with its middle left out if need be.
+
+    Examples
+    --------
+    >>> brief("a long name of a recording 17", most=14)
+    'a long…ding 17'
+    """
+    name = str(name)
+    return name if len(name) <= most else f"{name[: (most - 1) // 2]}…{name[-(most // 2) :]}"
+
+
 def latex(value: object) -> str:
     """Return LaTeX that shows `value` as it is."""
     return "".join(_LATEX.get(char, char) for char in " ".join(str(value).split()))

@@ -17,11 +17,12 @@ from ecglab.io import read
 from ecglab.io.datasets import open_source
 from ecglab.io.patients import Patient
 from ecglab.report import style, tables
-from ecglab.report.markup import STAMP
+from ecglab.report.markup import STAMP, brief
 from ecglab.report.plan import Request, data_sets, find_study
 from ecglab.report.store import NOTES, read_json, write_json
 
 PathLike = str | os.PathLike[str]
+_NAME_COLUMNS = ("patient", "record")  # shown shortened, and published whole
 
 
 class Run:
@@ -101,7 +102,8 @@ class Run:
         if isinstance(result, Figure):
             self._draw(result)
         else:
-            self.say(tables.to_markdown(result, digits))
+            names = {name: result[name].map(brief) for name in result if name in _NAME_COLUMNS}
+            self.say(tables.to_markdown(result.assign(**names), digits))
 
     def figure(self, name: str, fig: Figure) -> None:
         """Show a figure, and publish it as `figures/<name>.svg`."""

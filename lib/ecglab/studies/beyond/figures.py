@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from ecglab.report.markup import brief
 from ecglab.report.style import COLORS, figure, label
 from ecglab.studies.beyond.experiments import NAMES
 from ecglab.studies.beyond.traces import draw_band
@@ -158,7 +159,7 @@ def spectra(each: Sequence[Arrays]) -> Figure:
                 one["power"] * one["coherence"],
             )
         )
-        left.plot(frequency / count, power / count, label=label(one["patient"]))
+        left.plot(frequency / count, power / count, label=label(brief(one["patient"], 16)))
         right.plot(frequency / count, explained / power)
     left.set(xlabel="frequency (Hz)", ylabel="share of the target's variance (1/Hz)", yscale="log")
     right.set(xlabel="frequency (Hz)", ylabel="multiple coherence", ylim=(0, 1.02))

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ecglab.report.markup import brief
 from ecglab.report.style import COLORS, PALETTE, figure, label
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction import tables
@@ -156,7 +157,9 @@ def means(diagnoses: pd.DataFrame) -> Figure:
         places, diagnoses["uncentred"], "x", color=COLORS["truth"], mew=2, label="means left in"
     )
     named = len(places) <= _MOST_LINES
-    ax.set_xticks(places if named else [], [label(x[:12]) for x in diagnoses["patient"] if named])
+    ax.set_xticks(
+        places if named else [], [label(brief(x, 12)) for x in diagnoses["patient"] if named]
+    )
     ax.set(xlabel="patient", xlim=(-0.5, len(places) - 0.5))
     _quality_axis(ax, diagnoses[["centred", "uncentred"]].max(axis=None), "Q1 of RLS on the gap")
     fig.legend(loc="outside upper right", ncols=2)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ecglab.report.markup import Finding, listed, text
+from ecglab.report.markup import Finding, brief, listed, text
 from ecglab.studies.reconstruction import tables
 from ecglab.studies.reconstruction.experiments import ARTEFACT_SHARE, Fit
 from ecglab.studies.reconstruction.figures import Traces
@@ -15,7 +15,7 @@ ALIKE = 0.005  # a difference in Q1 below this is not worth a word
 
 def patients(names: pd.Index | pd.Series | list[str]) -> str:
     """Return "patient 4" or "patients 4 and 5"."""
-    return f"patient{'s' * (len(names) != 1)} {listed((name[:28] for name in names), most=4)}"
+    return f"patient{'s' * (len(names) != 1)} {listed(map(brief, names), most=4)}"
 
 
 def score(value: float) -> str:
@@ -46,7 +46,7 @@ def problem(traces: Traces) -> Finding:
     return Finding(
         f"Lead {text(target)} is lost for {lost:.3g} s, while {listed(inputs)} go on",
         f"All leads watch the same heart from different angles, so each should be close to a linear"
-        f" filter of the others. We learn that filter from the first {known / 60:.3g} minutes at"
+        f" filter of the others. We learn that filter from the first {known:.0f} s at"
         f" {fs:.4g} Hz, freeze it, and run it through the gap on present and past inputs only."
         f" Shown: {patients([str(traces['patient'])])}.",
     )
@@ -76,7 +76,7 @@ def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
     else:
         where = "The error is spread evenly over beats and time, as noise is."
     return Finding(
-        f"Patient {text(name[:28])}, {rank}: RLS explains {q1['rls']:.1%} of the lost lead",
+        f"Patient {text(brief(name))}, {rank}: RLS explains {q1['rls']:.1%} of the lost lead",
         f"RLS has {score(q1['rls'])}, Adam {score(q1['adam'])} and Kalman {score(q1['kalman'])}."
         f" {_gain(q1['rls'], q2['rls'])} {where}",
     )
@@ -154,8 +154,10 @@ def hard_patients(diagnoses: pd.DataFrame) -> Finding:
         if max(artefacts, change) > 2 * ALIKE:
             claim = "is misled by older training data" if change > artefacts else "has artefacts"
             why = (
-                f"a lead is saturated {row.saturated:.1f}% of the time, and least squares gives"
-                f" large errors the most weight. Without the worst {ARTEFACT_SHARE:.0%} of the"
+                f"a lead is saturated {row.saturated:.1f}% of the time, and "
+                * (row.saturated > 0.1)
+                + "least squares gives large errors the most weight."
+                f" Without the worst {ARTEFACT_SHARE:.0%} of the"
                 f" training seconds (cleaned), Q1 goes from {row.Q1:.3f} to {row.clean:.3f}."
                 f" Training only on the stretch before the gap gives {row.recent:.3f}"
             )
@@ -176,7 +178,7 @@ def hard_patients(diagnoses: pd.DataFrame) -> Finding:
                 " relation that is not fixed and linear."
             )
         claims.append(f"{patients([row.patient])} {claim}")
-        lines.append(f"- **Patient {text(row.patient[:28])}**: {why}")
+        lines.append(f"- **Patient {text(brief(row.patient))}**: {why}")
     return Finding(f"Why so hard? P{', and '.join(claims)[1:]}", "\n".join(lines))
 
 

@@ -47,7 +47,7 @@ def for_slide(table: pd.DataFrame) -> pd.DataFrame:
     picks |= {order[len(order) // 2]: "median", order[-1]: "easiest", mean: f"of {len(patients)}"}
     short = table.loc[list(picks)]
     short.insert(1, "rank", list(picks.values()))
-    return short.assign(patient=short["patient"].str.slice(0, 28))
+    return short
 
 
 def used_settings(scores: pd.DataFrame) -> dict[str, Setting]:
