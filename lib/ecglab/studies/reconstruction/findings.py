@@ -212,10 +212,10 @@ def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
             f"- The patient matters {more} than the method: RLS ranges over {between:.3f} in Q1"
             f" between patients, and the methods' means over {within:.3f}."
         )
-    title = f"Conclusions: a linear filter rebuilds {mean[best]:.1%} of the lost lead"
+    title = f"Conclusions: a linear filter rebuilds {mean[best]:.2%} of the lost lead"
     if "auto" in q1:
         gain = q1["auto"] - q1[best]
-        title += f", and the automatic method {mean['auto']:.1%}"
+        title += f", and the automatic method {mean['auto']:.2%}"
         line = (
             f"- The automatic method, which adds a small neural network and needs no settings, has"
             f" {score(mean['auto'])}. It beats {NAMES[best]} for {(gain > 0).sum()} of {len(q1)}"
