@@ -166,7 +166,10 @@ def test_a_failure_is_named_and_spares_the_others_and_the_earlier_report(project
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_run_leaves_no_kernel_and_resumes(project, how):
     (project.folder / "hold-b").touch()
+    # Tests started in the background ignore SIGINT, and their children would inherit that.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = project.start("report", "--only", "noise", "--workers", "2")
+    signal.signal(signal.SIGINT, earlier)
     runs = project.folder / "reports" / "runs"
     until(lambda: project.started("b") and (runs / "each" / "each-a").is_dir())
     process.send_signal(getattr(signal, how))
