@@ -84,10 +84,10 @@ def learning_curves(fits: Sequence[Fit]) -> pd.DataFrame:
         if each.history is not None:
             errors, ends, _ = each.history
             power = np.nanvar(each.patient.target) or 1.0
-            for end, part in zip(ends, np.split(errors, ends[:-1]), strict=True):
-                share = pd.Series(part**2).mean() / power
-                rows.append((each.patient.name, each.setting.method, end / each.patient.fs, share))
-    return pd.DataFrame(rows, columns=["patient", "method", "time", "error"])
+            for step, part in enumerate(np.split(errors, ends[:-1])):
+                share, at = pd.Series(part**2).mean() / power, ends[step] / each.patient.fs
+                rows.append((each.patient.name, each.setting.method, step, at, share))
+    return pd.DataFrame(rows, columns=["patient", "method", "step", "time", "error"])
 
 
 def diagnose(trained: Fit) -> pd.DataFrame:

@@ -64,7 +64,6 @@ def estimate(traces: Traces) -> Figure:
 def convergence(curves: pd.DataFrame) -> Figure:
     """Draw each method's a-priori error as it trains; over several patients, the median."""
     fig, ax = figure(height=3.9)
-    curves = curves.assign(step=curves.groupby(["patient", "method"]).cumcount())
     for method, rows in curves.groupby("method", sort=False):
         typical = rows.groupby("step")[["time", "error"]].median()
         decibels = 10 * np.log10(typical["error"].clip(lower=1e-12))

@@ -128,7 +128,6 @@ def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
 
 def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     """Describe how fast and how far each method learns, and at what cost."""
-    curves = curves.assign(step=curves.groupby(["patient", "method"]).cumcount())
     error = curves.pivot_table(index="step", columns="method", values="error", aggfunc="median")
     time = curves.groupby("step")["time"].median()
     floor = error.iloc[len(error) // 2 :].median()
