@@ -1,0 +1,137 @@
+"""Programs written against a release, and the files stored with it, keep working."""
+
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import papermill
+import pytest
+
+from ecglab.reconstruction import Model
+from ecglab.report.kernels import Kernel
+from ecglab.report.manifest import read_manifest, text_digest
+from ecglab.rhythm import ShockModel, shock_votes
+
+RELEASE = Path(__file__).with_name("1.0")
+today = SimpleNamespace(**runpy.run_path(Path(__file__).with_name("record_release.py")))
+
+
+def released(part):
+    return json.loads((RELEASE / f"{part}.json").read_text(encoding="utf-8"))
+
+
+def takes_the_same_calls(old, new):
+    """Each argument keeps its name, place and default, and those that were added are optional.
+
+    A default may become None, which the function then resolves.
+    """
+    was, now = (dict(word.partition("=")[::2] for word in words) for words in (old, new))
+    by_place = [name for name in list(was)[: [*was, "*"].index("*")] if name[0] != "*"]
+    return (
+        list(now)[: len(by_place)] == by_place
+        and all(name in now for name in was if name != "*")
+        and all(now[name] in (was[name], "None") for name in was if was[name])
+        and all(now[name] for name in now if name not in was and name[0] != "*")
+    )
+
+
+@pytest.mark.parametrize(
+    "new", [["b", "a=1"], ["a"], ["a", "b"], ["a", "b=2"], ["a", "b=1", "c"], ["a", "*", "b=1"]]
+)
+def test_the_comparison_notices_a_break(new):
+    assert takes_the_same_calls(["a", "b=1"], ["a", "b=1", "*", "c=2"])
+    assert not takes_the_same_calls(["a", "b=1"], new)
+
+
+def test_released_names_keep_their_arguments():
+    broken = []
+    for path, old in released("names").items():
+        module, _, dotted = path.partition(":")
+        try:
+            *owners, name = dotted.split(".")
+            owner = reduce(getattr, owners, import_module(module))
+            if not name or name in getattr(owner, "__dataclass_fields__", ()):
+                continue
+            value = getattr(owner, name)
+            if old is not None and not takes_the_same_calls(old, today.arguments(value)):
+                broken.append(f"{path}: {old} became {today.arguments(value)}")
+        except (ImportError, AttributeError) as error:
+            broken.append(f"{path}: {error}")
+    assert not broken, "\n".join(broken)
+
+
+def test_released_modules_are_attributes_of_their_packages():
+    code = (
+        "import ecglab, ecglab.studies.noise.split;"
+        "print(ecglab.reconstruction.adaptive.AdaptiveFilter.__name__, ecglab.io.reader.COURSE_FS,"
+        " ecglab.studies.noise.split.half('100'));"
+        "from ecglab.reconstruction.linear import *; print(ORDERS, *FILTERS)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert printed == "AdaptiveFilter 125.0 tuning\n31 rls least_squares adam kalman\n"
+
+
+def test_the_released_training_command_still_starts():
+    command = [sys.executable, "-m", "ecglab.studies.noise.training", "--help"]
+    assert "--strips" in subprocess.check_output(command, text=True)
+
+
+def test_released_flags_remain():
+    assert released("flags").items() <= today.flags().items()
+
+
+def test_released_notebook_parameters_remain():
+    now = today.notebook_parameters()
+    for notebook, parameters in released("notebook_parameters").items():
+        assert set(parameters) <= set(now[notebook]), notebook
+
+
+def test_copies_of_the_released_notebooks_build_the_report(ecglab_command, tmp_path, monkeypatch):
+    shutil.copytree(RELEASE / "notebooks", tmp_path / "notebooks")
+    monkeypatch.chdir(tmp_path)
+    status, _, errors = ecglab_command("report", "--data", "simulated", "--patients", 1)
+    assert status == 0, errors
+    report = tmp_path / "reports" / "simulated"
+    assert len(list(report.glob("slides/*.pdf"))) == 4
+    start, *others = sorted((RELEASE / "notebooks").iterdir())
+    for notebook in others:
+        executed = next(report.glob(f"runs/{notebook.stem}/*/{notebook.name}"))
+        ran, copied = (
+            ["".join(cell["source"]) for cell in json.loads(path.read_bytes())["cells"]]
+            for path in (executed, notebook)
+        )
+        assert set(copied) <= set(ran)
+    explorers = papermill.execute_notebook(
+        start, None, {"data": "simulated"}, kernel_name="python3", kernel_manager_class=Kernel
+    )
+    assert str(explorers).count("widget-view+json") == 3
+
+
+def test_a_released_fill_model_gives_the_same_values():
+    target, inputs = today.fill_problem()
+    estimate = Model.load(RELEASE / "fill_model.npz").predict(inputs, target)
+    expected = np.load(RELEASE / "outputs.npz")["filled"]
+    np.testing.assert_allclose(np.array(estimate)[:, 4500:], expected, atol=1e-7)
+
+
+def test_a_released_shock_model_gives_the_same_votes():
+    model = ShockModel.load(RELEASE / "shock_model.npz")
+    assert model.simulated
+    expected = np.load(RELEASE / "outputs.npz")["votes"]
+    np.testing.assert_allclose(shock_votes(today.shock_lead(), 250, model), expected)
+
+
+def test_a_released_manifest_opens_with_its_tables():
+    report = RELEASE / "report"
+    manifest = read_manifest(report / "manifests" / "reconstruction.json")
+    assert manifest["simulated"] and len(manifest["tables"]) == 8
+    for name in manifest["tables"]:
+        for file in (f"tables/{name}.{suffix}" for suffix in ("csv", "md", "tex")):
+            assert text_digest(report / file) == manifest["files"][file]
