@@ -34,7 +34,8 @@ def find_python(testing: bool) -> str:
 
     settings = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
     project = tomllib.loads(settings)["project"]
-    if all(map(has, project["dependencies"] + project["optional-dependencies"]["test"] * testing)):
+    extras = project["optional-dependencies"]["test"] if testing else []
+    if all(map(has, project["dependencies"] + extras)):
         return sys.executable
     python = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
     wanted = f"{ROOT}{settings}".encode() + (ROOT / "constraints.txt").read_bytes()

@@ -26,10 +26,10 @@ from wfdb.processing import xqrs_detect
 from ecglab import InputError, detect_beats, read
 from ecglab.arrays import Floats
 from ecglab.beats import BeatScore, annotated_beats, score_beats
+from ecglab.datasets.people import half
+from ecglab.datasets.source import Source, open_source
 from ecglab.io import Recording, read_annotations, write
-from ecglab.io.datasets import Source, open_source
 from ecglab.simulate import add_interference, synthesize
-from ecglab.studies.noise.split import half
 
 Detector = Callable[[Floats, float], ArrayLike]
 

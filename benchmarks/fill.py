@@ -16,12 +16,13 @@ from threadpoolctl import threadpool_limits
 
 import ecglab
 from ecglab.arrays import Floats
-from ecglab.io.datasets import open_source
-from ecglab.io.patients import Patient
+from ecglab.datasets.cohort import load_patient
+from ecglab.datasets.patients import Patient
+from ecglab.datasets.source import open_source
 from ecglab.reconstruction import fill, fit
-from ecglab.reconstruction.features import MEMORY, Features
+from ecglab.reconstruction.auto.features import MEMORY, Features
 from ecglab.report.markup import pipe_table
-from ecglab.studies.cohort import load_patient
+from ecglab.words import stamped
 
 Result = TypeVar("Result")
 
@@ -91,9 +92,7 @@ def main() -> None:
     first = patients[0]
     model = fit(first.target, first.inputs, first.fs, effort=0.01)  # also loads the compiled code
     ours("rls", first)
-    print(
-        f"CPU seconds on one thread, for {len(patients)} {'SIMULATED ' * first.simulated}patients."
-    )
+    print(f"CPU seconds on one thread, for {len(patients)} {stamped('patients', first.simulated)}.")
     print(f"\n{methods(patients)}\n\n{lengths(first)}\n")
 
     stream, samples = model.stream(), first.inputs[first.gap]

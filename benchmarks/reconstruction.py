@@ -15,12 +15,13 @@ from pyroomacoustics import adaptive
 from threadpoolctl import threadpool_limits
 
 import ecglab
-from ecglab.io.datasets import open_source
-from ecglab.io.patients import Patient
+from ecglab.datasets.cohort import load_patient
+from ecglab.datasets.patients import Patient
+from ecglab.datasets.source import open_source
 from ecglab.reconstruction import Regressors
 from ecglab.reconstruction.sweep import order_map
 from ecglab.report.markup import pipe_table
-from ecglab.studies.cohort import load_patient
+from ecglab.words import stamped
 
 FORGETTING, DELTA = 0.999, 0.01
 
@@ -73,7 +74,7 @@ def main() -> None:
     source = open_source(need=["patients"])
     patients = [load_patient(source, name) for name in source.patient_names()]
     patient = patients[0]
-    print(f"Seconds for {patient.gap.start:,} {'SIMULATED ' * patient.simulated}samples.\n")
+    print(f"Seconds for {patient.gap.start:,} {stamped('samples', patient.simulated)}.\n")
     rows = [["taps", "ecglab", "padasip", "pyroomacoustics RLS", "BlockRLS", "fastest / ecglab"]]
     for taps in (32, 64, 200):
         own = seconds(ours(patient, taps), 15)

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from ecglab import InputError, read
-from ecglab.io.datasets import open_source
+from ecglab.datasets.source import open_source
 from ecglab.simulate.rhythms import simulate_rhythms
 
 FS = 360

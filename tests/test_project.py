@@ -12,13 +12,20 @@ import pytest
 
 import ecglab
 from ecglab.cli import COMMANDS
-from ecglab.io import write
+from ecglab.compat import MOVED
 from ecglab.report.plan import declared_parameters, shipped_notebooks
-from ecglab.simulate.cohort import LEADS, three_leads
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(shipped_notebooks().glob("*.ipynb"))
 ANALYSES = {"reconstruction", "beats", "rhythm"}
+# A package may import those of a lower level, and those of its own unless it is an analysis.
+LEVELS = [
+    {"archive", "arrays", "errors", "files", "words"},
+    {"io", "simulate", *ANALYSES},
+    {"report", "plot", "datasets"},
+    {"studies"},
+    {"cli", "explore"},
+]
 
 
 def test_the_library_loads_no_report_machinery():
@@ -28,13 +35,34 @@ def test_the_library_loads_no_report_machinery():
     assert not {"pandas", "matplotlib", "IPython", "nbformat"} & set(loaded)
 
 
-@pytest.mark.parametrize("package", sorted(ANALYSES))
-def test_analysis_packages_stand_alone(package):
-    files = (Path(ecglab.__file__).parent / package).glob("*.py")
-    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_bytes()))]
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    used = {module.split(".")[1] for module in modules if module.startswith("ecglab.")}
-    assert not used & (ANALYSES - {package} | {"io", "report", "studies"})
+def imports():
+    """Yield each file of the library with each part of ecglab that it imports."""
+    root = Path(ecglab.__file__).parent
+    for file in root.rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "ecglab":
+                for name in node.names:
+                    yield file.relative_to(root).with_suffix("").parts, f"{node.module}.{name.name}"
+
+
+def test_imports_run_one_way():
+    level = {name: k for k, names in enumerate(LEVELS) for name in names}
+    pairs = set()
+    for parts, name in imports():
+        used = name.split(".")[1]
+        if parts[0] in level and used not in (parts[0], "__version__"):
+            pairs.add(("training" if parts[:2] == ("beats", "training") else parts[0], used))
+    pairs -= {("io", "plot")}  # Recording.plot, when it is called
+    pairs = {(user, used) for user, used in pairs if user != "training"}
+    assert not [(user, used) for user, used in pairs if level[used] > level[user]]
+    assert not [(user, used) for user, used in pairs if user in ANALYSES and level[used]]
+    assert not [(user, used) for user, used in pairs if (used, user) in pairs]
+
+
+def test_the_library_uses_no_name_of_an_earlier_release():
+    old = {name.replace(":", ".") for name in MOVED}
+    used = {name for _, name in imports()}
+    assert not {name for name in used if {name, name.rpartition(".")[0]} & old}
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -79,7 +107,6 @@ def test_links_in_the_docs_lead_somewhere(page):
 @pytest.mark.parametrize("page", ["README.md", "docs/extending.md"])
 def test_the_example_in_the_docs_runs(page, tmp_path):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
-    write(tmp_path / "my_recording.csv", ecglab.Recording(three_leads(1, 40), 125, LEADS))
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )

@@ -1,57 +1,79 @@
 """Rebuild a lost ECG lead, find heartbeats in noise, and detect shockable rhythm.
 
-For research and teaching; not a medical device.
+>>> import numpy as np
+>>> import ecglab
+>>> rec = ecglab.example()  # SIMULATED; ecglab.read("my_file.csv") opens your own
+>>> beats = ecglab.detect_beats(rec)
+>>> rates = ecglab.heart_rate(beats, rec.fs)
+>>> len(ecglab.detect_shock(rec))
+0
+>>> lost = np.where(rec.time < 25, rec["II"], np.nan)
+>>> filled = ecglab.reconstruct(lost, rec[["V", "aVR"]], rec.fs, method="RLS", N=3, M=3)
+>>> ecglab.q1(rec["II"][rec.time >= 25], filled[rec.time >= 25]) > 0.9
+True
+
+`rec.plot()` and `ecglab.plot` draw these. For research and teaching; not a medical device.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ecglab import compat
 from ecglab.errors import DivergenceError, InputError
 
 if TYPE_CHECKING:
-    from ecglab.beats import BeatDetector, detect_beats, threshold_beats
-    from ecglab.io import Recording, read
-    from ecglab.reconstruction import RLS, Adam, Kalman, q1, q2, reconstruct
+    from ecglab.beats import BeatDetector, detect_beats, heart_rate, threshold_beats
+    from ecglab.datasets.cohort import example
+    from ecglab.io import Recording, read, read_annotations, write
+    from ecglab.reconstruction import (
+        RLS,
+        Adam,
+        AdaptiveFilter,
+        Kalman,
+        fill,
+        q1,
+        q2,
+        reconstruct,
+        register,
+    )
     from ecglab.rhythm import baseline, detect_shock, zero_crossings
 
-__version__ = "1.0.0"
-
-__all__ = [
-    "RLS",
-    "Adam",
-    "BeatDetector",
-    "DivergenceError",
-    "InputError",
-    "Kalman",
-    "Recording",
-    "baseline",
-    "detect_beats",
-    "detect_shock",
-    "q1",
-    "q2",
-    "read",
-    "reconstruct",
-    "threshold_beats",
-    "zero_crossings",
-]
+__version__ = "1.1.0.dev0"
 
 # Packages load on first use, so that a command pays only for what it calls.
-_PACKAGES = {
-    "beats": ("BeatDetector", "detect_beats", "threshold_beats"),
-    "io": ("Recording", "read"),
-    "reconstruction": ("RLS", "Adam", "Kalman", "q1", "q2", "reconstruct"),
+_NAMES = {
+    "beats": ("BeatDetector", "detect_beats", "heart_rate", "threshold_beats"),
+    "datasets.cohort": ("example",),
+    "io": ("Recording", "read", "read_annotations", "write"),
+    "reconstruction": (
+        "RLS",
+        "Adam",
+        "Kalman",
+        "AdaptiveFilter",
+        "register",
+        "reconstruct",
+        "fill",
+        "q1",
+        "q2",
+    ),
     "rhythm": ("baseline", "detect_shock", "zero_crossings"),
-    "simulate": (),
 }
+_PACKAGES = ("beats", "datasets", "io", "plot", "reconstruction", "rhythm", "simulate")
+__all__ = ["DivergenceError", "InputError"]
+__all__ += [name for names in _NAMES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:
-    for package, names in _PACKAGES.items():
-        if name == package or name in names:
-            module = import_module(f"ecglab.{package}")
-            return module if name == package else getattr(module, name)
+    if name in _PACKAGES:
+        return import_module(f"ecglab.{name}")
+    for module, names in _NAMES.items():
+        if name in names:
+            return getattr(import_module(f"ecglab.{module}"), name)
     raise AttributeError(f"module 'ecglab' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return sorted(__all__)
+
+
+compat.install()

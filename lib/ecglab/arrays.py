@@ -1,5 +1,8 @@
 """Array types, and the checks that every analysis makes on its arguments."""
 
+import reprlib
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,6 +11,7 @@ from ecglab.errors import InputError
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Class = TypeVar("Class", bound=type)
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
@@ -44,8 +48,8 @@ def as_number(
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number, not {value!r}") from None
     if not (np.isfinite(number) and low <= number <= high) or (strict and number == low):
-        bounds = [f"{'above' if strict else 'at least'} {low:g}"] * (low > -np.inf)
-        bounds += [f"at most {high:g}"] * (high < np.inf)
+        limits = {"above" if strict else "at least": low, "at most": high}
+        bounds = [f"{words} {limit:g}" for words, limit in limits.items() if np.isfinite(limit)]
         raise InputError(f"{name} must be {' and '.join(bounds) or 'finite'}, not {number:g}")
     return number
 
@@ -65,3 +69,30 @@ def runs(mask: Mask) -> Indices:
     """
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges.reshape(-1, 2).astype(np.int64)
+
+
+def as_lead(signal: Any, fs: float | None, default_fs: float | None = None) -> tuple[Floats, float]:
+    """Return one lead, shape (n,), and its rate in Hz; of a `Recording`, the likeliest ECG lead."""
+    if hasattr(signal, "ecg_lead"):
+        signal, default_fs = signal[signal.ecg_lead()], signal.fs
+    if fs is None and default_fs is None:
+        raise InputError("an array needs its sampling rate: give fs in Hz")
+    return as_signal(signal), as_rate(default_fs if fs is None else fs)
+
+
+class _Brief(reprlib.Repr):
+    def repr_ndarray(self, array: np.ndarray, _: int) -> str:
+        return f"<array {array.shape}>"
+
+
+def brief_repr(cls: Class) -> Class:
+    """Make a dataclass or named tuple show the shapes of its arrays, and not their values."""
+    brief = _Brief()
+    brief.maxother, brief.maxtuple, brief.maxlist = 100, 3, 3
+
+    def show(self: Any) -> str:
+        fields = (f"{name}={brief.repr(getattr(self, name))}" for name in self.__match_args__)
+        return f"{type(self).__name__}({', '.join(fields)})"
+
+    cls.__repr__ = show  # type: ignore[assignment, method-assign]
+    return cls

@@ -8,9 +8,12 @@ from pathlib import Path
 
 from ecglab.errors import InputError
 
+StrPath = str | os.PathLike[str]
+PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
+
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: StrPath) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` only if the block succeeds."""
     path = Path(path)
     draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
@@ -23,3 +26,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def picture_format(path: StrPath) -> str:
+    """Return the format that the suffix of a plot's name asks for."""
+    if (kind := Path(path).suffix[1:].lower()) not in PICTURES:
+        raise InputError(f"{path}: end the plot's name in .png, .svg, .pdf or .jpg")
+    return kind

@@ -6,9 +6,10 @@ import pytest
 
 from ecglab import Adam, DivergenceError, InputError
 from ecglab.beats.candidates import TICK
+from ecglab.beats.training.fit import BEAT, labelled, train
+from ecglab.datasets.patients import Patient
+from ecglab.datasets.source import Source
 from ecglab.io import Annotations, Recording, write, write_annotations
-from ecglab.io.datasets import Source
-from ecglab.io.patients import Patient
 from ecglab.report.plan import Request
 from ecglab.simulate import FourierBeat, synthesize
 from ecglab.studies.noise import (
@@ -21,7 +22,6 @@ from ecglab.studies.noise import (
     sweeps,
     traces,
 )
-from ecglab.studies.noise.training.fit import BEAT, labelled, train
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import pytest
 
 from ecglab import detect_beats, read, threshold_beats
 from ecglab.beats import BeatScore, annotated_beats, score_beats
+from ecglab.datasets.people import TUNING
 from ecglab.io import read_annotations
-from ecglab.studies.noise.split import TUNING
 
 
 def pooled(folder, tolerances):

@@ -2,8 +2,8 @@ import pytest
 
 from ecglab import Recording, explore, q1, reconstruct
 from ecglab.io import write
-from ecglab.report import Run
 from ecglab.simulate.cohort import three_leads
+from ecglab.studies import Run
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,9 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from ecglab import InputError, q1, reconstruct
-from ecglab.io.patients import read_patient
-from ecglab.reconstruction import fill, filling, find_gaps, fit
+from ecglab.datasets.patients import read_patient
+from ecglab.reconstruction import fill, find_gaps, fit
+from ecglab.reconstruction.auto import filling
 from ecglab.simulate.cohort import three_leads
 
 FS, START = 125, 6250

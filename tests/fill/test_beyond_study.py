@@ -4,13 +4,13 @@ import pytest
 from pypdf import PdfReader
 from scipy.stats import ttest_rel
 
+from ecglab.datasets.patients import Patient
 from ecglab.io import Recording, write
-from ecglab.io.patients import Patient
+from ecglab.reconstruction.registry import titles
 from ecglab.report.slides.deck import Deck
 from ecglab.report.tables import to_markdown
 from ecglab.simulate.cohort import three_leads
 from ecglab.studies.beyond import ambulatory, findings, tables, tradeoffs
-from ecglab.studies.beyond.experiments import NAMES
 from ecglab.studies.beyond.spectra import spectra
 
 
@@ -18,7 +18,7 @@ def scores(auto):
     rows = [
         (f"p{k}", method, q1 if method == "auto" else 0.5)
         for k, q1 in enumerate(auto)
-        for method in NAMES
+        for method in titles()
     ]
     return pd.DataFrame(rows, columns=["patient", "method", "Q1"])
 

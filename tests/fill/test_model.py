@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from ecglab import InputError
-from ecglab.reconstruction import Model, fill, fit, network
-from ecglab.reconstruction.drift import Drift
-from ecglab.reconstruction.features import Features
+from ecglab.reconstruction import Model, fill, fit
+from ecglab.reconstruction.auto import network
+from ecglab.reconstruction.auto.drift import Drift
+from ecglab.reconstruction.auto.features import Features
 
 FS = 125
 

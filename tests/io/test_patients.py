@@ -4,8 +4,8 @@ from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
 from ecglab import InputError, Recording, read
+from ecglab.datasets.patients import find_patients, patient_files, read_patient
 from ecglab.io import write
-from ecglab.io.patients import find_patients, patient_files, read_patient
 
 II, V, AVR = np.random.default_rng(0).normal(size=(3, 400))
 PARTS = {"II": II[:380], "II_missing": II[380:], "V": V, "AVR": AVR}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecglab import InputError, q1, q2, reconstruct
-from ecglab.io.patients import read_patient
+from ecglab.datasets.patients import read_patient
 from ecglab.reconstruction.sweep import order_map, validate, validation_gaps
 from ecglab.simulate.cohort import three_leads
 

@@ -26,7 +26,7 @@ def jobs(request):
 EACH = """
 import os, pathlib, time, pandas as pd
 from ecglab import InputError
-from ecglab.report import Run
+from ecglab.studies import Run
 run = Run("noise", data=data, out=out)
 with open("log", "a") as log:
     print(patient, os.getpid(), file=log)
@@ -39,7 +39,7 @@ run.keep("value", pd.DataFrame({"patient": [patient], "value": [gain * float(con
 """
 DECK = """
 import ecglab.only_for_the_deck
-from ecglab.report import Run
+from ecglab.studies import Run
 run = Run("noise", data=data, out=out, results=results)
 with run.finding("Values", "All of them."):
     run.table("values", run.gather("value"))

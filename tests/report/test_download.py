@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from ecglab import InputError, Recording, read
-from ecglab.io import download, write
-from ecglab.io.datasets import open_source
+from ecglab.datasets import download
+from ecglab.datasets.source import open_source
+from ecglab.io import write
 
 
 @pytest.fixture

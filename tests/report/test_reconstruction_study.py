@@ -8,14 +8,14 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 from pypdf import PdfReader
 
 from ecglab import Recording, q1, reconstruct
+from ecglab.datasets.cohort import load_patient
+from ecglab.datasets.patients import read_patient
+from ecglab.datasets.source import Source
 from ecglab.io import write
-from ecglab.io.datasets import Source
-from ecglab.io.patients import read_patient
 from ecglab.report.slides.deck import Deck
 from ecglab.report.tables import to_markdown
 from ecglab.simulate.cohort import three_leads
 from ecglab.studies import published
-from ecglab.studies.cohort import load_patient
 from ecglab.studies.reconstruction import experiments, findings, sweeps, tables
 from ecglab.studies.reconstruction.setting import Setting
 

@@ -9,7 +9,8 @@ from pptx import Presentation
 from pypdf import PdfReader
 
 from ecglab import InputError
-from ecglab.report import style, text
+from ecglab.plot import style
+from ecglab.report import text
 from ecglab.report.markup import pipe_table
 from ecglab.report.slides.deck import Deck
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ecglab.report import tables
-from ecglab.report.verify import compare_tables
+from ecglab.report.compare import compare_tables
 
 FRAME = pd.DataFrame({"lead": ["=cmd", "a_b#$%&"], "Q1 at λ": [0.123456789, np.nan], "n": [1, 20]})
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from ecglab.datasets.records import read_record
 from ecglab.rhythm.labels import OTHER, UNREADABLE, VF, VT, label_samples, rhythm_spans
 from ecglab.rhythm.scoring import match_episodes, tally, window_detected, window_truth
-from ecglab.studies.shock.records import read_record
 
 
 def labels(length, *rows):

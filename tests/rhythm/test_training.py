@@ -8,25 +8,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
-from ecglab import InputError
+from ecglab import InputError, Recording
+from ecglab.datasets.records import Record
 from ecglab.rhythm import ShockModel
-from ecglab.rhythm.examples import INVENTED, RECORDED, draw_windows
+from ecglab.rhythm.examples import RECORDED, SYNTHETIC, draw_windows
 from ecglab.rhythm.features import NAMES
 from ecglab.rhythm.metric import learn_metric, neighbour_loss
 from ecglab.rhythm.model import SHIPPED
 from ecglab.rhythm.scoring import count_windows, rates, window_detected
-from ecglab.rhythm.training import TARGETS, THRESHOLDS, assign_folds, choose, shortfalls
+from ecglab.rhythm.training import TARGETS, THRESHOLDS, assign_folds, choose, selection_costs
 from ecglab.simulate.rhythms import simulate_rhythms
 from ecglab.studies.shock import tables
 from ecglab.studies.shock.cohort import FOLDED, NOISY
-from ecglab.studies.shock.records import Record
 from ecglab.studies.shock.validation import validate
 
 
 @pytest.fixture(scope="module")
 def case():
     leads, spans = simulate_rhythms([("N", 40), ("VF", 40), ("N", 20), ("VT", 20), ("N", 20)], 250)
-    return Record("a", "a", leads, 250, spans).case()
+    return Record(Recording(leads, 250, name="a"), None, spans, "a").case()
 
 
 def test_gradient_of_the_neighbour_loss():
@@ -66,7 +66,7 @@ def test_long_episodes_do_not_dominate_and_noise_is_not_learnt():
 
     short, long = drawn(60), drawn(1500)
     assert long.shockable.sum() < 3 * short.shockable.sum()
-    assert short.times[short.origin != INVENTED].max() <= 88
+    assert short.times[short.origin != SYNTHETIC].max() <= 88
     plain = short.origin == RECORDED
     assert (short.shockable[plain] == (short.times[plain] < 60)).all()
 
@@ -79,7 +79,9 @@ def test_folds_keep_a_patient_together():
 def test_tuning_scores_what_the_detector_returns(case):
     votes = np.convolve(np.random.default_rng(0).random(143), np.ones(4) / 4, "valid")
     votes[-20:] = 0
-    for threshold, cost in zip(THRESHOLDS, shortfalls([case], [votes[:, None]])[0], strict=True):
+    for threshold, cost in zip(
+        THRESHOLDS, selection_costs([case], [votes[:, None]])[0], strict=True
+    ):
         detected = window_detected(case.lead.intervals(votes, threshold), case.lead.length, 250)
         reached = rates(count_windows(case.truth, detected))
         errors = [(1 - reached[name]) / (1 - goal) for name, goal in TARGETS.items()]
@@ -94,9 +96,7 @@ def test_among_settings_about_as_good_the_nearest_to_a_majority_wins():
 
 def test_a_fold_is_neither_learnt_from_nor_tuned_on(case):
     def subject(name, patient, role=FOLDED, truth=case.truth):
-        return SimpleNamespace(
-            role=role, views={}, case=replace(case, name=name, patient=patient, truth=truth)
-        )
+        return replace(case, name=name, patient=patient, truth=truth, role=role)
 
     def learn(cases):
         # The vote spells out which patients were learnt from, and how they were labelled.
@@ -106,7 +106,7 @@ def test_a_fold_is_neither_learnt_from_nor_tuned_on(case):
     subjects = [subject(str(i), str(i)) for i in range(5)] + [subject("noise", "3", NOISY)]
     found = validate("spy", learn, subjects)
     for trial in found.trials(subjects):
-        assert int(trial.votes[0] * 64) == 31 - 2 ** int(trial.subject.case.patient)
+        assert int(trial.votes[0] * 64) == 31 - 2 ** int(trial.subject.patient)
     relabelled = validate("spy", learn, [subject("0", "0", truth=0 * case.truth), *subjects[1:]])
     assert np.array_equal(relabelled.costs[0], found.costs[0])
     assert not np.array_equal(relabelled.costs[1], found.costs[1])

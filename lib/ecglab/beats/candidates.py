@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ecglab.arrays import Floats
+from ecglab.arrays import Floats, brief_repr
 from ecglab.beats.resampler import RATE
 
 Singles = NDArray[np.float32]
@@ -18,7 +18,7 @@ BEFORE, AFTER = 80, 28  # what a candidate's description needs on either side
 SEARCH = 8  # the R peak is sought this far from the peak of the envelope
 _APART = 6  # a candidate tops the envelope this far to either side
 # A peak under this share of a neighbour, or of a large peak up to this long before, is passed over.
-_FAINT, _SHADOW = 0.1, 88
+_MIN_RATIO, _MASKING = 0.1, 88
 
 # The columns of a candidate's mark.
 TICK = 0  # the peak of the envelope
@@ -30,6 +30,7 @@ CONTRAST, TOP_CONTRAST = 7, 8  # how far each stands out from the half second be
 COLUMNS = 9
 
 
+@brief_repr
 class Candidates(NamedTuple):
     """Places that may be beats."""
 
@@ -38,22 +39,22 @@ class Candidates(NamedTuple):
     traces: Singles  # (n, 2, 28): slope and deflection, for comparing candidates
 
 
-def _bell(seconds: float, reach: int) -> Floats:
-    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (RATE * seconds)) ** 2)
-    return bell / bell.sum()
+def _gaussian(seconds: float, reach: int) -> Floats:
+    gaussian = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (RATE * seconds)) ** 2)
+    return gaussian / gaussian.sum()
 
 
 def _gabor(hertz: float, seconds: float) -> Floats:
-    """Return a cosine and a sine under one bell; their magnitude has one hump per complex."""
-    bell, carrier = _bell(seconds, 8), np.exp(2j * np.pi * hertz * np.arange(-8, 9) / RATE)
-    pair = bell * (carrier - bell @ carrier)
+    """Return a cosine and a sine under one gaussian; their magnitude has one hump per complex."""
+    gaussian, carrier = _gaussian(seconds, 8), np.exp(2j * np.pi * hertz * np.arange(-8, 9) / RATE)
+    pair = gaussian * (carrier - gaussian @ carrier)
     return np.array([pair.real, pair.imag])
 
 
 # Muscle noise spares the middle of the QRS band, and electrode motion its top.
 _MIDDLE, _TOP = _gabor(14, 0.024), _gabor(27, 0.02)
 # The signal, lightly smoothed, less its local baseline. It is symmetric, so it moves no peak.
-_DEFLECTION = _bell(0.008, 14) - _bell(0.06, 14)
+_DEFLECTION = _gaussian(0.008, 14) - _gaussian(0.06, 14)
 
 
 class CandidateFinder:
@@ -61,13 +62,15 @@ class CandidateFinder:
 
     def __init__(self) -> None:
         self._tail = np.zeros(BEFORE + AFTER)
-        self._loud = np.array([0.0, -np.inf])  # the height of the large peaks; the last one's tick
+        self._peak_level = np.array(
+            [0.0, -np.inf]
+        )  # the height of the large peaks; the last one's tick
         self.horizon = -AFTER  # every candidate before this tick has been returned
 
     def push(self, samples: Floats) -> Candidates:
         """Take the next samples and return the candidates that they complete."""
         signal = np.concatenate((self._tail, samples))
-        found = Candidates(*_find(signal, self.horizon - BEFORE, self._loud))
+        found = Candidates(*_find(signal, self.horizon - BEFORE, self._peak_level))
         self._tail[:] = signal[samples.size :]
         self.horizon += samples.size
         return found
@@ -102,10 +105,10 @@ def _deflection(signal: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _find(signal: Floats, first: int, loud: Floats) -> tuple[Floats, Singles, Singles]:
+def _find(signal: Floats, first: int, peak_level: Floats) -> tuple[Floats, Singles, Singles]:
     energy, top = _envelope(signal, _MIDDLE), _envelope(signal, _TOP)
     deflection = _deflection(signal)
-    peaks = _peaks(signal, energy, first, loud)
+    peaks = _peaks(signal, energy, first, peak_level)
     marks = np.empty((peaks.size, COLUMNS))
     views = np.empty((peaks.size, 80), np.float32)
     traces = np.empty((peaks.size, 2, 28), np.float32)
@@ -143,7 +146,7 @@ def _find(signal: Floats, first: int, loud: Floats) -> tuple[Floats, Singles, Si
         mark[TOP_CONTRAST] = _surroundings(top[n - 72 :], 1 / height, views[i, 64:])
         for k in range(4):
             views[i, 76 + k] = 4 * scale * top[n - 3 + 2 * k]
-        for k in range(80):  # tame the values beside something far larger
+        for k in range(80):  # compress the values beside something far larger
             views[i, k] /= np.float32(1) + np.float32(0.3) * abs(views[i, k])
     return marks, views, traces
 
@@ -161,7 +164,7 @@ def _surroundings(levels: Floats, scale: float, view: Singles) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _peaks(signal: Floats, energy: Floats, first: int, loud: Floats) -> NDArray[np.int64]:
+def _peaks(signal: Floats, energy: Floats, first: int, peak_level: Floats) -> NDArray[np.int64]:
     """Return the peaks of the envelope that are worth describing."""
     peaks = np.empty(signal.size, np.int64)
     count, around = 0, energy[BEFORE - 1 :]
@@ -171,14 +174,14 @@ def _peaks(signal: Floats, energy: Floats, first: int, loud: Floats) -> NDArray[
     kept = 0
     for n in peaks[:count]:
         height, around = energy[n], energy[n - 16 :]
-        if first + n - loud[1] < _SHADOW and height < _FAINT * loud[0]:
+        if first + n - peak_level[1] < _MASKING and height < _MIN_RATIO * peak_level[0]:
             continue
         near = far = 0.0
         for k in range(2, _APART + 1):
             near = max(near, around[16 - k], around[16 + k])
         for k in range(_APART + 2, 17, 2):
             far = max(far, around[16 - k], around[16 + k])
-        if height <= near or height <= _FAINT * far:
+        if height <= near or height <= _MIN_RATIO * far:
             continue
         level = 0.0
         for value in signal[n - BEFORE : n + AFTER + 1 : 4]:
@@ -187,9 +190,13 @@ def _peaks(signal: Floats, energy: Floats, first: int, loud: Floats) -> NDArray[
         if height > 1e-10 * level:
             peaks[kept] = n
             kept += 1
-            # The level rises slowly, so that one artefact does not overshadow the next beat.
-            loud[0] = max(0.95 * loud[0], min(height, 1.3 * loud[0])) if loud[0] else height
-            loud[1] = first + n if height > 0.5 * loud[0] else loud[1]
+            # The level rises slowly, so that one artefact does not mask the next beat.
+            peak_level[0] = (
+                max(0.95 * peak_level[0], min(height, 1.3 * peak_level[0]))
+                if peak_level[0]
+                else height
+            )
+            peak_level[1] = first + n if height > 0.5 * peak_level[0] else peak_level[1]
     return peaks[:kept]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, as_floats, as_number, as_signal
+from ecglab.arrays import Floats, Indices, as_floats, as_lead, as_number, as_signal
 from ecglab.beats import networks
 from ecglab.beats.candidates import AFTER, CandidateFinder
 from ecglab.beats.judge import WAIT, Judge
@@ -89,7 +89,7 @@ class BeatDetector:
         return np.rint(seconds * self.fs).clip(0, length - 1).astype(np.int64)
 
 
-def detect_beats(signal: ArrayLike, fs: float) -> Indices:
+def detect_beats(signal: ArrayLike, fs: float | None = None) -> Indices:
     """Find the R peaks of one ECG lead.
 
     Like Pan and Tompkins' detector, this one looks for peaks of energy in the QRS band. In place
@@ -99,10 +99,11 @@ def detect_beats(signal: ArrayLike, fs: float) -> Indices:
 
     Parameters
     ----------
-    signal : array_like, shape (n,)
-        Unfiltered, in any unit; NaN where a sample is missing.
+    signal : array_like of shape (n,), or Recording
+        Unfiltered, in any unit; NaN where a sample is missing. A `Recording` gives its likeliest
+        ECG lead.
     fs : float
-        Sampling rate in Hz, from 50 to 100,000.
+        Sampling rate in Hz, from 50 to 100,000; by default that of the `Recording`.
 
     Returns
     -------
@@ -122,5 +123,6 @@ def detect_beats(signal: ArrayLike, fs: float) -> Indices:
     >>> detect_beats(noisy, fs=250).tolist()
     [125, 375, 625, 875]
     """
+    signal, fs = as_lead(signal, fs)
     detector = BeatDetector(fs)
-    return np.concatenate((detector.push(as_signal(signal)), detector.flush()))
+    return np.concatenate((detector.push(signal), detector.flush()))

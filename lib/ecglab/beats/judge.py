@@ -29,37 +29,59 @@ from ecglab.beats.networks import INPUTS, NARROW, WIDE, Networks
 
 WAIT = 76  # how long a candidate waits for the ones after it
 REFRACTORY = 21  # no two beats are closer than this
-_DISMISSED = -6.0  # log-odds of a shape below which its context is not asked
-_ACCEPTED = 0.45  # F1 is highest when the threshold on the probability is half of F1
+_MIN_ODDS = -6.0  # log-odds of a shape below which a candidate is dropped
+_THRESHOLD = 0.45  # F1 is highest when the threshold on the probability is half of F1
 # After 50 s without a beat, a change of scale beyond all that was trained on starts afresh.
-_PATIENCE, _STRANGE = 6250, np.log(1e5)
+_RESET_TICKS, _RESET_RATIO = 6250, np.log(1e5)
 _SLOTS, _INTERVALS = 48, 7  # how many candidates and intervals are remembered
-_SLOPES, _WAVES, _SHAPE = 20, 32, 48  # where a shape's slopes, deflections and bends end
+_SLOPES, _WAVES, _SHAPE = 20, 32, 48  # where a shape's slopes, deflections and curvatures end
 
 # A slot is a mark, then its row in the input, its shape's log-odds, the cosine of each part of
 # its shape with the template, and the probability that it is a beat.
-_ROW, _ODDS, _SLOPE_FIT, _WAVE_FIT, _BEND_FIT, _BELIEF, _FIELDS = range(COLUMNS, COLUMNS + 7)
+_ROW, _ODDS, _SLOPE_FIT, _WAVE_FIT, _CURVATURE_FIT, _PROBABILITY, _FIELDS = range(
+    COLUMNS, COLUMNS + 7
+)
+
+# The context network's inputs. First, ten that describe any candidate: the log-odds of its shape,
+# three cosines with the template, its similarity to recent beats and non-beats, its size in two
+# bands against the mean beat, and its interval against the median.
+SHAPE_ODDS, SLOPE_MATCH, WAVE_MATCH, CURVATURE_MATCH, LIKE_BEATS, LIKE_NOISE = range(6)
+SIZE_VS_MEAN, TOP_SIZE_VS_MEAN, INTERVAL_RATIO, ON_TIME = range(6, 10)
+# Of the candidate being decided, and of the detector's state:
+OWN_CONTRAST, OWN_TOP_CONTRAST, OWN_BREADTH, SPECTRAL_TILT = range(10, 14)
+START_UP, FEW_BEATS, BEST_REJECTED, NOISE_LEVEL = range(14, 18)
+# After the first beat:
+SINCE_BEAT, SIZE_VS_SLOW, SIZE_VS_LAST, LAST_PROBABILITY, MEAN_PROBABILITY, MEAN_ODDS = range(
+    18, 24
+)
+MEAN_SLOPE_MATCH, MEAN_CURVATURE_MATCH, MEAN_CONTRAST, MEAN_TOP_CONTRAST = range(24, 28)
+BREADTH_VS_MEAN = 28
+# After the second:
+MEDIAN_INTERVAL, IRREGULARITY, VS_LAST_INTERVAL, BIGEMINY, MISSED_BEAT, FALSE_BEAT = range(29, 35)
+# Then, for each of three later zones, its strongest competitor: the first ten, and these.
+COMPETITORS = 35
+SIZE_VS_OWN, TOP_SIZE_VS_OWN, DELAY, DELAY_ON_TIME, LIKE_OWN, PER_COMPETITOR = range(10, 16)
 
 _STATE = np.dtype(
     [
-        ("admitted", "i8"),
+        ("stored", "i8"),
         ("decided", "i8"),
         ("beats", "i8"),
         ("slots", "f8", (_SLOTS, _FIELDS)),
         ("last", "f8", _FIELDS),  # the last beat's slot
-        ("usual", "f8", _FIELDS),  # the running mean of the beats' slots
+        ("mean", "f8", _FIELDS),  # the running mean of the beats' slots
         ("slow_size", "f8"),  # a slower one, which outlasts a stretch of noise
-        ("lean", "f8"),  # above 0 while beats are timed by their highest point
+        ("polarity", "f8"),  # above 0 while beats are timed by their highest point
         ("intervals", "f8", _INTERVALS),
         ("interval", "f8"),  # their median
         ("irregularity", "f8"),
-        ("clutter", "f8"),  # how much has been turned down of late
-        ("passed_over", "f8"),  # the highest belief since the last beat
+        ("noise_level", "f8"),  # a running level of the rejected candidates
+        ("best_rejected", "f8"),  # the highest probability since the last beat
         ("template", "f4", _SHAPE),
         ("shapes", "f4", (_SHAPE + 1) * _SLOTS),  # laid out as the weights of a layer
-        ("likeness", "f4", (_SLOTS, _SLOTS)),
+        ("similarity", "f4", (_SLOTS, _SLOTS)),
         ("sizes", "f4", _SLOTS),
-        ("beliefs", "f4", _SLOTS),
+        ("probabilities", "f4", _SLOTS),
         ("context", "f4", INPUTS),  # scratch
         ("work", "f4", WIDE + NARROW),  # scratch
     ]
@@ -101,32 +123,32 @@ def _run(
     context, work = state["context"], state["work"]
     for i in range(len(marks) + 1):
         now = marks[i, TICK] if i < len(marks) else horizon
-        while state["decided"] < state["admitted"]:
+        while state["decided"] < state["stored"]:
             index = state["decided"] % _SLOTS
             slot = state["slots"][index]
             if slot[TICK] + WAIT >= now:
                 break
-            slot[_BELIEF] = 0
-            estranged = abs(slot[SIZE] - state["usual"][SIZE]) > _STRANGE
-            if estranged and slot[TICK] - state["last"][TICK] > _PATIENCE:
+            slot[_PROBABILITY] = 0
+            rescaled = abs(slot[SIZE] - state["mean"][SIZE]) > _RESET_RATIO
+            if rescaled and slot[TICK] - state["last"][TICK] > _RESET_TICKS:
                 state["beats"], state["interval"] = 0, 0.0
             if state["beats"] == 0 or slot[TICK] - state["last"][TICK] >= REFRACTORY:
-                _describe(state, index, context)
+                _context_features(state, index, context)
                 for k in range(INPUTS if log.size else 0):
                     log[int(slot[_ROW]), k] = context[k]
-                slot[_BELIEF] = _chance(_forward(context, weights[1], work))
-                if slot[_BELIEF] > _ACCEPTED:
+                slot[_PROBABILITY] = _sigmoid(_forward(context, weights[1], work))
+                if slot[_PROBABILITY] > _THRESHOLD:
                     _accept(state, index)
                     beats[count] = _peak_time(state, slot)
                     count += 1
                 else:
                     _reject(state, slot)
-            state["beliefs"][index] = slot[_BELIEF]
+            state["probabilities"][index] = slot[_PROBABILITY]
             state["decided"] += 1
         if i < len(marks):
             odds = _forward(views[i], weights[0], work)
-            if odds > _DISMISSED:
-                _admit(state, marks[i], i, traces[i], odds)
+            if odds > _MIN_ODDS:
+                _store(state, marks[i], i, traces[i], odds)
     return count
 
 
@@ -163,9 +185,9 @@ def _layer(inputs: Singles, weights: Singles, out: Singles, n: int) -> None:
 
 
 @_jit
-def _admit(state: Any, mark: Floats, row: int, trace: Singles, odds: float) -> None:
-    """Remember a candidate, with its likeness to the template and to each other candidate."""
-    index = state["admitted"] % _SLOTS
+def _store(state: Any, mark: Floats, row: int, trace: Singles, odds: float) -> None:
+    """Remember a candidate, with its similarity to the template and to each other candidate."""
+    index = state["stored"] % _SLOTS
     slot, template, shape = state["slots"][index], state["template"], state["work"][:_SHAPE]
     for k in range(COLUMNS):
         slot[k] = mark[k]
@@ -188,21 +210,21 @@ def _admit(state: Any, mark: Floats, row: int, trace: Singles, odds: float) -> N
         shape[_WAVES + k] = shape[k + 3] - shape[k + 1]
     slot[_SLOPE_FIT] = _normalise_and_match(shape, template, 0, _SLOPES)
     slot[_WAVE_FIT] = _normalise_and_match(shape, template, _SLOPES, _WAVES)
-    slot[_BEND_FIT] = _normalise_and_match(shape, template, _WAVES, _SHAPE)
+    slot[_CURVATURE_FIT] = _normalise_and_match(shape, template, _WAVES, _SHAPE)
 
-    shapes, sizes, likeness = state["shapes"], state["sizes"], state["likeness"]
-    state["beliefs"][index], sizes[index] = _chance(odds), mark[SIZE]
+    shapes, sizes, similarity = state["shapes"], state["sizes"], state["similarity"]
+    state["probabilities"][index], sizes[index] = _sigmoid(odds), mark[SIZE]
     for k in range(_SHAPE):
         shapes[k * _SLOTS + index] = shape[k]
-    own, size = likeness[index], sizes[index]
+    own, size = similarity[index], sizes[index]
     _layer(shape, shapes, own, _SLOTS)  # the sums of the three cosines, where positive
     for j in range(_SLOTS):
         alike = np.float32(1 / 3) * own[j] - np.float32(0.3) * (sizes[j] - size) ** 2
         own[j] = alike**8 if alike > np.float32(0.18) else np.float32(0)
     own[index] = 0
     for j in range(_SLOTS):
-        likeness[j, index] = own[j]
-    state["admitted"] += 1
+        similarity[j, index] = own[j]
+    state["stored"] += 1
 
 
 @_jit
@@ -220,107 +242,122 @@ def _normalise_and_match(shape: Singles, template: Singles, start: int, stop: in
 
 
 @_jit
-def _describe(state: Any, index: int, out: Singles) -> None:
+def _context_features(state: Any, index: int, out: Singles) -> None:
     """Fill `out` with a candidate's context, as numbers near 1; what is not yet known is 0."""
-    slots, last, usual = state["slots"], state["last"], state["usual"]
+    slots, last, mean = state["slots"], state["last"], state["mean"]
     slot = slots[index]
     since = slot[TICK] - last[TICK]
     out[:] = 0
-    _evidence(state, index, out)
-    out[10], out[11], out[12] = slot[CONTRAST], slot[TOP_CONTRAST], slot[BREADTH]
-    out[13] = slot[TOP_SIZE] - slot[SIZE] + 1
-    out[14], out[15] = min(slot[TICK] / 125, 2.0), 1 / (1 + state["beats"])
-    out[16], out[17] = 2 * state["passed_over"], state["clutter"]
+    _candidate_features(state, index, out)
+    out[OWN_CONTRAST] = slot[CONTRAST]
+    out[OWN_TOP_CONTRAST] = slot[TOP_CONTRAST]
+    out[OWN_BREADTH] = slot[BREADTH]
+    out[SPECTRAL_TILT] = slot[TOP_SIZE] - slot[SIZE] + 1
+    out[START_UP], out[FEW_BEATS] = min(slot[TICK] / 125, 2.0), 1 / (1 + state["beats"])
+    out[BEST_REJECTED], out[NOISE_LEVEL] = 2 * state["best_rejected"], state["noise_level"]
     if state["beats"]:
-        out[18] = np.log(min(since, 1000.0) / 100)
-        out[19], out[20] = _soft(slot[SIZE] - state["slow_size"]), _soft(slot[SIZE] - last[SIZE])
-        out[21], out[22], out[23] = last[_BELIEF], usual[_BELIEF], _soft(usual[_ODDS] / 4)
-        out[24], out[25] = usual[_SLOPE_FIT], usual[_BEND_FIT]
-        out[26], out[27] = usual[CONTRAST], usual[TOP_CONTRAST]
-        out[28] = 4 * (slot[BREADTH] - usual[BREADTH])
+        out[SINCE_BEAT] = np.log(min(since, 1000.0) / 100)
+        out[SIZE_VS_SLOW] = _compress(slot[SIZE] - state["slow_size"])
+        out[SIZE_VS_LAST] = _compress(slot[SIZE] - last[SIZE])
+        out[LAST_PROBABILITY] = last[_PROBABILITY]
+        out[MEAN_PROBABILITY] = mean[_PROBABILITY]
+        out[MEAN_ODDS] = _compress(mean[_ODDS] / 4)
+        out[MEAN_SLOPE_MATCH], out[MEAN_CURVATURE_MATCH] = mean[_SLOPE_FIT], mean[_CURVATURE_FIT]
+        out[MEAN_CONTRAST], out[MEAN_TOP_CONTRAST] = mean[CONTRAST], mean[TOP_CONTRAST]
+        out[BREADTH_VS_MEAN] = 4 * (slot[BREADTH] - mean[BREADTH])
     interval, intervals = state["interval"], state["intervals"]
     if state["beats"] > 1:
-        out[29], out[30] = np.log(interval / 100), 3 * state["irregularity"]
-        out[31] = _soft(3 * np.log(since / intervals[0]))
-        out[32] = _soft(3 * np.log(since / intervals[min(state["beats"] - 2, 1)]))  # bigeminy
-        out[33] = _on_time(since, 2 * interval) + _on_time(since, 3 * interval)  # a beat was lost
-        out[34] = _on_time(since + intervals[0], interval)  # the last one was false
+        out[MEDIAN_INTERVAL], out[IRREGULARITY] = np.log(interval / 100), 3 * state["irregularity"]
+        out[VS_LAST_INTERVAL] = _compress(3 * np.log(since / intervals[0]))
+        out[BIGEMINY] = _compress(3 * np.log(since / intervals[min(state["beats"] - 2, 1)]))
+        out[MISSED_BEAT] = _on_time(since, 2 * interval) + _on_time(since, 3 * interval)
+        out[FALSE_BEAT] = _on_time(since + intervals[0], interval)
 
-    # The strongest rival too close to be another beat, in the T wave's place, and beyond.
+    # The strongest competitor too close to be another beat, in the T wave's place, and beyond.
     later = state["decided"] + 1
     for zone, limit in enumerate((REFRACTORY - 1, 48, WAIT)):
-        rival, strongest = -1, -1e9
-        while later < state["admitted"] and slots[later % _SLOTS, TICK] - slot[TICK] <= limit:
+        competitor, strongest = -1, -1e9
+        while later < state["stored"] and slots[later % _SLOTS, TICK] - slot[TICK] <= limit:
             other = slots[later % _SLOTS]
             strength = other[_ODDS] + 2 * other[SIZE] + 2 * other[_SLOPE_FIT]
             if strength > strongest:
-                rival, strongest = later % _SLOTS, strength
+                competitor, strongest = later % _SLOTS, strength
             later += 1
-        if rival >= 0:
-            other, part = slots[rival], out[35 + 15 * zone :]
+        if competitor >= 0:
+            other, part = slots[competitor], out[COMPETITORS + PER_COMPETITOR * zone :]
             gap = other[TICK] - slot[TICK]
-            _evidence(state, rival, part)
-            part[10] = _soft(other[SIZE] - slot[SIZE])
-            part[11] = _soft(2 * (other[TOP_SIZE] - slot[TOP_SIZE]))
-            part[12], part[13] = gap / limit, _on_time(gap, interval)
-            part[14] = state["likeness"][index, rival]
+            _candidate_features(state, competitor, part)
+            part[SIZE_VS_OWN] = _compress(other[SIZE] - slot[SIZE])
+            part[TOP_SIZE_VS_OWN] = _compress(2 * (other[TOP_SIZE] - slot[TOP_SIZE]))
+            part[DELAY], part[DELAY_ON_TIME] = gap / limit, _on_time(gap, interval)
+            part[LIKE_OWN] = state["similarity"][index, competitor]
 
 
 @_jit
-def _evidence(state: Any, index: int, out: Singles) -> None:
-    """Write ten numbers on one candidate: its shape, relatives, size and timing."""
-    slot, likeness, beliefs = state["slots"][index], state["likeness"], state["beliefs"]
+def _candidate_features(state: Any, index: int, out: Singles) -> None:
+    """Write ten numbers on one candidate: its shape, similarities, size and timing."""
+    slot, similarity, probabilities = (
+        state["slots"][index],
+        state["similarity"],
+        state["probabilities"],
+    )
     like_beats = like_others = np.float32(0)
     for j in range(_SLOTS):
-        like_beats += likeness[index, j] * beliefs[j]
-        like_others += likeness[index, j] * (np.float32(1) - beliefs[j])
-    out[0] = _soft(slot[_ODDS] / 4)
-    out[1], out[2], out[3] = slot[_SLOPE_FIT], slot[_WAVE_FIT], slot[_BEND_FIT]
-    out[4], out[5] = _soft(np.sqrt(like_beats)), _soft(np.sqrt(abs(like_others)))
+        like_beats += similarity[index, j] * probabilities[j]
+        like_others += similarity[index, j] * (np.float32(1) - probabilities[j])
+    out[SHAPE_ODDS] = _compress(slot[_ODDS] / 4)
+    out[SLOPE_MATCH] = slot[_SLOPE_FIT]
+    out[WAVE_MATCH] = slot[_WAVE_FIT]
+    out[CURVATURE_MATCH] = slot[_CURVATURE_FIT]
+    out[LIKE_BEATS] = _compress(np.sqrt(like_beats))
+    out[LIKE_NOISE] = _compress(np.sqrt(abs(like_others)))
     if state["beats"]:
-        out[6] = _soft(2 * (slot[SIZE] - state["usual"][SIZE]))
-        out[7] = _soft(2 * (slot[TOP_SIZE] - state["usual"][TOP_SIZE]))
+        out[SIZE_VS_MEAN] = _compress(2 * (slot[SIZE] - state["mean"][SIZE]))
+        out[TOP_SIZE_VS_MEAN] = _compress(2 * (slot[TOP_SIZE] - state["mean"][TOP_SIZE]))
     if state["beats"] > 1:
         since, interval = slot[TICK] - state["last"][TICK], state["interval"]
-        out[8], out[9] = _soft(2 * np.log(since / interval)), _on_time(since, interval)
+        out[INTERVAL_RATIO] = _compress(2 * np.log(since / interval))
+        out[ON_TIME] = _on_time(since, interval)
 
 
 @_jit
 def _accept(state: Any, index: int) -> None:
     """Learn from a beat: the first few count equally, later ones by how sure they are."""
-    slot, last, usual = state["slots"][index], state["last"], state["usual"]
+    slot, last, mean = state["slots"][index], state["last"], state["mean"]
     if state["beats"]:
         intervals, known = state["intervals"], min(state["beats"], _INTERVALS)
         for k in range(_INTERVALS - 1, 0, -1):
             intervals[k] = intervals[k - 1]
         intervals[0] = min(slot[TICK] - last[TICK], 500.0)
-        surprise = min(abs(intervals[0] / state["interval"] - 1), 0.5) if known > 1 else 0.2
-        state["irregularity"] += max(1 / known, 0.15) * (surprise - state["irregularity"])
+        deviation = min(abs(intervals[0] / state["interval"] - 1), 0.5) if known > 1 else 0.2
+        state["irregularity"] += max(1 / known, 0.15) * (deviation - state["irregularity"])
         state["interval"] = _median(intervals, known)
     state["beats"] += 1
     share, template, shapes = 1 / state["beats"], state["template"], state["shapes"]
     for k in range(_FIELDS):
-        usual[k] += max(share, 0.15 * slot[_BELIEF]) * (slot[k] - usual[k])
+        mean[k] += max(share, 0.15 * slot[_PROBABILITY]) * (slot[k] - mean[k])
         last[k] = slot[k]
     for k in range(_SHAPE):
-        template[k] += max(share, 0.08 * slot[_BELIEF]) * (shapes[k * _SLOTS + index] - template[k])
+        template[k] += max(share, 0.08 * slot[_PROBABILITY]) * (
+            shapes[k * _SLOTS + index] - template[k]
+        )
     state["slow_size"] += max(share, 0.02) * (slot[SIZE] - state["slow_size"])
-    state["passed_over"], state["clutter"] = 0.0, 0.8 * state["clutter"]
+    state["best_rejected"], state["noise_level"] = 0.0, 0.8 * state["noise_level"]
 
 
 @_jit
 def _reject(state: Any, slot: Floats) -> None:
-    state["passed_over"] = max(state["passed_over"], slot[_BELIEF])
-    height = np.exp(min(slot[SIZE] - state["usual"][SIZE], 0.0)) if state["beats"] else 1.0
-    state["clutter"] += 0.2 * height * (2 - state["clutter"])
+    state["best_rejected"] = max(state["best_rejected"], slot[_PROBABILITY])
+    height = np.exp(min(slot[SIZE] - state["mean"][SIZE], 0.0)) if state["beats"] else 1.0
+    state["noise_level"] += 0.2 * height * (2 - state["noise_level"])
 
 
 @_jit
 def _peak_time(state: Any, slot: Floats) -> float:
     """Choose the larger of R and S; if they are of a size keep to one, or intervals jitter."""
-    upward = slot[BALANCE] + min(max(4 * state["lean"], -0.15), 0.15) > 0
+    upward = slot[BALANCE] + min(max(4 * state["polarity"], -0.15), 0.15) > 0
     vote = slot[BALANCE] + (0.02 if upward else -0.02)
-    state["lean"] += max(1 / state["beats"], 0.05) * (vote - state["lean"])
+    state["polarity"] += max(1 / state["beats"], 0.05) * (vote - state["polarity"])
     return slot[UP] if upward else slot[DOWN]
 
 
@@ -342,10 +379,10 @@ def _on_time(elapsed: float, expected: float) -> float:
 
 
 @_jit
-def _soft(value: float) -> float:
+def _compress(value: float) -> float:
     return value / (1 + 0.25 * abs(value))
 
 
 @_jit
-def _chance(odds: float) -> float:
+def _sigmoid(odds: float) -> float:
     return 1 / (1 + np.exp(-odds))

@@ -10,28 +10,24 @@ import numpy as np
 
 from ecglab.arrays import Floats, as_number
 from ecglab.beats import detect_beats, heart_rate
-from ecglab.cli.options import add_recording, refuse_overwrite
+from ecglab.cli.options import add_output, add_recording, check_files
 from ecglab.errors import InputError
-from ecglab.files import replacing
+from ecglab.files import PICTURES, replacing
 from ecglab.io import Annotations, Recording, read, write_annotations, write_table
 from ecglab.io.paths import FORMATS
+from ecglab.io.request import naming
+from ecglab.words import stamped
 
 _TABLES = (".csv", ".tsv", ".txt")
-_PICTURES = (".png", ".svg", ".pdf")
-_OTHER_FORMATS = (".dat", ".json", ".xls", ".ods", ".doc", ".docx", ".pptx", ".zip", ".jpg")
+_OTHER_FORMATS = (".dat", ".json", ".xls", ".ods", ".doc", ".docx", ".pptx", ".zip")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_recording(parser)
     parser.add_argument("--lead", help="name or position (default: the likeliest ECG lead)")
-    parser.add_argument(
-        "-o",
-        "--output",
-        "--out",
-        type=Path,
-        metavar="OUT",
-        help="a table (.csv, .tsv) or WFDB annotations (such as .qrs); default: CSV on stdout",
+    add_output(
+        parser, "a table (.csv, .tsv) or WFDB annotations (such as .qrs); default: CSV on stdout"
     )
     parser.add_argument(
         "--plot",
@@ -46,15 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Detect the beats and write them."""
-    check_outputs(args.output, args.plot)
+    check_files([args.output], args.plot, [args.file])
+    check_beats_file(args.output)
     recording = read(args.file, args.fs, leads=[args.lead])
-    for output in (args.output, args.plot):
-        refuse_overwrite(output, args.file)
     start = as_number(args.plot_start, "--plot-start", 0, (len(recording) - 1) / recording.fs)
-    try:
-        beats = detect_beats(recording[0], recording.fs).astype(np.float64)
-    except InputError as error:
-        raise InputError(f"{args.file}: {error}") from None
+    with naming(args.file):
+        beats = detect_beats(recording).astype(np.float64)
     with plotting(args.plot, recording, beats, start):
         if args.output:
             write_beats(args.output, recording, beats)
@@ -62,20 +55,18 @@ def run(args: argparse.Namespace) -> None:
         write_beats(None, recording, beats)
     rates = heart_rate(beats, recording.fs, recording[0])
     median = f", median {np.nanmedian(rates):.0f} a minute" if np.isfinite(rates).any() else ""
-    label = "SIMULATED " * recording.simulated
-    print(f"{beats.size:,} beats in {label}lead {recording.leads[0]}{median}", file=sys.stderr)
+    lead = stamped(f"lead {recording.leads[0]}", recording.simulated)
+    print(f"{beats.size:,} beats in {lead}{median}", file=sys.stderr)
 
 
-def check_outputs(beats: Path | None, plot: Path | None) -> None:
-    """Refuse, before any work is done, names that cannot be written."""
-    for path in (beats, plot):
-        if path and path.is_dir():
-            raise InputError(f"{path}: is a folder; name the file to write")
-    if plot and plot.suffix.lower() not in _PICTURES:
-        raise InputError(f"{plot}: end the plot's name in {', '.join(_PICTURES)}")
+def check_beats_file(beats: Path | None) -> None:
+    """Refuse a name that is neither a table's nor free for annotations."""
     if beats is None or _is_table(beats):
         return
-    if beats.suffix.lower() in {"", *FORMATS, *_PICTURES, *_OTHER_FORMATS}:
+    if (
+        beats.suffix.lower() in {"", *FORMATS, *_OTHER_FORMATS}
+        or beats.suffix[1:].lower() in PICTURES
+    ):
         raise InputError(f"{beats}: end the name in .csv, or in .qrs for WFDB annotations")
     # Any other suffix can name an annotator, so a slip must not cost the user a file.
     if beats.is_file() and not beats.read_bytes().endswith(b"\0\0"):
@@ -117,8 +108,8 @@ def plotting(
     if path is None:
         yield
         return
-    from ecglab.report.style import save
-    from ecglab.studies.noise.traces import beats_and_rate
+    from ecglab.cli.pictures import beats_and_rate
+    from ecglab.plot.style import save
 
     with replacing(path) as draft:
         save(beats_and_rate(recording, beats, start), draft)

@@ -4,9 +4,10 @@ import argparse
 import os
 from pathlib import Path
 
+from ecglab.datasets.catalog import DATA_SETS
+from ecglab.datasets.download import fetch
+from ecglab.datasets.source import is_offline, project_folder
 from ecglab.errors import InputError
-from ecglab.io.datasets import DATA_SETS, is_offline, project_folder
-from ecglab.io.download import fetch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,15 +10,16 @@ import numpy as np
 
 from ecglab.arrays import Floats, Mask, runs
 from ecglab.cli import fill_choices as choose
-from ecglab.cli.options import add_recording, refuse_overwrite
+from ecglab.cli.options import add_output, add_recording, check_files
 from ecglab.errors import InputError
 from ecglab.files import replacing
 from ecglab.io import Recording, read, write, write_table
 from ecglab.io.challenge import challenge_gap, read_truth, write_answer
 from ecglab.io.writer import written_files
 from ecglab.reconstruction import METHODS, Model, fill, fit, q1, q2, reconstruct
-from ecglab.reconstruction.auto import RECIPES
-from ecglab.reconstruction.filling import Filled
+from ecglab.reconstruction.auto.filling import Filled
+from ecglab.reconstruction.registry import TRAINED
+from ecglab.words import stamped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,10 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--samples", action="store_true", help="--gap counts samples from 0, not seconds")
     add("--flat", type=float, metavar="S", help="shortest flat run that is a gap; 0 for none")
-    add("--method", choices=METHODS, help="default: auto")
+    add("--method", choices=METHODS, type=str.lower, help="default: auto")
     add("--seed", type=int, default=0, help="of the networks' training (default: 0)")
     add("--effort", type=float, default=1.0, help="scales the training time (default: 1)")
-    add("-o", "--output", "--out", type=Path, metavar="OUT", help="write .csv, .mat or .hea (WFDB)")
+    add_output(parser, "write .csv, .mat or .hea (WFDB)")
     add("--plot", type=Path, metavar="IMAGE", help="draw the longest gap (.png, .svg, .pdf)")
     add("--answer", type=Path, metavar="OUT", help="write the last 30 s as a Challenge 2010 answer")
     add("--score", type=Path, metavar="TRUTH", help="score against a .missing file, or one signal")
@@ -63,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
         target = np.where(missing, np.nan, recording[column])
         inputs, settings = recording.signals[:, columns], {"seed": args.seed, "effort": args.effort}
         method = args.method or "auto"
-        if method in RECIPES:
+        if method in TRAINED:
             filled = fill(target, inputs, recording.fs, model or method, **settings)
         else:
             filled = Filled(reconstruct(target, inputs, recording.fs, method), ())
@@ -81,8 +82,8 @@ def run(args: argparse.Namespace) -> None:
 
     with ExitStack() as drafts:  # nothing is put in place unless everything can be written
         if args.plot:
-            from ecglab.report.style import save
-            from ecglab.studies.beyond.traces import filled_gap
+            from ecglab.cli.pictures import filled_gap
+            from ecglab.plot.style import save
 
             picture = filled_gap(recording, column, filled, missing, truth)
             save(picture, drafts.enter_context(replacing(args.plot)))
@@ -93,17 +94,13 @@ def run(args: argparse.Namespace) -> None:
             model.save(drafts.enter_context(replacing(args.save_model)))
         if args.output:
             write(args.output, _marked(recording, column, filled, missing))
-    write_table(
-        sys.stdout,
-        _summary(recording, column, filled, missing, truth),
-        simulated=recording.simulated,
-    )
+    summary = _summary(recording, column, filled, missing, truth)
+    write_table(sys.stdout, summary, simulated=recording.simulated)
+    lead = stamped(recording.leads[column], recording.simulated)
+    used = ", ".join(recording.leads[k] for k in columns)
+    hint = "" if args.output or args.answer else " Add -o OUT to write the result."
     print(
-        f"Filled {missing.sum() / recording.fs:g} s of {'SIMULATED ' * recording.simulated}"
-        f"{recording.leads[column]} from {', '.join(recording.leads[k] for k in columns)}."
-        + " Add -o OUT to write the result."
-        * (not (args.output or args.answer)),
-        file=sys.stderr,
+        f"Filled {missing.sum() / recording.fs:g} s of {lead} from {used}.{hint}", file=sys.stderr
     )
 
 
@@ -111,20 +108,10 @@ def _check(args: argparse.Namespace) -> None:
     """Refuse, before any work is done, options that clash and names that cannot be written."""
     if args.model and (args.method or args.save_model):
         raise InputError("--model is fitted already: leave out --method and --save-model")
-    if args.save_model and args.method not in (None, *RECIPES):
-        raise InputError(f"--save-model needs --method {' or '.join(RECIPES)}")
-    if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{args.plot}: end the plot's name in .png, .svg or .pdf")
-    outputs = [path for path in (args.plot, args.answer, args.save_model) if path]
-    outputs += written_files(args.output) if args.output else ()
-    for path in outputs:
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder; name the file to write")
-        if [other.resolve() for other in outputs].count(path.resolve()) > 1:
-            raise InputError(f"{path}: is named for two outputs")
-        for source in (args.file, args.score, args.model):
-            if source and source.exists() | (source is args.file):
-                refuse_overwrite(path, source)
+    if args.save_model and args.method not in (None, *TRAINED):
+        raise InputError(f"--save-model needs --method {' or '.join(TRAINED)}")
+    outputs = [args.answer, args.save_model, *(written_files(args.output) if args.output else ())]
+    check_files(outputs, args.plot, [args.file, args.score, args.model])
 
 
 def _truth(recording: Recording, column: int, missing: Mask, args: argparse.Namespace) -> Floats:

@@ -78,14 +78,13 @@ def _span(words: str, recording: Recording, in_samples: bool) -> slice:
     ends = []
     for word, default in zip(words.split(":"), (0, len(recording)), strict=True):
         number = as_number(word, "each end of --gap", -1e12, 1e12) if word.strip() else None
-        ends.append(
-            default if number is None else round(number * rate) + len(recording) * (number < 0)
-        )
+        origin = len(recording) if number and number < 0 else 0
+        ends.append(default if number is None else origin + round(number * rate))
     if not 0 <= ends[0] < ends[1] <= len(recording):
-        raise InputError(
-            f"--gap {words} is empty or outside the recording's {len(recording) / rate:.10g} {unit}"
-            + "; add --samples if it counts samples" * (not in_samples and ends[1] > len(recording))
-        )
+        cause = f"is empty or outside the recording's {len(recording) / rate:.10g} {unit}"
+        if not in_samples and ends[1] > len(recording):
+            cause += "; add --samples if it counts samples"
+        raise InputError(f"--gap {words} {cause}")
     return slice(*ends)
 
 

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from ecglab.io.datasets import SIMULATED, open_source, project_folder
+from ecglab.datasets.source import SIMULATED, open_source, project_folder
 from ecglab.report.workspace import START, copy_notebooks
 
 

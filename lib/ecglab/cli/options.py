@@ -1,10 +1,12 @@
 """Arguments and checks that several commands share."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 
 from ecglab.errors import InputError
-from ecglab.io.paths import StrPath, main_file, recording_files
+from ecglab.files import StrPath, picture_format
+from ecglab.io.paths import main_file, recording_files
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
@@ -34,3 +36,24 @@ def refuse_overwrite(output: StrPath | None, recording: StrPath) -> None:
             raise InputError(
                 f"{file}: is part of the input and is not overwritten; choose another name"
             )
+
+
+def add_output(parser: argparse._ActionsContainer, what: str, metavar: str = "OUT") -> None:
+    """Add -o, which arrives as `args.output`."""
+    parser.add_argument("-o", "--output", "--out", type=Path, metavar=metavar, help=what)
+
+
+def check_files(
+    outputs: Iterable[Path | None], plot: Path | None = None, sources: Iterable[Path | None] = ()
+) -> None:
+    """Refuse, before any work is done, names that cannot be written or would replace a source."""
+    paths, read = [path for path in (*outputs, plot) if path], list(filter(None, sources))
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name the file to write")
+        if [other.resolve() for other in paths].count(path.resolve()) > 1:
+            raise InputError(f"{path}: is named for two outputs; give them different names")
+        for source in read:
+            refuse_overwrite(path, source)
+    if plot:
+        picture_format(plot)

@@ -5,11 +5,12 @@ import sys
 import time
 from pathlib import Path
 
+from ecglab.datasets.source import open_source
 from ecglab.errors import InputError
-from ecglab.io.datasets import open_source
-from ecglab.report.batch import build, default_out
-from ecglab.report.markup import STAMP
-from ecglab.report.plan import STUDIES, Request, data_sets, find_study, parse_value
+from ecglab.report.plan import Request, parse_value
+from ecglab.studies.batch import build, default_out
+from ecglab.studies.catalog import STUDIES, data_sets, find_study
+from ecglab.words import STAMP
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser) -> None:

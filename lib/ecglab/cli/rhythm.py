@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ecglab.arrays import as_number
 from ecglab.cli.options import add_recording
-from ecglab.errors import InputError
 from ecglab.io import Recording
+from ecglab.io.reader import read_leads
+from ecglab.io.request import naming
 from ecglab.rhythm import ShockModel, baseline, detect_shock, zero_crossings
-from ecglab.studies.shock.records import read_leads
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,10 +40,8 @@ def run(args: argparse.Namespace) -> None:
     as_number(args.zero or 0, "--zero")
     model = load_model(args.model) if args.shock else None
     recording = read_leads(args.file, args.fs, args.lead)
-    try:
+    with naming(args.file):
         lines = _answer(args, recording, model)
-    except InputError as error:
-        raise InputError(f"{args.file}: {error}") from None
     if recording.simulated:
         print(f"{args.file} is SIMULATED", file=sys.stderr)
     sys.stdout.write("".join(f"{line}\n" for line in lines))

@@ -9,10 +9,10 @@ from tqdm import tqdm
 
 from ecglab.cli.rhythm import load_model
 from ecglab.cli.train import add_folders
+from ecglab.datasets.records import find_annotated, read_record
 from ecglab.io import write_table
 from ecglab.rhythm import detect_shock
 from ecglab.rhythm.scoring import rates, tally
-from ecglab.studies.shock.records import find_annotated, read_record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
     names, rows, simulated = [], [], model.simulated
     for path in tqdm(find_annotated(args.folders), unit="record", leave=False, disable=None):
         record = read_record(path, args.fs, args.lead, most=1)
-        intervals = detect_shock(record.leads[:, 0], record.fs, model)
+        intervals = detect_shock(record.signal, record.fs, model)
         names.append(record.name)
         rows.append(tally(record.labels, intervals, record.fs))
         simulated |= record.simulated

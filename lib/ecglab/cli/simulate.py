@@ -10,12 +10,13 @@ import numpy as np
 
 from ecglab.arrays import Floats
 from ecglab.beats import detect_beats
-from ecglab.cli.beats import check_outputs, plotting, write_beats
-from ecglab.cli.options import refuse_overwrite
+from ecglab.cli.beats import check_beats_file, plotting, write_beats
+from ecglab.cli.options import add_output, check_files
 from ecglab.errors import InputError
 from ecglab.files import replacing
-from ecglab.io import Recording, read, write, write_table
-from ecglab.io.writer import written_files
+from ecglab.io import Recording, read, write
+from ecglab.io.request import naming
+from ecglab.io.writer import write_csv, written_files
 from ecglab.simulate import KINDS, FourierBeat, add_interference, synthesize
 
 _LONGEST_PERIOD = 6.0  # seconds
@@ -54,15 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mains", type=float, default=50.0, metavar="HZ", help="mains frequency (default: 50)")
     add("--seed", type=int, default=0, help="the same seed gives the same samples (default: 0)")
 
-    add = parser.add_argument_group("output").add_argument
-    add(
-        "-o",
-        "--output",
-        "--out",
-        type=Path,
-        metavar="OUT",
-        help=".csv, .mat or .hea (default: CSV on stdout)",
-    )
+    output = parser.add_argument_group("output")
+    add = output.add_argument
+    add_output(output, ".csv, .mat or .hea (default: CSV on stdout)")
     add(
         "--beats",
         type=Path,
@@ -94,7 +89,7 @@ def run(args: argparse.Namespace) -> None:
         if args.output:
             write(args.output, recording)
     if not args.output:  # outside the block, so that a closed pipe does not cost the files
-        _print(recording)
+        write_csv(sys.stdout, recording)
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -106,13 +101,10 @@ def _check(args: argparse.Namespace) -> None:
     for name in _SYNTHESIS if args.add_to else ():
         if getattr(args, name) is not None:
             raise InputError(f"--{name} is for a synthetic signal and does not go with --add-to")
-    check_outputs(args.beats, args.plot)
-    outputs = [*(written_files(args.output) if args.output else ()), args.beats, args.plot]
-    named = [path.resolve() for path in outputs if path]
-    if len(set(named)) < len(named):
-        raise InputError("the signal, its beats and its plot need different file names")
-    for path in named if source else ():
-        refuse_overwrite(path, source)
+    check_files(
+        [args.beats, *(written_files(args.output) if args.output else ())], args.plot, [source]
+    )
+    check_beats_file(args.beats)
 
 
 def _synthetic(args: argparse.Namespace) -> tuple[Recording, Floats]:
@@ -129,16 +121,14 @@ def _beat(args: argparse.Namespace, fs: float) -> tuple[FourierBeat, str]:
     if path is None:
         return FourierBeat.builtin(args.harmonics), "mV"
     source = read(path, args.input_fs, default_fs=fs if args.period else None, leads=[args.lead])
-    try:
+    with naming(path):
         if args.recording:
-            peaks = detect_beats(source[0], source.fs)
+            peaks = detect_beats(source)
             beat = FourierBeat.from_recording(source[0], source.fs, peaks, args.harmonics)
         elif source.duration > _LONGEST_PERIOD:
             raise InputError(f"{source.duration:.0f} s is more than one period; use --recording")
         else:
             beat = FourierBeat.from_period(source[0], source.fs, args.harmonics)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return beat, source.units[0]
 
 
@@ -151,10 +141,3 @@ def _mix(words: list[str]) -> dict[str, float]:
         except ValueError:
             raise InputError(f"the share of {kind} must be a number, not {share!r}") from None
     return mix
-
-
-def _print(recording: Recording) -> None:
-    columns = {"time [s]": np.round(np.arange(len(recording)) / recording.fs, 9)}
-    for lead, unit in zip(recording.leads, recording.units, strict=True):
-        columns[f"{lead} [{unit}]" if unit else lead] = recording[lead]
-    write_table(sys.stdout, columns, simulated=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ecglab.beats.threshold import threshold_beats
-from ecglab.cli.options import add_recording, refuse_overwrite
+from ecglab.cli.options import add_output, add_recording, refuse_overwrite
 from ecglab.errors import InputError
 from ecglab.files import replacing
 from ecglab.io import read, recording_files
@@ -26,13 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LEVEL",
         help="in the lead's unit (default: mean + 2 std)",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        "--out",
-        type=Path,
-        metavar="CSV",
-        help="where to write the indices (default: FILE's name with .csv, beside it)",
+    add_output(
+        parser, "where to write the indices (default: FILE's name with .csv, beside it)", "CSV"
     )
 
 

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ecglab.cli.options import check_files
+from ecglab.datasets.records import find_annotated, read_record
 from ecglab.errors import InputError
 from ecglab.rhythm.training import train
-from ecglab.studies.shock.records import find_annotated, read_record
+from ecglab.words import counted, stamped
 
 
 def add_folders(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Train a model and write it."""
-    if args.output.suffix.lower() != ".npz" or args.output.is_dir():
+    if args.output.suffix.lower() != ".npz":
         raise InputError(f"{args.output}: the model must be a file whose name ends in .npz")
     paths = find_annotated(args.folders)
-    if args.output.exists() and any(p.exists() and args.output.samefile(p) for p in paths):
-        raise InputError(f"{args.output}: is one of the records and is not overwritten")
+    check_files([args.output], sources=paths)
     cases, simulated = [], False
     for path in tqdm(paths, "Measuring", unit="record", leave=False, disable=None):
         record = read_record(path, args.fs, args.lead)
@@ -53,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
     model.save(args.output)
     print(
         f"{args.output}: {len(model.points):,} windows, {model.shockable.sum():,} of them "
-        f"shockable, from {len(cases)} {'SIMULATED ' * simulated}record{'s' * (len(cases) > 1)}; "
+        f"shockable, from {counted(len(cases), stamped('record', simulated))}; "
         f"k = {model.k}, threshold {model.threshold:g}",
         file=sys.stderr,
     )

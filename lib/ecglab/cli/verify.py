@@ -3,9 +3,9 @@
 import argparse
 
 from ecglab.cli.report import add_batch_arguments
-from ecglab.io.datasets import project_folder
-from ecglab.report.plan import find_study
-from ecglab.report.verify import verify
+from ecglab.datasets.source import project_folder
+from ecglab.studies.catalog import find_study
+from ecglab.studies.verify import verify
 
 add_arguments = add_batch_arguments
 

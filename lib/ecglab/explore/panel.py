@@ -9,8 +9,8 @@ import ipywidgets as widgets
 from matplotlib.figure import Figure
 
 from ecglab.errors import InputError
-from ecglab.report import style
-from ecglab.report.markup import STAMP
+from ecglab.plot import style
+from ecglab.words import STAMP
 
 # Dragging would queue a redraw for every position passed.
 SLIDER = {"continuous_update": False}
@@ -22,7 +22,7 @@ class Panel(widgets.VBox):
     Parameters
     ----------
     fig : Figure
-        What `draw` updates. It is laid out once, which is most of the cost of a new figure.
+        What `draw` draws on. Its axes are kept, as making them is most of a new figure's cost.
     draw : callable
         Returns a sentence in plain text, and whether it describes simulated data.
     **controls : ipywidgets.ValueWidget
@@ -42,14 +42,15 @@ class Panel(widgets.VBox):
         self._refresh()
 
     def _refresh(self, _: object = None) -> None:
+        for ax in self._fig.axes:
+            for artist in (*ax.lines, *ax.collections):
+                artist.remove()
+            ax.relim()
         try:
             words, simulated = self._draw(**{k: c.value for k, c in self.controls.items()})
         except InputError as error:
             words, simulated, self.plot.layout.visibility = str(error), False, "hidden"
         else:
-            for ax in self._fig.axes:
-                ax.relim()
-                ax.autoscale_view(scalex=False)
             if simulated:
                 style.stamp(self._fig)
             for stamp in self._fig.texts:
@@ -57,10 +58,5 @@ class Panel(widgets.VBox):
             picture = io.BytesIO()
             self._fig.savefig(picture, format="png", dpi=100, pil_kwargs={"compress_level": 1})
             self.plot.value, self.plot.layout.visibility = picture.getvalue(), "visible"
-        words = escape(f"{STAMP}. " * simulated + words).replace("$", "<span>$</span>")
+        words = escape(f"{STAMP}. {words}" if simulated else words).replace("$", "<span>$</span>")
         self.sentence.value = f"<b>{words}</b>"
-
-
-def legend(ax: Any) -> None:
-    """Put the legend of `ax` in one row above it."""
-    ax.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)

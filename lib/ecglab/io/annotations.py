@@ -10,13 +10,13 @@ import numpy as np
 
 from ecglab.arrays import Indices, as_floats, as_rate
 from ecglab.errors import InputError
-from ecglab.files import replacing
+from ecglab.files import StrPath, replacing
 from ecglab.io.formats.cells import Dialect
 from ecglab.io.formats.encoding import open_text
 from ecglab.io.formats.text import numbering
 from ecglab.io.formats.wfdb_header import read_header
 from ecglab.io.formats.wfdb_labels import encode_labels, read_labels
-from ecglab.io.paths import FORMATS, StrPath, annotation_file, main_file, recording_files
+from ecglab.io.paths import FORMATS, annotation_file, main_file, recording_files
 from ecglab.io.request import naming
 from ecglab.io.writer import write_table
 

@@ -6,12 +6,11 @@ import numpy as np
 
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
-from ecglab.files import replacing
-from ecglab.io.paths import StrPath
-from ecglab.io.patients import GAP_SECONDS
+from ecglab.files import StrPath, replacing
 from ecglab.io.reader import read
 from ecglab.io.recording import Recording
 
+GAP_SECONDS = 30
 _INVALID = -32768  # WFDB's count for a sample that was not recorded
 
 

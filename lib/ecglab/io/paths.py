@@ -7,9 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ecglab.errors import InputError
+from ecglab.files import StrPath
 from ecglab.io.formats.wfdb_header import beside, read_header
-
-StrPath = str | os.PathLike[str]
 
 # The module in `formats` for each suffix, the more exact formats first.
 FORMATS = {
@@ -92,7 +91,8 @@ def annotation_file(path: StrPath, extension: str = "atr") -> Path | None:
     stem = path.stem if path.is_file() else path.name
     names = [f"{stem}.{extension}", f"{stem}.{extension}.csv"]
     names = names if path.suffix.lower() == ".hea" else names[::-1]
-    names += [f"{stem}annotations.txt"] * (extension == "atr")
+    if extension == "atr":
+        names.append(f"{stem}annotations.txt")
     exact = (path.parent / name for name in names)
     loose = (beside(path, name) for name in names)
     return next(filter(Path.is_file, exact), None) or next(filter(Path.is_file, loose), None)

@@ -1,5 +1,6 @@
 """The one reader behind every command and notebook."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from numbers import Integral
@@ -9,10 +10,13 @@ import numpy as np
 
 from ecglab.arrays import as_rate
 from ecglab.errors import InputError
-from ecglab.io.paths import FORMATS, StrPath, course_patients, find_recordings, main_file
+from ecglab.files import StrPath
+from ecglab.io.leads import ecg_first
+from ecglab.io.paths import FORMATS, course_patients, find_recordings, main_file
 from ecglab.io.recording import Recording
 from ecglab.io.request import BLOCK, MAX_BYTES, Leads, Request, allocate, naming
 
+DEFAULT_FS = 360.0  # for the rhythm commands, where a file states no rate
 COURSE_FS = 125.0
 COURSE_LEADS = {"ii": "II", "v": "V", "avr": "aVR"}
 
@@ -157,3 +161,20 @@ def read_lead(path: Path, fs: float | None) -> Recording:
     if len(part.leads) > 1:
         raise InputError(f"{path}: holds {len(part.leads)} signals where one is expected")
     return part
+
+
+def read_leads(
+    path: Path,
+    fs: float | None = None,
+    lead: str | None = None,
+    most: int = 1,
+    default_fs: float = DEFAULT_FS,
+) -> Recording:
+    """Read `lead`, or up to `most` ECG leads: the first of one or two, else the likeliest."""
+
+    def choose(names: Sequence[str]) -> list[int]:
+        ranked = range(len(names)) if len(names) <= 2 else ecg_first(names)
+        # A signal that ranks below one with an unknown name is known to be no ECG.
+        return [k for k in ranked if ecg_first([names[k], "?"])[0] == 0][:most] or [0]
+
+    return read(path, fs, default_fs=default_fs, leads=choose if lead is None else [lead])

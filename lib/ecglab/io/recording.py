@@ -2,27 +2,35 @@
 
 from base64 import b64encode
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from html import escape
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ecglab.arrays import Floats, Indices, as_floats, as_rate
+from ecglab.arrays import Floats, Indices, as_floats, as_number, as_rate
 from ecglab.errors import InputError
 from ecglab.io.leads import distinct, find_lead
+from ecglab.words import first_few, stamped
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Lead = str | int | None
+_BY_LEAD = ("leads", "units", "gains", "baselines")
 _PREVIEW = 5.0  # seconds of each lead that a notebook shows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """Signals sampled together. `recording["aVR"]` or `recording[0]` is one of them.
+    """Signals sampled together. `rec["aVR"]` or `rec[0]` is one, and `rec[["II", "V"]]` two.
 
     Attributes
     ----------
     signals : ndarray, shape (n, k)
-        One column per lead, in `units`; NaN marks a missing sample.
+        One column per lead, in `units`; NaN marks a missing sample. A pandas DataFrame lends
+        the names of its columns to `leads`.
     fs : float
         Sampling rate in Hz.
     leads, units : tuple of str
@@ -35,6 +43,8 @@ class Recording:
         Per lead, where the file holds ADC counts: count = signal * gain + baseline.
     simulated : bool
         Whether the signals are labelled SIMULATED.
+    start : float
+        The time of the first sample in seconds: 0, except in a stretch cut by `between`.
 
     Examples
     --------
@@ -55,15 +65,18 @@ class Recording:
     gains: Sequence[float] | None = None
     baselines: Sequence[float] | None = None
     simulated: bool = False
+    start: float = 0.0
 
     def __post_init__(self) -> None:
+        if hasattr(self.signals, "columns") and not len(self.leads):
+            object.__setattr__(self, "leads", list(map(str, self.signals.columns)))
         signals = as_floats(self.signals, "signals")
         if signals.ndim == 1:
             signals = signals[:, None]
         if signals.ndim != 2 or not signals.shape[1]:
             raise InputError(f"signals must have shape (n, k), not {signals.shape}")
         tidy: dict[str, object] = {"signals": signals, "fs": as_rate(self.fs)}
-        for field in ("leads", "units", "gains", "baselines"):
+        for field in _BY_LEAD:
             given = getattr(self, field)
             if given is None:
                 continue
@@ -83,12 +96,17 @@ class Recording:
         return len(self) / self.fs
 
     @property
+    def time(self) -> Floats:
+        """The time of each sample in seconds, shape (n,)."""
+        return self.start + np.arange(len(self)) / self.fs
+
+    @property
     def sample_numbers(self) -> Indices | None:
         """`numbering` as an array of shape (n,), or None."""
         numbers = self.numbering
         return None if numbers is None else np.arange(numbers.start, numbers.stop, numbers.step)
 
-    def index(self, lead: str | int | None) -> int:
+    def index(self, lead: Lead) -> int:
         """Return the column of a lead, named in any letter case; "II" also finds "ECG II"."""
         try:
             return find_lead(self.leads, lead)
@@ -99,7 +117,46 @@ class Recording:
         """Return the name of lead II, or failing that of the signal likeliest to be an ECG."""
         return self.leads[self.index(None)]
 
-    def __getitem__(self, lead: str | int | None) -> Floats:
+    def select(self, leads: Sequence[Lead]) -> "Recording":
+        """Return a recording of only these leads, in this order."""
+        kept: dict[str, Any] = {}
+        for field in _BY_LEAD:
+            if (values := getattr(self, field)) is not None:
+                kept[field] = [values[self.index(lead)] for lead in leads]
+        return replace(self, signals=self[list(leads)], **kept)
+
+    def between(self, start: float, stop: float | None = None) -> "Recording":
+        """Return a copy of the samples from `start` up to `stop`, both in seconds as in `time`."""
+        first = max(round((as_number(start, "start") - self.start) * self.fs), 0)
+        last = (
+            len(self) if stop is None else round((as_number(stop, "stop") - self.start) * self.fs)
+        )
+        if first >= min(last, len(self)):
+            end = self.start + self.duration
+            raise InputError(
+                f"no samples lie there; the time runs from {self.start:g} to {end:g} s"
+            )
+        signals, numbers = self.signals[first:last], self.numbering and self.numbering[first:last]
+        start = self.start + first / self.fs
+        return replace(self, signals=signals.copy(), numbering=numbers, start=start)
+
+    def to_frame(self) -> "DataFrame":
+        """Return a pandas DataFrame with a column for each lead, indexed by `time`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.signals, pd.Index(self.time, name="time"), list(self.leads))
+
+    def plot(self, start: float | None = None, stop: float | None = None, **options: Any) -> Any:
+        """Draw the leads from `start` to `stop` seconds, by default 10 s; see `plot.leads`."""
+        from ecglab.plot import leads  # the one import that points upwards
+
+        return leads(self, start=start, stop=stop, **options)
+
+    def __getitem__(self, lead: Lead | list[Lead]) -> Floats:
+        if isinstance(lead, slice):
+            raise InputError("a recording is indexed by lead; between(start, stop) cuts by seconds")
+        if isinstance(lead, list | tuple):
+            return self.signals[:, [self.index(each) for each in lead]]
         return self.signals[:, self.index(lead)]
 
     def __contains__(self, lead: str) -> bool:
@@ -118,11 +175,11 @@ class Recording:
         return len(self.signals)
 
     def _summary(self) -> str:
-        title = " ".join(filter(None, ["SIMULATED" * self.simulated, "Recording", self.name]))
+        title = stamped(f"Recording {self.name}".strip(), self.simulated)
         return f"{title}: {len(self):,} samples at {self.fs:g} Hz"
 
     def __repr__(self) -> str:
-        return f"<{self._summary()}; {', '.join(self.leads)}>"
+        return f"<{self._summary()}; {first_few(self.leads, 16)}>"
 
     def _repr_html_(self) -> str:
         start = f"first {min(_PREVIEW, self.duration):.3g} s"

@@ -10,6 +10,7 @@ import numpy as np
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.io.leads import distinct, find_lead
+from ecglab.io.recording import Lead
 
 MAX_LEADS = 512
 MAX_VALUES = 4_000_000_000
@@ -17,7 +18,6 @@ MAX_BYTES = 64 << 30
 # Samples converted at a time, so that a long record needs little more memory than its result.
 BLOCK = 1 << 18
 
-Lead = str | int | None
 Leads = Sequence[Lead] | Callable[[Sequence[str]], Sequence[Lead]] | None
 
 

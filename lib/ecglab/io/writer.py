@@ -13,9 +13,8 @@ import numpy as np
 
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
-from ecglab.files import replacing
+from ecglab.files import StrPath, replacing
 from ecglab.io.formats.wfdb_header import PLAIN_NAME
-from ecglab.io.paths import StrPath
 from ecglab.io.recording import Recording
 
 _ROWS = 1 << 15
@@ -34,7 +33,7 @@ def write(path: StrPath, recording: Recording) -> None:
     elif files[0].suffix.lower() == ".mat":
         _write_mat(files[0], recording)
     else:
-        _write_csv(files[0], recording)
+        write_csv(files[0], recording)
 
 
 def written_files(path: StrPath) -> tuple[Path, ...]:
@@ -76,7 +75,8 @@ def write_table(
             target = stack.enter_context(
                 draft.open("w", encoding="utf-8", errors="replace", newline="")
             )
-        target.write("# SIMULATED\n" * simulated)
+        if simulated:
+            target.write("# SIMULATED\n")
         table = csv.writer(target, delimiter=delimiter, lineterminator="\n")
         table.writerow(map(_cell, columns))
         for start in range(0, max(lengths, default=0), _ROWS):
@@ -100,15 +100,16 @@ def _cell(value: Any) -> Any:
     return "" if value is None or value != value else value
 
 
-def _write_csv(path: Path, recording: Recording) -> None:
+def write_csv(target: StrPath | TextIO, recording: Recording) -> None:
+    """Write a recording as CSV with a time column, to a path or an open text file."""
     columns: dict[str, Any] = {} if recording.numbering is None else {"sample": recording.numbering}
-    columns["time [s]"] = np.round(np.arange(len(recording)) / recording.fs, 9)
+    columns["time [s]"] = recording.time.round(9)
     for lead, unit, signal in zip(
         recording.leads, recording.units, recording.signals.T, strict=True
     ):
         heading = f"{lead} [{unit}]" if unit else lead
         columns[heading if heading not in columns else f"{lead} #2 [{unit}]"] = signal
-    write_table(path, columns, simulated=recording.simulated)
+    write_table(target, columns, simulated=recording.simulated)
 
 
 def _write_mat(path: Path, recording: Recording) -> None:
@@ -155,7 +156,8 @@ def _write_wfdb(header: Path, data: Path, recording: Recording) -> None:
             f"{name}.dat {bits} {_decimal(gain)}({baseline})/{unit} {bits} 0 "
             f"{stored[:1, k].sum()} {checksum} 0 {recording.leads[k]}"
         )
-    lines += ["# SIMULATED"] * recording.simulated
+    if recording.simulated:
+        lines.append("# SIMULATED")
     with replacing(header) as header_draft, replacing(data) as data_draft:
         stored.tofile(data_draft)
         header_draft.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace")

@@ -1,21 +1,24 @@
 """Rebuilding a lost signal from the ones recorded beside it."""
 
-from ecglab.reconstruction.adam import Adam
-from ecglab.reconstruction.auto import fit
-from ecglab.reconstruction.filling import fill
+from ecglab.reconstruction.auto.filling import fill
+from ecglab.reconstruction.auto.fitting import fit
+from ecglab.reconstruction.auto.model import Model
 from ecglab.reconstruction.gaps import find_gaps
-from ecglab.reconstruction.kalman import Kalman
-from ecglab.reconstruction.least_squares import LeastSquares
-from ecglab.reconstruction.methods import METHODS, reconstruct
-from ecglab.reconstruction.model import Model
+from ecglab.reconstruction.linear.adam import Adam
+from ecglab.reconstruction.linear.adaptive import AdaptiveFilter
+from ecglab.reconstruction.linear.kalman import Kalman
+from ecglab.reconstruction.linear.least_squares import LeastSquares
+from ecglab.reconstruction.linear.regressors import Regressors
+from ecglab.reconstruction.linear.rls import RLS
+from ecglab.reconstruction.methods import reconstruct
 from ecglab.reconstruction.quality import q1, q2
-from ecglab.reconstruction.regressors import Regressors
-from ecglab.reconstruction.rls import RLS
+from ecglab.reconstruction.registry import METHODS, register
 
 __all__ = [
     "METHODS",
     "RLS",
     "Adam",
+    "AdaptiveFilter",
     "Kalman",
     "LeastSquares",
     "Model",
@@ -26,4 +29,5 @@ __all__ = [
     "q1",
     "q2",
     "reconstruct",
+    "register",
 ]

@@ -1,10 +1,12 @@
 """Finding what is missing: gaps in a target, and outages of its inputs."""
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_number, as_rate, as_signal, runs
-from ecglab.reconstruction.features import FLAT, alive
+
+FLAT = 0.1, 5.0  # bounds, in seconds, on how long a live input may hold one value
 
 
 def find_gaps(signal: ArrayLike, fs: float, flat: float | None = None) -> Mask:
@@ -57,3 +59,13 @@ class Outages:
     def changes(self, start: int, stop: int) -> Indices:
         """Return the samples strictly between `start` and `stop` at which `live` changes."""
         return self._changes[slice(*self._changes.searchsorted([start + 1, stop]))]
+
+
+@numba.njit(cache=True, nogil=True)
+def alive(signal: Floats, limit: int) -> Mask:
+    """Return where `signal` is present, and has changed within the last `limit` samples."""
+    live, held = np.empty(len(signal), np.bool_), 0
+    for n in range(len(signal)):
+        held = held + 1 if n and signal[n] == signal[n - 1] else 0
+        live[n] = held < limit and not np.isnan(signal[n])
+    return live

@@ -6,10 +6,11 @@ import numpy as np
 
 from ecglab.arrays import Floats, Indices
 from ecglab.errors import DivergenceError, InputError
-from ecglab.reconstruction.least_squares import LeastSquares
-from ecglab.reconstruction.linear import Problem, make_filter
+from ecglab.reconstruction.linear.least_squares import LeastSquares
+from ecglab.reconstruction.linear.problem import Problem
+from ecglab.reconstruction.linear.regressors import Orders
 from ecglab.reconstruction.quality import q1, q2
-from ecglab.reconstruction.regressors import Orders
+from ecglab.reconstruction.registry import Method, make_filter
 
 
 def validation_gaps(stop: int, length: int, count: int) -> Indices:
@@ -28,7 +29,12 @@ def validation_gaps(stop: int, length: int, count: int) -> Indices:
 
 
 def validate(
-    target: Floats, inputs: Floats, gaps: Indices, method: str, orders: Orders, **parameters: float
+    target: Floats,
+    inputs: Floats,
+    gaps: Indices,
+    method: Method,
+    orders: Orders,
+    **parameters: float,
 ) -> Floats:
     """Score one setting of a linear method, frozen at the start of each gap in turn.
 
@@ -48,16 +54,12 @@ def validate(
         Q1 and Q2 of each gap, not clipped at 0. All NaN if the filter diverged.
     """
     problem = Problem(target, inputs, orders, gaps[0, 0])
-    learner = make_filter(method, problem.regressors.taps, **parameters)
-    scores, learnt = np.empty((len(gaps), 2)), 0
+    learner = make_filter(method, problem.taps, **parameters)
+    frozen = zip(gaps.tolist(), problem.train(learner, gaps[:, 0].tolist()), strict=True)
     try:
-        for row, (start, stop) in enumerate(gaps.tolist()):
-            learner.learn(problem.regressors, problem.target, learnt, start)
-            estimate = problem.estimate(learner.coefficients, start, stop)
-            scores[row], learnt = _score(target[start:stop], estimate), start
+        return np.array([_score(target[a:b], problem.estimate(c, a, b)) for (a, b), c in frozen])
     except DivergenceError:
-        scores[:] = np.nan
-    return scores
+        return np.full((len(gaps), 2), np.nan)
 
 
 def order_map(
@@ -80,10 +82,9 @@ def order_map(
     regressors = problem.regressors
     equations = LeastSquares(regressors.taps, **parameters)
     subsets = [regressors.columns(orders) for orders in grid]
-    scores, learnt = np.empty((len(grid), len(gaps), 2)), 0
-    for row, (start, stop) in enumerate(gaps.tolist()):
-        equations.learn(regressors, problem.target, learnt, start)
-        coefficients, learnt = np.zeros((len(grid), regressors.taps)), start
+    scores = np.empty((len(grid), len(gaps), 2))
+    for row, _ in enumerate(problem.train(equations, gaps[:, 0].tolist())):
+        (start, stop), coefficients = gaps[row], np.zeros((len(grid), regressors.taps))
         for model, columns in zip(coefficients, subsets, strict=True):
             model[columns] = equations.solve(columns)
         estimates = coefficients @ regressors.rows(start, stop).T + problem.target_mean

@@ -2,34 +2,17 @@
 
 import ast
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from ecglab.datasets.patients import patient_files
+from ecglab.datasets.source import Source, project_folder
 from ecglab.errors import InputError
 from ecglab.io import read, recording_files
-from ecglab.io.datasets import Source, project_folder
-from ecglab.io.patients import patient_files
 
 PACKAGE = Path(__file__).parents[1]
-
-
-class Study(NamedTuple):
-    """One deck's package in `ecglab.studies`, the data it reads, and the table it ends on."""
-
-    package: str
-    data: tuple[str, ...]
-    headline: str
-
-
-STUDIES = {
-    "reconstruction": Study("reconstruction", ("patients",), "reconstruction_q"),
-    "noise_robustness": Study("noise", ("patients", "mitdb", "nstdb", "ptbdb"), "noise_f1"),
-    "shock_knn": Study("shock", ("vfdb", "mitdb", "nstdb"), "shock_summary"),
-    "beyond_rls": Study("beyond", ("patients", "mitdb"), "beyond_q"),
-}
 
 
 @dataclass(frozen=True)
@@ -110,24 +93,6 @@ class Request:
             )
             for name in self.patients()
         ]
-
-
-def find_study(name: str) -> str:
-    """Return the full name of the study that `name` is the start of."""
-    found = [study for study in STUDIES if name and study.startswith(name)]
-    if len(found) != 1:
-        raise InputError(f"no study {name!r}; choose from {', '.join(STUDIES)}")
-    return found[0]
-
-
-def data_sets(studies: Iterable[str]) -> list[str]:
-    """Return the data sets that `studies` read."""
-    return list(dict.fromkeys(name for study in studies for name in STUDIES[study].data))
-
-
-def jobs(study: str, request: Request) -> list[Job]:
-    """Return a study's jobs, each after those it needs. The last one makes the deck."""
-    return import_module(f"ecglab.studies.{STUDIES[study].package}.plan").jobs(request)
 
 
 def shipped_notebooks() -> Path:

@@ -13,8 +13,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ecglab.datasets.source import SIMULATED
 from ecglab.errors import InputError
-from ecglab.io.datasets import SIMULATED
 from ecglab.report import store
 from ecglab.report.plan import Job, Request, declared_parameters, find_notebook
 
@@ -92,7 +92,7 @@ class Runner:
     def __init__(
         self, request: Request, workers: int | None = None, scheduler: str | None = None
     ) -> None:
-        self._request, self._workers, self._scheduler = request, workers, scheduler
+        self.request, self._workers, self._scheduler = request, workers, scheduler
         self._library = store.library_digests()
         self._declared = cache(declared_parameters)
         self.digest = cache(store.digest)
@@ -128,7 +128,7 @@ class Runner:
 
     def _check_parameters(self, tasks: list[Task]) -> None:
         known = {name for task in tasks for name in self._declared(task.notebook)} - RESERVED.keys()
-        for name in self._request.parameters.keys() - known:
+        for name in self.request.parameters.keys() - known:
             if name in RESERVED:
                 raise InputError(f"{name} is not set with -p; use {RESERVED[name]}")
             raise InputError(f"no notebook takes {name!r}; they take {', '.join(sorted(known))}")
@@ -139,7 +139,7 @@ class Runner:
         if gathered is None:
             task.cause = ""
             return
-        request, declared = self._request, self._declared(task.notebook)
+        request, declared = self.request, self._declared(task.notebook)
         offered = {"recording": request.recording and str(request.recording)}
         for need in gathered:
             offered |= store.read_json(need.folder / store.NOTES)["parameters"]
@@ -162,7 +162,7 @@ class Runner:
         declared = self._declared(task.notebook)
         # Defaults stay in the notebook, where they may be more than plain data.
         parameters = {k: v for k, v in task.parameters.items() if v != declared[k]}
-        parameters["data"] = str(self._request.source.folder or SIMULATED)
+        parameters["data"] = str(self.request.source.folder or SIMULATED)
         if "results" in declared:
             parameters["results"] = [str(need.folder) for need in task.gathers() or ()]
         left_out = task.left_out() if task.deck else {}

@@ -69,7 +69,9 @@ def versions() -> dict[str, str]:
 def note_library(out: str) -> None:
     """List the library files that this process has loaded, with the data files beside them."""
     modules = [module for name, module in sys.modules.items() if name.split(".")[0] == "ecglab"]
-    files = {Path(module.__file__) for module in modules if module.__file__}
+    files = {
+        Path(vars(module)["__file__"]) for module in modules if getattr(module, "__file__", None)
+    }
     for folder in {file.parent for file in files}:
         files |= {path for path in folder.iterdir() if path.is_file() and path.suffix != ".py"}
     write_json(Path(out) / LIBRARY, sorted(file.relative_to(PACKAGE).as_posix() for file in files))

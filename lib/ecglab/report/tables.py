@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from ecglab.io import write_table
-from ecglab.report.markup import STAMP, latex, pipe_table, text
+from ecglab.report.markup import latex, pipe_table, text
+from ecglab.words import STAMP
 
 Digits = int | Mapping[str, int]
 _DIGITS = 4

@@ -1,4 +1,4 @@
-"""Training windows as other monitors, leads and patients might have given them."""
+"""Augmentation: training windows as other monitors, leads and patients might have given them."""
 
 import numpy as np
 from numpy.random import Generator
@@ -31,21 +31,21 @@ def standardise(windows: Floats) -> Floats:
     return (windows - windows.mean(axis=1, keepdims=True)) / np.where(size > 0, size, 1)
 
 
-def _draw(rng: Generator, count: int, low: float, high: float) -> Floats:
+def _log_uniform(rng: Generator, count: int, low: float, high: float) -> Floats:
     """Draw a column of numbers, evenly on a logarithmic scale."""
     return np.exp(rng.uniform(np.log(low), np.log(high), (count, 1)))
 
 
-def _monitor(rng: Generator, windows: Floats) -> Floats:
+def _monitor_filters(rng: Generator, windows: Floats) -> Floats:
     """Apply the causal high-pass and low-pass filters of a monitor."""
     count = len(windows)
-    s = 1j * FREQUENCIES / _draw(rng, count, 0.3, 2.5)
+    s = 1j * FREQUENCIES / _log_uniform(rng, count, 0.3, 2.5)
     high = np.where(rng.random((count, 1)) < 0.5, s / (1 + s), s * s / (1 + 1.4 * s + s * s))
-    s = 1j * FREQUENCIES / _draw(rng, count, 9, 50)
+    s = 1j * FREQUENCIES / _log_uniform(rng, count, 9, 50)
     return np.fft.irfft(spectra(windows) * high / (1 + 1.5 * s + s * s))
 
 
-def _reshape(rng: Generator, windows: Floats) -> Floats:
+def _phase_and_tilt(rng: Generator, windows: Floats) -> Floats:
     """Turn the phase and tilt the spectrum: the same rhythm, with sharper or wider complexes."""
     count = len(windows)
     turn = np.exp(1j * rng.uniform(-np.pi / 2, np.pi / 2, (count, 1)))
@@ -53,37 +53,43 @@ def _reshape(rng: Generator, windows: Floats) -> Floats:
     return standardise(np.fft.irfft(spectra(windows) * turn * tilt))
 
 
-def _hiss(rng: Generator, count: int) -> Floats:
+def _emg_noise(rng: Generator, count: int) -> Floats:
     """Muscle and amplifier noise, from pink to blue."""
     colour = (FREQUENCIES + 0.3) ** rng.uniform(-1, 0.5, (count, 1))
     colour /= 1 + (FREQUENCIES / 34) ** 12
     return standardise(np.fft.irfft(np.fft.rfft(rng.normal(size=(count, WIDTH))) * colour))
 
 
-def _motion(rng: Generator, count: int) -> Floats:
-    """Electrode motion: jolts at random times, each of which rises and dies away."""
-    moved = rng.random((count, WIDTH)) < _draw(rng, count, 1, 30) / RATE
-    jolts = moved * rng.laplace(size=(count, WIDTH))
+def _electrode_motion(rng: Generator, count: int) -> Floats:
+    """Electrode motion: impulses at random times, each of which rises and dies away."""
+    moved = rng.random((count, WIDTH)) < _log_uniform(rng, count, 1, 30) / RATE
+    impulses = moved * rng.laplace(size=(count, WIDTH))
     s = 1j * FREQUENCIES
-    shape = 1 / (1 + s / _draw(rng, count, 0.3, 2.5)) / (1 + s / _draw(rng, count, 3, 15)) ** 2
-    return standardise(np.fft.irfft(np.fft.rfft(jolts) * shape))
+    shape = (
+        1
+        / (1 + s / _log_uniform(rng, count, 0.3, 2.5))
+        / (1 + s / _log_uniform(rng, count, 3, 15)) ** 2
+    )
+    return standardise(np.fft.irfft(np.fft.rfft(impulses) * shape))
 
 
-def _rumble(rng: Generator, count: int) -> Floats:
-    """Unceasing motion: Gaussian noise over a band that is wider than that of fibrillation."""
-    low, high = _draw(rng, count, 0.4, 1.1), _draw(rng, count, 3.5, 12)
+def _band_noise(rng: Generator, count: int) -> Floats:
+    """Continuous motion artefact: Gaussian noise in a band wider than fibrillation's."""
+    low, high = _log_uniform(rng, count, 0.4, 1.1), _log_uniform(rng, count, 3.5, 12)
     order = rng.choice([2, 4, 4, 8], (count, 1))
     band = 1 / (1 + (low / (FREQUENCIES + 1e-3)) ** order) / (1 + (FREQUENCIES / high) ** order)
     noise = np.fft.irfft(np.fft.rfft(rng.normal(size=(count, WIDTH))) * band)
-    swell = np.sin(2 * np.pi * (_draw(rng, count, 0.1, 0.6) * _TIME + rng.random((count, 1))))
+    swell = np.sin(
+        2 * np.pi * (_log_uniform(rng, count, 0.1, 0.6) * _TIME + rng.random((count, 1)))
+    )
     return standardise(noise * np.exp(swell * rng.uniform(0, 0.8, (count, 1))))
 
 
-def _spikes(rng: Generator, count: int) -> Floats:
+def _pacing_spikes(rng: Generator, count: int) -> Floats:
     """Pacemaker pulses as a recorder leaves them: a spike, and often a tail of opposite sign."""
-    period = _draw(rng, count, 0.6, 2)
+    period = _log_uniform(rng, count, 0.6, 2)
     since = (_TIME + period * rng.random((count, 1))) % period - 0.1
-    tail = (since > 0) * np.exp(-np.abs(since) / _draw(rng, count, 0.02, 0.1))
+    tail = (since > 0) * np.exp(-np.abs(since) / _log_uniform(rng, count, 0.02, 0.1))
     spike = np.exp(-0.5 * (since / 0.011) ** 2)
     return (spike - tail * rng.uniform(-0.1, 0.5, (count, 1))) * rng.choice([-1, 1], (count, 1))
 
@@ -96,11 +102,11 @@ def _clip(rng: Generator, windows: Floats, most: float | Floats) -> Floats:
     return np.clip(windows, rails[:, :1], rails[:, 1:])
 
 
-def _hold(rng: Generator, windows: Floats, most: Floats) -> Floats:
+def _dropout(rng: Generator, windows: Floats, most: Floats) -> Floats:
     """Freeze each window for up to `most` seconds, where it stood or at a rail."""
     count = len(windows)
     middle = rng.integers(CORE.start, CORE.stop, (count, 1))
-    lost = np.abs(np.arange(WIDTH) - middle) < _draw(rng, count, 0.1, 1) * most * RATE / 2
+    lost = np.abs(np.arange(WIDTH) - middle) < _log_uniform(rng, count, 0.1, 1) * most * RATE / 2
     level = np.take_along_axis(windows, lost.argmax(axis=1)[:, None], axis=1)
     rail = rng.normal(0, 3, (count, 1)) * (rng.random((count, 1)) < 0.4)
     return np.where(lost, level + rail, windows)
@@ -112,28 +118,28 @@ def distort(rng: Generator, windows: Floats, shockable: Mask) -> Floats:
     Shockable windows get less noise: buried in it, they would teach that noise is shockable.
     """
     windows = standardise(windows)
-    loud = np.where(shockable, 1.0, 4.0)[:, None]
+    noise_gain = np.where(shockable, 1.0, 4.0)[:, None]
 
     def some(share: float) -> tuple[Indices, int]:
         chosen = np.flatnonzero(rng.random(len(windows)) < share)
         return chosen, len(chosen)
 
     i, n = some(0.4)
-    windows[i] = _reshape(rng, windows[i])
+    windows[i] = _phase_and_tilt(rng, windows[i])
     i, n = some(0.35)
-    windows[i] += _motion(rng, n) * _draw(rng, n, 0.1, 0.7) * loud[i]
+    windows[i] += _electrode_motion(rng, n) * _log_uniform(rng, n, 0.1, 0.7) * noise_gain[i]
     i, n = some(0.12)
-    windows[i] += _rumble(rng, n) * _draw(rng, n, 0.15, 0.5) * loud[i]
+    windows[i] += _band_noise(rng, n) * _log_uniform(rng, n, 0.15, 0.5) * noise_gain[i]
     i, n = some(0.25)
-    windows[i] += _hiss(rng, n) * _draw(rng, n, 0.05, 0.4) * np.sqrt(loud[i])
+    windows[i] += _emg_noise(rng, n) * _log_uniform(rng, n, 0.05, 0.4) * np.sqrt(noise_gain[i])
     i, n = some(0.1)
-    windows[i] += _spikes(rng, n) * _draw(rng, n, 1.5, 8)
+    windows[i] += _pacing_spikes(rng, n) * _log_uniform(rng, n, 1.5, 8)
     i, n = some(0.65)
-    windows[i] = _monitor(rng, windows[i])
+    windows[i] = _monitor_filters(rng, windows[i])
     i, n = some(0.25)
     windows[i] = _clip(rng, windows[i], np.where(shockable[i], 0.25, 0.2)[:, None])
     i, n = some(0.08)
-    windows[i] = _hold(rng, windows[i], np.where(shockable[i], 1.5, 4)[:, None])
+    windows[i] = _dropout(rng, windows[i], np.where(shockable[i], 1.5, 4)[:, None])
     return windows
 
 
@@ -143,10 +149,10 @@ def splice(rng: Generator, centre: Floats, other: Floats) -> Floats:
     outwards = (_TIME - _TIME.mean()) * rng.choice([-1, 1], (count, 1))
     share = np.clip((outwards - rng.uniform(0.2, 1.8, (count, 1))) / 0.2 + 0.5, 0, 1)
     first, second = (standardise(np.fft.irfft(spectra(each))) for each in (centre, other))
-    return first * (1 - share) + second * share * _draw(rng, count, 0.5, 2)
+    return first * (1 - share) + second * share * _log_uniform(rng, count, 0.5, 2)
 
 
-# Kinds of invented beat: the ranges of its rate a minute, the width (σ) of its QRS complex in
+# Kinds of synthetic beat: the ranges of its rate a minute, the width (σ) of its QRS complex in
 # seconds, and the heights of its T and P waves beside that of the QRS. The first two are shockable.
 _KINDS = [
     ((132, 260), (0.026, 0.055), (-0.8, -0.1), (0, 0)),
@@ -160,7 +166,7 @@ _KINDS = [
 
 
 def complexes(rng: Generator, each: int) -> tuple[Floats, Mask]:
-    """Return trains of invented beats, and which are shockable: those both wide and fast.
+    """Return trains of synthetic beats, and which are shockable: those both wide and fast.
 
     Few recorded patients have a steady tachycardia, the wide and slow beats that follow a shock,
     or P and T waves so tall that the lead never seems to rest.
@@ -184,31 +190,34 @@ def complexes(rng: Generator, each: int) -> tuple[Floats, Mask]:
         + wave(root * between(0.24, 0.38), root * between(0.05, 0.11)) * t_height
         + wave(between(-0.22, -0.12), between(0.02, 0.04)) * p_height
     )
-    steps = 1 + _draw(rng, count, 0.003, 0.06) * rng.normal(size=(count, 24))
+    steps = 1 + _log_uniform(rng, count, 0.003, 0.06) * rng.normal(size=(count, 24))
     times = period * (np.cumsum(steps, axis=1) - 1 - between(0, 1))
-    heights = 1 + _draw(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)
+    heights = 1 + _log_uniform(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)
     phases = np.exp(-2j * np.pi * times[:, :, None] * FREQUENCIES)
     train = np.einsum("ij,ijk->ik", heights * (times < _TIME[-1]), phases)
     windows = standardise(np.fft.irfft(train * beat))
-    windows += _hiss(rng, count) * _draw(rng, count, 0.01, 0.1)
+    windows += _emg_noise(rng, count) * _log_uniform(rng, count, 0.01, 0.1)
     return windows, np.arange(count) < 2 * each
 
 
 def artefacts(rng: Generator, each: int) -> Floats:
-    """Return `each` windows of every kind with no heart in it: noise, motion, sway, saturation."""
+    """Return `each` windows of every kind of pure artefact: noise, motion, wander, saturation."""
 
     def tone(low: float, high: float) -> Floats:
-        return np.sin(2 * np.pi * (_draw(rng, each, low, high) * _TIME + rng.random((each, 1))))
+        return np.sin(
+            2 * np.pi * (_log_uniform(rng, each, low, high) * _TIME + rng.random((each, 1)))
+        )
 
     tones = np.vstack([tone(0.15, 1.5), tone(10, 35)])
     return np.vstack(
         [
-            tones + _hiss(rng, 2 * each) * _draw(rng, 2 * each, 0.002, 0.3),
-            _hiss(rng, each),
-            _rumble(rng, each),
-            _rumble(rng, 3 * each) + _motion(rng, 3 * each) * _draw(rng, 3 * each, 0.1, 1),
-            _motion(rng, each),
-            _monitor(rng, _motion(rng, each)),
-            _clip(rng, _motion(rng, each), 0.5),
+            tones + _emg_noise(rng, 2 * each) * _log_uniform(rng, 2 * each, 0.002, 0.3),
+            _emg_noise(rng, each),
+            _band_noise(rng, each),
+            _band_noise(rng, 3 * each)
+            + _electrode_motion(rng, 3 * each) * _log_uniform(rng, 3 * each, 0.1, 1),
+            _electrode_motion(rng, each),
+            _monitor_filters(rng, _electrode_motion(rng, each)),
+            _clip(rng, _electrode_motion(rng, each), 0.5),
         ]
     )

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, Mask
+from ecglab.arrays import Floats, Indices, Mask, as_lead, brief_repr
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import DEAD_SECONDS, evidence, join, to_intervals
 from ecglab.rhythm.model import ShockModel
 from ecglab.rhythm.screening import readable
-from ecglab.rhythm.windows import as_lead, resample
+from ecglab.rhythm.windows import check_rate, resample
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Measured:
     """All that the detector needs of a lead of `length` samples at `fs` Hz.
@@ -37,16 +38,18 @@ class Measured:
         return to_intervals(join(evidence(votes, threshold)), self.dead, self.fs, self.length)
 
 
-def measure_lead(signal: ArrayLike, fs: float) -> Measured:
+def measure_lead(signal: ArrayLike, fs: float | None) -> Measured:
     """Screen a lead and measure the window around each of its seconds."""
-    signal, fs = as_lead(signal, fs)
-    trace = resample(signal, fs)
+    signal, fs = as_lead(signal, fs, default_fs=360)
+    trace = resample(signal, check_rate(fs))
     usable = readable(trace)
     features = [np.empty((0, len(NAMES))), *map(measure, trace.windows(usable))]
     return Measured(np.vstack(features), usable, trace.still_runs(DEAD_SECONDS), fs, len(signal))
 
 
-def shock_votes(signal: ArrayLike, fs: float = 360, model: ShockModel | None = None) -> Floats:
+def shock_votes(
+    signal: ArrayLike, fs: float | None = None, model: ShockModel | None = None
+) -> Floats:
     """Return, for each second, the share of its nearest neighbours that are shockable.
 
     The arguments are those of `detect_shock`. A second with nothing to classify gets NaN.
@@ -55,7 +58,9 @@ def shock_votes(signal: ArrayLike, fs: float = 360, model: ShockModel | None = N
     return lead.per_second((model or ShockModel.shipped()).vote(lead.features))
 
 
-def detect_shock(signal: ArrayLike, fs: float = 360, model: ShockModel | None = None) -> Indices:
+def detect_shock(
+    signal: ArrayLike, fs: float | None = None, model: ShockModel | None = None
+) -> Indices:
     """Find ventricular tachycardia, flutter and fibrillation. Not for clinical use.
 
     The 4 s around each second are described by features that ignore gain, offset and polarity.
@@ -64,10 +69,11 @@ def detect_shock(signal: ArrayLike, fs: float = 360, model: ShockModel | None = 
 
     Parameters
     ----------
-    signal : (n,) array
-        One ECG lead in any units, with NaN where samples are missing.
-    fs : float
-        Sampling rate in Hz, at least 40.
+    signal : (n,) array, or Recording
+        One ECG lead in any units, with NaN where samples are missing. A `Recording` gives its
+        likeliest ECG lead.
+    fs : float, optional
+        Sampling rate in Hz, at least 40. By default that of the `Recording`, or 360 for an array.
     model : ShockModel, optional
         By default the shipped one, trained on the MIT-BIH `vfdb` and `mitdb`.
 

@@ -6,20 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ecglab.arrays import Floats, Indices, Mask
+from ecglab.arrays import Floats, Indices, Mask, brief_repr
 from ecglab.rhythm import augment
 from ecglab.rhythm.labels import UNREADABLE, VT, Span, label_samples, shockable
 from ecglab.rhythm.screening import readable
 from ecglab.rhythm.windows import RATE, WIDTH, resample
 
 _STEP = RATE // 4  # between the centres that can be drawn
-_ALTERED_SHARE = 0.7  # the share of windows that are augmented
+_AUGMENTED_SHARE = 0.7  # the share of windows that are augmented
 _EACH_KIND = 12  # synthetic windows of each kind added for a record
 
 # Where a window comes from.
-RECORDED, ALTERED, INVENTED = range(3)
+RECORDED, AUGMENTED, SYNTHETIC = range(3)
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Drawn:
     """Windows (m, `WIDTH`), whether each is `shockable`, its `origin`, and its time in seconds."""
@@ -31,7 +32,7 @@ class Drawn:
 
 
 def draw_windows(leads: Floats, fs: float, spans: Sequence[Span], seed: int) -> Drawn:
-    """Draw training windows from (n, 1) or (n, 2) leads, and alter most of them.
+    """Draw training windows from (n, 1) or (n, 2) leads, and augment most of them.
 
     The same arguments give the same windows, so a model need not store any.
     """
@@ -43,46 +44,48 @@ def draw_windows(leads: Floats, fs: float, spans: Sequence[Span], seed: int) -> 
     count = len(centres)
     positive = shockable(labels[centres])
 
-    altered = rng.random(count) < _ALTERED_SHARE
+    augmented = rng.random(count) < _AUGMENTED_SHARE
     # Shockable rhythms are mostly played faster and others slower, so that the label stays true.
     speeds = np.where(positive, 0.97, 0.55) * np.where(positive, 1.6, 1.9) ** rng.random(count)
     # Tachycardia at a third of its speed is the wide, slow rhythm that follows a shock.
-    slowed = altered & pure & (labels[centres] == VT) & (rng.random(count) < 0.1)
+    slowed = augmented & pure & (labels[centres] == VT) & (rng.random(count) < 0.1)
     speeds[slowed] = rng.uniform(0.25, 0.42, slowed.sum())
-    speeds[~(altered & pure)] = 1
+    speeds[~(augmented & pure)] = 1
     positive &= ~slowed
 
     cuts = np.array([augment.standardise(augment.cut(t.samples, centres, speeds)) for t in traces])
     rows, lead = np.arange(count), (rng.random(count) < 0.4) * (len(traces) - 1)
-    windows = _alter(rng, cuts[lead, rows], cuts[-1 - lead, rows], altered, pure, positive)
+    windows = _augment(rng, cuts[lead, rows], cuts[-1 - lead, rows], augmented, pure, positive)
 
     kept = np.array([readable(trace) for trace in traces])[lead, centres // RATE]
     beats, fast = augment.complexes(rng, _EACH_KIND)
-    invented = np.vstack([augment.distort(rng, beats, fast), augment.artefacts(rng, _EACH_KIND)])
+    synthetic = np.vstack([augment.distort(rng, beats, fast), augment.artefacts(rng, _EACH_KIND)])
     return Drawn(
-        np.vstack([windows[kept], invented]),
-        np.concatenate([positive[kept], fast, np.zeros(len(invented) - len(fast), bool)]),
-        np.append(np.where(altered, ALTERED, RECORDED)[kept], np.full(len(invented), INVENTED)),
-        np.append(centres[kept] / RATE, np.full(len(invented), np.nan)),
+        np.vstack([windows[kept], synthetic]),
+        np.concatenate([positive[kept], fast, np.zeros(len(synthetic) - len(fast), bool)]),
+        np.append(
+            np.where(augmented, AUGMENTED, RECORDED)[kept], np.full(len(synthetic), SYNTHETIC)
+        ),
+        np.append(centres[kept] / RATE, np.full(len(synthetic), np.nan)),
     )
 
 
-def _alter(
-    rng: Generator, windows: Floats, other_lead: Floats, altered: Mask, pure: Mask, positive: Mask
+def _augment(
+    rng: Generator, windows: Floats, other_lead: Floats, augmented: Mask, pure: Mask, positive: Mask
 ) -> Floats:
-    """Combine the `altered` windows with others of the record, then distort them."""
+    """Combine the `augmented` windows with others of the record, then distort them."""
     result = windows.copy()
     # A sum of two leads is the view from a third direction.
-    mixed = np.flatnonzero(altered & (rng.random(len(windows)) < 0.4))
+    mixed = np.flatnonzero(augmented & (rng.random(len(windows)) < 0.4))
     result[mixed] += other_lead[mixed] * rng.uniform(-0.8, 0.8, (len(mixed), 1))
     # Annotated edges are few and loosely placed, so exact ones are made from the two sides.
     for side in (positive, ~positive):
-        here, there = np.flatnonzero(altered & pure & side), np.flatnonzero(pure & ~side)
+        here, there = np.flatnonzero(augmented & pure & side), np.flatnonzero(pure & ~side)
         joined = rng.permutation(here)[: min(len(here), len(there)) // 6]
         result[joined] = augment.splice(
             rng, result[joined], windows[rng.choice(there, len(joined))]
         )
-    result[altered] = augment.distort(rng, result[altered], positive[altered])
+    result[augmented] = augment.distort(rng, result[augmented], positive[augmented])
     return result
 
 

@@ -22,7 +22,7 @@ def join(gains: Floats) -> Mask:
     """Choose the seconds, along axis 0, that maximise their `gains` less `SWITCH_COST` per edge.
 
     This is the Viterbi path of two states. Unlike a moving average it drops stray votes and
-    bridges short doubts without moving the edges of a clear episode. Only the difference
+    bridges short dips without moving the edges of a clear episode. Only the difference
     between the two states' best scores matters, and a switch bounds what it can carry over.
     """
     both = np.stack([gains, gains[::-1]], axis=1)
@@ -58,12 +58,12 @@ def to_intervals(chosen: Mask, dead: Indices, fs: float, length: int) -> Indices
 def alarm_times(gains: Floats, intervals: Indices, fs: float) -> Floats:
     """Return when, in seconds, a live monitor would be sure of each interval.
 
-    That is when the gains have paid for both its edges and the last window needed has ended.
+    That is when the summed log odds exceed the cost of two switches, and that window has ended.
     """
     times = []
     for first, last in intervals:
         start = int(first / fs)
         total = np.cumsum(gains[start : int(last / fs) + 1])
-        paid = np.argmax(total >= min(2 * SWITCH_COST, total.max()))
-        times.append(start + paid + 0.5 + WIDTH / 2 / RATE)
+        sure = np.argmax(total >= min(2 * SWITCH_COST, total.max()))
+        times.append(start + sure + 0.5 + WIDTH / 2 / RATE)
     return np.array(times)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Mask, as_rate, as_signal
+from ecglab.arrays import Floats, Mask, as_lead, brief_repr
 from ecglab.errors import InputError
 
 WINDOW = 4.0  # seconds
@@ -13,6 +13,7 @@ SHIFT_LIMIT = 0.15  # of the height of a beat: about the height of a P wave
 UNREST_LIMIT = 0.2  # beats give under 0.15, a Gaussian wave 0.26 and a sine wave 0.5
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Levels:
     """The baseline of a record, and two statistics for each window that test it.
@@ -48,7 +49,7 @@ class Levels:
         return not (failing.any() if len(failing) < 4 else (failing[1:] & failing[:-1]).any())
 
 
-def baseline(signal: ArrayLike, fs: float = 360) -> tuple[float, bool]:
+def baseline(signal: ArrayLike, fs: float | None = None) -> tuple[float, bool]:
     """Return the level at which a lead rests between beats, and whether it holds throughout.
 
     The time a signal spends near a level is inversely proportional to its slope there, so the
@@ -58,10 +59,10 @@ def baseline(signal: ArrayLike, fs: float = 360) -> tuple[float, bool]:
 
     Parameters
     ----------
-    signal : (n,) array
+    signal : (n,) array, or Recording
         One lead, in any units. Missing samples (NaN) are left out.
-    fs : float
-        Sampling rate in Hz.
+    fs : float, optional
+        Sampling rate in Hz. By default that of the `Recording`, or 360 for an array.
 
     Returns
     -------
@@ -81,15 +82,15 @@ def baseline(signal: ArrayLike, fs: float = 360) -> tuple[float, bool]:
     return found.value, found.valid
 
 
-def levels(signal: ArrayLike, fs: float) -> Levels:
+def levels(signal: ArrayLike, fs: float | None) -> Levels:
     """Return the evidence behind `baseline`."""
-    signal, fs = as_signal(signal), as_rate(fs)
+    signal, fs = as_lead(signal, fs, default_fs=360)
     positions = np.flatnonzero(np.isfinite(signal))
     if not len(positions):
         raise InputError("the signal has no samples to take a baseline from")
     origin = signal[positions[0]]
     raw = signal[positions] - origin
-    # A mean over 40 ms removes hum and hiss, which would blur the mode, and spares fibrillation.
+    # A 40 ms mean removes mains and EMG noise, which blur the mode, and spares fibrillation.
     taps = int(np.clip(round(0.04 * fs), 1, max(len(raw) // 8, 1)))
     padded = np.pad(raw, (taps // 2, (taps - 1) // 2), mode="reflect")
     smooth = np.convolve(padded, np.ones(taps), "valid") / taps

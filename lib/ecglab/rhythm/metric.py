@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecglab.arrays import Floats, Indices, Mask
+from ecglab.arrays import Floats, Indices, Mask, brief_repr
 
 HIDDEN, DIMENSIONS = 64, 6
 _STEPS, _BATCH = 1500, 192
 # At three times this rate, the fit magnifies rounding errors and differs between processors.
 _LEARNING_RATE, _DECAY = 0.003, 0.1
-_JITTER = 0.15  # noise on the scaled features, so that the metric leans on none alone
-_DOUBT = 0.005  # bounds the loss of a window whose label is wrong
+_INPUT_NOISE = 0.15  # noise on the scaled features, so that the metric leans on none alone
+_LABEL_NOISE = 0.005  # bounds the loss of a window whose label is wrong
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Metric:
     """A map of features to a few coordinates, in which distance is Euclidean."""
@@ -40,14 +41,14 @@ def neighbour_loss(points: Floats, labels: Mask, patients: Indices) -> tuple[flo
     the chance that the neighbour shares its label. It may not pick from its own patient.
     """
     square = (points * points).sum(axis=1)
-    odds = np.exp(2 * points @ points.T - square - square[:, None])
-    odds *= patients != patients[:, None]
-    worth = odds * ((labels == labels[:, None]) + _DOUBT)
-    total = odds.sum(axis=1, keepdims=True) + 1e-9
-    right = worth.sum(axis=1, keepdims=True) + 1e-9 / 2
-    pull = worth / right - odds / total
-    pull += pull.T
-    gradient = 2 * (pull.sum(axis=1, keepdims=True) * points - pull @ points) / len(points)
+    kernel = np.exp(2 * points @ points.T - square - square[:, None])
+    kernel *= patients != patients[:, None]
+    same_label = kernel * ((labels == labels[:, None]) + _LABEL_NOISE)
+    total = kernel.sum(axis=1, keepdims=True) + 1e-9
+    right = same_label.sum(axis=1, keepdims=True) + 1e-9 / 2
+    weights = same_label / right - kernel / total
+    weights += weights.T
+    gradient = 2 * (weights.sum(axis=1, keepdims=True) * points - weights @ points) / len(points)
     return float(np.log(total / right).mean()), gradient
 
 
@@ -63,7 +64,7 @@ def learn_metric(features: Floats, labels: Mask, patients: Indices) -> Metric:
         rng.normal(0, 1 / np.sqrt(HIDDEN), (HIDDEN, DIMENSIONS)),
     )
     scaled = metric.scaled(features)
-    jitter = rng.normal(0, _JITTER, (4096 + _BATCH, count))
+    jitter = rng.normal(0, _INPUT_NOISE, (4096 + _BATCH, count))
     weights = [metric.inner, metric.bias, metric.outer]
     moments = [np.zeros((2, *w.shape)) for w in weights]
     steps = int(np.clip(len(features) // 24, 300, _STEPS))

@@ -1,8 +1,5 @@
 """A fitted detector: the metric, the labelled points that vote, and their file."""
 
-import os
-import zipfile
-import zlib
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from pathlib import Path
@@ -10,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ecglab.arrays import Floats, Indices, Mask
+from ecglab import archive
+from ecglab.arrays import Floats, Indices, Mask, brief_repr
 from ecglab.errors import InputError
-from ecglab.files import replacing
+from ecglab.files import StrPath
 from ecglab.rhythm.features import NAMES
 from ecglab.rhythm.metric import Metric
 
 FORMAT = 1  # raise it whenever a feature changes its meaning
 SHIPPED = Path(__file__).with_name("shock_model.npz")
-_LARGEST = 200_000_000  # bytes, unpacked
 
 
+@brief_repr
 @dataclass(frozen=True, eq=False)
 class ShockModel:
     """Labelled training windows, as points in a learnt metric. `ecglab train` makes one.
@@ -62,43 +60,25 @@ class ShockModel:
         parts = np.array_split(features, len(features) // 8192 + 1)
         return np.concatenate([self.shockable[self.neighbours(p, self.k)].mean(1) for p in parts])
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: StrPath) -> None:
         """Write the model as a NumPy archive of plain arrays."""
         if self.simulated and Path(path).resolve() == SHIPPED.resolve():
             raise InputError(f"{path}: a SIMULATED model may not replace the shipped one")
-        with replacing(path) as draft, draft.open("wb") as file:
-            np.savez_compressed(
-                file,
-                format=FORMAT,
-                features=NAMES,
-                points=self.points.astype(np.float32),
-                shockable=self.shockable,
-                k=self.k,
-                threshold=self.threshold,
-                simulated=self.simulated,
-                **vars(self.metric),
-            )
+        vote = {name: getattr(self, name) for name in ("shockable", "k", "threshold", "simulated")}
+        points = self.points.astype(np.float32)
+        archive.save(
+            path, format=FORMAT, features=NAMES, points=points, **vote, **vars(self.metric)
+        )
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "ShockModel":
+    def load(cls, path: StrPath) -> "ShockModel":
         """Read a model that `save` wrote. Nothing in the file is executed."""
-        try:
-            with zipfile.ZipFile(path) as archive:
-                if sum(member.file_size for member in archive.infolist()) > _LARGEST:
-                    raise ValueError
-            with np.load(path, allow_pickle=False) as stored:
-                version = int(stored["format"])
-                if version == FORMAT and stored["features"].tolist() == NAMES:
-                    return cls._from_arrays(stored)
-        except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-            raise InputError(f"{path}: {error.strerror}") from None
-        except _DAMAGE:
-            raise InputError(f"{path}: not a model from 'ecglab train', or a damaged one") from None
-        cure = "upgrade ecglab" if version > FORMAT else "train it again"
-        raise InputError(f"{path}: a model of another version (format {version}); {cure}")
+        return archive.load(path, "a model from 'ecglab train'", FORMAT, cls._from_arrays)
 
     @classmethod
     def _from_arrays(cls, stored: Any) -> "ShockModel":
+        if stored["features"].tolist() != NAMES:
+            raise InputError("is a model of other features; train it again")
         metric = Metric(*(stored[field.name].astype(float) for field in fields(Metric)))
         points, labels = stored["points"].astype(float), stored["shockable"].astype(bool)
         k, threshold = int(stored["k"]), float(stored["threshold"])
@@ -118,10 +98,3 @@ class ShockModel:
     def shipped() -> "ShockModel":
         """Return the model that comes with ecglab."""
         return ShockModel.load(SHIPPED)
-
-
-# What a broken archive raises, depending on which of its bytes are wrong.
-_DAMAGE = (
-    ValueError, KeyError, TypeError, AttributeError, EOFError, OSError, RuntimeError, MemoryError,
-    zipfile.BadZipFile, zlib.error,
-)  # fmt: skip

@@ -1,15 +1,15 @@
 """Fitting the detector, and choosing its settings on patients that the fit has not seen."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ecglab.arrays import Floats, Indices, Mask
+from ecglab.arrays import Floats, Indices, Mask, brief_repr
 from ecglab.errors import InputError
 from ecglab.rhythm.detector import Measured
 from ecglab.rhythm.intervals import evidence, halves, join
-from ecglab.rhythm.labels import UNREADABLE, Labels, shockable
+from ecglab.rhythm.labels import UNREADABLE, Labels, Span, label_samples, shockable
 from ecglab.rhythm.metric import learn_metric
 from ecglab.rhythm.model import ShockModel
 from ecglab.rhythm.scoring import SECONDS, count_windows, rates
@@ -21,6 +21,7 @@ TARGETS = {"VF sensitivity": 0.97, "sensitivity": 0.92, "specificity": 0.99}
 _MOST_POINTS = 20_000
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Case:
     """An annotated record, ready to train on and to score.
@@ -35,6 +36,10 @@ class Case:
         The lead that is scored.
     truth : array
         The label of each scoring window.
+    spans, database, role
+        As in the record that it was measured from.
+    views : mapping of str to Measured
+        Other leads or versions of the record, to test the detector on.
     """
 
     name: str
@@ -43,6 +48,15 @@ class Case:
     shockable: Mask
     lead: Measured
     truth: Labels
+    spans: Sequence[Span] = ()
+    database: str = ""
+    role: str = ""
+    views: Mapping[str, Measured] = field(default_factory=dict)
+
+    @property
+    def labels(self) -> Labels:
+        """The label of each sample."""
+        return label_samples(self.spans, self.lead.length)
 
     @property
     def has_episode(self) -> bool:
@@ -102,7 +116,7 @@ def held_out_votes(
     return {i: lead.per_second(voter(lead.features)) for i, lead in leads.items()}
 
 
-def shortfalls(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
+def selection_costs(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
     """Return the cost of each (option, threshold).
 
     It is the root mean square of the error rates, each over the rate that `TARGETS` allows.
@@ -156,4 +170,4 @@ def train(cases: Sequence[Case]) -> ShockModel:
     votes: dict[int, Floats] = {}
     for fold in sorted(set(folds)):
         votes |= held_out_votes(Neighbours, cases, folds, {fold})
-    return tuned(fit(cases), shortfalls(cases, [votes[i] for i in range(len(cases))]))
+    return tuned(fit(cases), selection_costs(cases, [votes[i] for i in range(len(cases))]))

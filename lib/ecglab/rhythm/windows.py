@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from ecglab.arrays import Floats, Indices, Mask, as_number, as_signal, runs
+from ecglab.arrays import Floats, Indices, Mask, as_number, brief_repr, runs
 
 RATE = 100  # Hz
 LOWEST_RATE = 40  # Hz; below it a QRS complex is a single sample
@@ -18,6 +18,7 @@ BATCH = 128  # windows handled at once: few enough to stay in the processor's ca
 _BLOCK, _MARGIN = 60, 2  # seconds resampled at once, and the overlap on either side
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Trace:
     """A lead resampled to `RATE`, with what resampling would hide.
@@ -51,9 +52,9 @@ class Trace:
         return spans[spans[:, 1] - spans[:, 0] >= seconds * RATE]
 
 
-def as_lead(signal: ArrayLike, fs: float) -> tuple[Floats, float]:
-    """Check a lead and its rate in Hz."""
-    return as_signal(signal), as_number(fs, "the sampling rate", LOWEST_RATE, 1e6)
+def check_rate(fs: float) -> float:
+    """Return a sampling rate in Hz that the detector can work at."""
+    return as_number(fs, "the sampling rate", LOWEST_RATE, 1e6)
 
 
 def resample(signal: Floats, fs: float) -> Trace:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecglab.arrays import Floats, as_floats, as_number, as_rate, as_signal
+from ecglab.arrays import Floats, as_floats, as_number, as_rate, as_signal, brief_repr
 from ecglab.errors import InputError
 
 MAX_SAMPLES = 200_000_000
@@ -22,6 +22,7 @@ _WAVES = {
 }
 
 
+@brief_repr
 @dataclass(frozen=True, eq=False)
 class FourierBeat:
     """One heartbeat as g(t) = a_0 + 2 Σ |a_k| cos(2πkt/T + ∠a_k).

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from ecglab.io.datasets import DIGESTS, Source
-from ecglab.io.patients import Patient
+from ecglab.datasets.catalog import DIGESTS
+from ecglab.datasets.patients import Patient
+from ecglab.datasets.source import Source
 from ecglab.report.store import digest
 
 _PATIENTS = "12345678"
@@ -41,3 +42,9 @@ def table(source: Source, patient: Patient) -> pd.DataFrame:
     name = patient.name
     rows = [(name, RLS[name], ADAM[name], BEST[name])] if applies(source, patient) else []
     return pd.DataFrame(rows, columns=["patient", "rls", "adam", "best"])
+
+
+def for_all(published: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Return gathered rows of `table` by patient, or none unless they cover every patient."""
+    complete = len(published) == scores["patient"].nunique()
+    return published.set_index("patient")[: None if complete else 0]

@@ -55,7 +55,7 @@ def from_blocks(blocks: Iterator[str], path: Path, request: Request) -> Recordin
     """Make a recording of a table that arrives in blocks of whole lines."""
     first = next(blocks, "")
     if len(re.findall(r"[\0-\x08\x0e-\x19]", first[:4096])) > 8:
-        hint = "; a WFDB signal file needs its .hea header" * (path.suffix.lower() == ".dat")
+        hint = "; a WFDB signal file needs its .hea header" if path.suffix.lower() == ".dat" else ""
         raise InputError(f"is neither text nor a known format{hint}")
     lines = first.split("\n")[:-1]
     layout = detect(lines)
@@ -79,7 +79,9 @@ def _transposed(layout: Layout, blocks: Iterator[str]) -> list[str]:
             raise InputError(f"has more than {MAX_LEADS} rows and columns, the limit for signals")
         if len(rows[-1]) != len(rows[0]):
             raise InputError(f"row {len(rows)} has {len(rows[-1]):,} cells, not {len(rows[0]):,}")
-    kept = ["sep=;"] + [f"# fs: {layout.fs}"] * bool(layout.fs) + ["# SIMULATED"] * layout.simulated
+    kept = ["sep=;", f"# fs: {layout.fs}"] if layout.fs else ["sep=;"]
+    if layout.simulated:
+        kept.append("# SIMULATED")
     return kept + [";".join(cells) or '""' for cells in zip(*rows, strict=True)]
 
 
@@ -174,7 +176,7 @@ class _Table:
                 cells = [""] * layout.width
                 self.first_empty = self.first_empty or (self.length + len(numbers), number)
             if len(cells) < layout.width - layout.trailing or any(cells[layout.width :]):
-                cause = "; the file may be truncated" * (len(cells) < layout.width)
+                cause = "; the file may be truncated" if len(cells) < layout.width else ""
                 raise InputError(
                     f"line {number}: {layout.width} cells expected, {len(cells)} found{cause}"
                 )

@@ -53,7 +53,7 @@ def read_labels(path: Path) -> tuple[list[tuple[int, str, str]], float | None]:
 
 def encode_labels(labels: Iterable[tuple[int, str, str]], fs: float, simulated: bool) -> bytes:
     """Return the content of a file that holds these samples, symbols and notes, in order."""
-    about = [f"## time resolution: {fs:.12g}"] + ["SIMULATED"] * simulated
+    about = [f"## time resolution: {fs:.12g}"] + (["SIMULATED"] if simulated else [])
     data, previous = bytearray(), 0
     for sample, symbol, note in [*((0, _SYMBOLS[_NOTE], text) for text in about), *labels]:
         step, previous = sample - previous, sample

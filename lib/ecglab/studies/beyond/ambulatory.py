@@ -1,15 +1,18 @@
 """The same procedure on ambulatory records, which differ in rate, leads and noise."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Floats, as_number
+from ecglab.datasets.patients import Patient, hold_out
+from ecglab.datasets.source import Source
 from ecglab.errors import InputError
 from ecglab.io import Recording, read
-from ecglab.io.datasets import Source
-from ecglab.io.patients import GAP_SECONDS, Patient
+from ecglab.io.challenge import GAP_SECONDS
+from ecglab.io.request import naming
 from ecglab.studies.beyond.experiments import attempt, scores
 
 _SIMULATED_RECORDS, _SIMULATED_FS = 8, 360
@@ -34,13 +37,10 @@ def pose(record: Recording, minutes: float) -> Patient:
     if len(record.leads) < 2:
         raise InputError(f"{record.name}: has one signal; reconstruction needs another")
     lost = record.index("MLII") if "MLII" in record.leads else 0
-    kept = 1 if lost == 0 else 0
-    signals = record.signals[: round(as_number(minutes, "minutes", 1) * 60 * record.fs)]
-    gap = slice(len(signals) - min(round(GAP_SECONDS * record.fs), len(signals) // 2), len(signals))
-    target = signals[:, lost].copy()
-    target[gap] = np.nan
-    problem = target, signals[:, [kept]], signals[:, lost], gap
-    return Patient(record.name, record.fs, *problem, record.leads[lost], (record.leads[kept],))
+    pair = record.select([lost, 1 if lost == 0 else 0])
+    pair = pair.between(pair.start, pair.start + 60 * as_number(minutes, "minutes", 1))
+    with naming(Path(record.name)):
+        return hold_out(pair, len(pair) - min(round(GAP_SECONDS * pair.fs), len(pair) // 2))
 
 
 def score(record: Recording, minutes: float, seed: int = 0) -> pd.DataFrame:

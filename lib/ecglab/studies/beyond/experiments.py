@@ -8,25 +8,17 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ecglab.arrays import Floats
-from ecglab.io.patients import Patient
+from ecglab.arrays import Floats, brief_repr
+from ecglab.datasets.patients import Patient
 from ecglab.reconstruction import Model, fill, fit, q1, q2, reconstruct
-from ecglab.reconstruction.auto import RECIPES
-from ecglab.reconstruction.filling import Gap
-from ecglab.reconstruction.linear import defaults
-from ecglab.reconstruction.storage import flatten
+from ecglab.reconstruction.auto.filling import Gap
+from ecglab.reconstruction.auto.storage import flatten
+from ecglab.reconstruction.registry import TRAINED, Method, defaults, method_name
 
-NAMES = {
-    "rls": "RLS",
-    "least_squares": "least squares",
-    "adam": "Adam",
-    "kalman": "Kalman",
-    "neural": "neural",
-    "auto": "auto",
-}
 _TRACE = 6.0  # seconds kept for drawing
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Outcome:
     """One method's estimate of a patient's gap. `gap` is None for the linear methods."""
@@ -62,10 +54,10 @@ class Outcome:
         }
 
 
-def attempt(patient: Patient, method: str, seed: int = 0, effort: float = 1.0) -> Outcome:
+def attempt(patient: Patient, method: Method, seed: int = 0, effort: float = 1.0) -> Outcome:
     """Fill the patient's gap by `method` at its defaults, and time it."""
-    problem, gap = (patient.target, patient.inputs, patient.fs), None
-    if method in RECIPES:
+    problem, gap, method = (patient.target, patient.inputs, patient.fs), None, method_name(method)
+    if method in TRAINED:
         _load_compiled_code()
         started = time.process_time()
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # shown as scores
@@ -109,7 +101,7 @@ def trace(auto: Outcome, rls: Outcome) -> dict[str, object]:
     patient, part = auto.patient, slice(max(round(_TRACE * auto.patient.fs), 100))
     return {
         "patient": patient.name,
-        "label": f"{patient.target_lead} ({patient.unit or 'unit unknown'})",
+        "label": f"{patient.target_lead} ({patient.unit or 'a.u.'})",
         "time": np.arange(patient.gap.start, patient.gap.stop)[part] / patient.fs,
         "truth": auto.truth[part],
         "auto": auto.estimate[part],

@@ -1,6 +1,7 @@
 """The figures of the study of the trained methods."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from ecglab import plot
+from ecglab.plot.style import COLORS, figure, label
+from ecglab.reconstruction import registry
 from ecglab.report.markup import brief
-from ecglab.report.style import COLORS, figure, label
-from ecglab.studies.beyond.experiments import NAMES
-from ecglab.studies.beyond.traces import draw_band
 
 Arrays = Mapping[str, Any]
 
@@ -37,7 +38,9 @@ def _lines(axes: Axes, table: pd.DataFrame, x: str) -> None:
     """Draw each method's 1 − mean Q1 against the column `x`."""
     for method, rows in table.groupby("method", sort=False):
         mean = rows.groupby(x)["Q1"].mean()
-        axes.plot(mean.index, _error(mean), "o-", color=COLORS[method], label=NAMES[method])
+        axes.plot(
+            mean.index, _error(mean), "o-", color=COLORS[method], label=registry.title(method)
+        )
     axes.set_ylabel("1 − mean Q1")
     if len(table):
         _log(axes, "y")
@@ -45,15 +48,13 @@ def _lines(axes: Axes, table: pd.DataFrame, x: str) -> None:
 
 def estimate(trace: Arrays) -> Figure:
     """Draw the start of one gap: RLS above, auto with its band below."""
-    fig, (upper, lower) = figure(2, 1, sharex=True, sharey=True)
+    fig, panels = figure(2, 1, sharex=True, sharey=True)
     time, truth = trace["time"], trace["truth"]
-    upper.plot(time, truth, color=COLORS["truth"], lw=1, label="recorded")
-    upper.plot(time, trace["rls"], color=COLORS["rls"], lw=1, label="RLS")
-    draw_band(lower, time, trace["auto"], trace["margin"], truth, "auto")
-    for axes in (upper, lower):
+    view = {"fs": 1 / (time[1] - time[0]), "truth": truth, "origin": time[0], "stop": time[-1]}
+    for axes, method, margin in zip(panels, ("rls", "auto"), (None, trace["margin"]), strict=True):
+        plot.gap(truth * np.nan, {method: trace[method]}, margin=margin, ax=axes, **view)
         axes.set_ylabel(label(trace["label"]))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    lower.set_xlabel("time (s)")
+        axes.label_outer()
     return fig
 
 
@@ -64,7 +65,7 @@ def ambulatory(scores: pd.DataFrame) -> Figure:
     at = np.arange(len(q1))
     axes.vlines(at, q1["rls"], q1["auto"], color="#BBBBBB")
     for method in ("auto", "rls"):
-        axes.plot(at, q1[method], "o", color=COLORS[method], label=NAMES[method])
+        axes.plot(at, q1[method], "o", color=COLORS[method], label=registry.title(method))
     axes.set_xticks(at, map(label, q1.index), rotation=90, size=10)
     axes.set(xlabel="record, in order of auto's score", ylabel="Q1", ylim=(-0.03, 1.03))
     axes.legend(loc="upper left")
@@ -100,8 +101,8 @@ def costs(table: pd.DataFrame) -> Figure:
         "kB": "frozen model (kB)",
     }
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
-        for (name, row), marker in zip(table.iterrows(), "osv^DP*", strict=False):
-            method = next(key for key, shown in NAMES.items() if str(name).startswith(shown))
+        for (name, row), marker in zip(table.iterrows(), cycle("osv^DP*X")):
+            method = registry.method_name(str(name).partition(",")[0])
             size = 5 if method == "least_squares" else 9  # it lies on top of RLS
             point = max(row[column], 1e-4), _error(row["Q1"])
             axes.plot(*point, marker, ms=size, color=COLORS[method], label=name)
@@ -117,7 +118,7 @@ def orders(table: pd.DataFrame) -> Figure:
     """Draw the time and the error of RLS and direct least squares against the number of taps."""
     fig, (left, right) = figure(1, 2)
     for name, method, line in (("RLS", "rls", "o-"), ("direct", "least_squares", ".--")):
-        look: dict[str, Any] = {"color": COLORS[method], "label": NAMES[method]}
+        look: dict[str, Any] = {"color": COLORS[method], "label": registry.title(method)}
         left.plot(table.index, np.maximum(1000 * table[f"{name} seconds"], 0.01), line, **look)
         right.plot(table.index, table[f"{name} Q1"], line, **look)
     left.set_ylabel("training (CPU ms)")

@@ -3,14 +3,16 @@
 import pandas as pd
 
 from ecglab.report.markup import Finding, listed, text
+from ecglab.words import counted, plural
 
 _NOTICEABLE = 0.001  # of Q1
 
 
 def credit(simulated: bool, challenge: bool, ambulatory: bool) -> str:
     """Name the public data that the deck uses."""
-    sources = ["the PhysioNet/CinC Challenge 2010 (G. B. Moody)"] * challenge
-    sources += ["the MIT-BIH Arrhythmia Database (Moody and Mark)"] * (ambulatory and not simulated)
+    sources = ["the PhysioNet/CinC Challenge 2010 (G. B. Moody)"] if challenge else []
+    if ambulatory and not simulated:
+        sources.append("the MIT-BIH Arrhythmia Database (Moody and Mark)")
     return f"Data from PhysioNet: {' and '.join(sources)}." if sources else ""
 
 
@@ -52,12 +54,14 @@ def ambulatory(records: pd.DataFrame, summary: pd.DataFrame, minutes: float) -> 
     """Give the mean gain on the ambulatory records, its interval, and the worst case."""
     row, worst = summary.iloc[0], records["gain"].idxmin()
     interval = f" (paired 95% interval {row['95% from']:+.3f} to {row['95% to']:+.3f})"
+    if len(records) < 2:
+        interval = ""
     lowest = records["auto Q1"].idxmin()
     return Finding(
         f"On {len(records)} ambulatory records, mean Q1 is {row['auto Q1']:.3f} with auto and"
         f" {row['RLS Q1']:.3f} with RLS",
         f"The gap is the last 30 s of the first {minutes:g} minutes, and there is one input. The"
-        f" mean gain is {row['gain']:+.3f}{interval * (len(records) > 1)}. The worst case against"
+        f" mean gain is {row['gain']:+.3f}{interval}. The worst case against"
         f" RLS is {row['least gain']:+.4f} (record {text(worst)}); the lowest Q1 is"
         f" {row['lowest auto Q1']:.3f} (record {text(lowest)}). No method can know baseline wander"
         " that only the lost lead has.",
@@ -151,12 +155,9 @@ def ceilings(table: pd.DataFrame) -> Finding:
         " than the known part"
     )
     if len(above["RLS"]):
-        body += f"; RLS passes it for patient{'s' * (len(above['RLS']) > 1)} {listed(above['RLS'])}"
-    return Finding(
-        f"Auto passes the linear ceiling for {len(above['auto'])} of {len(each)}"
-        f" patient{'s' * (len(each) > 1)}",
-        f"{body}.",
-    )
+        body += f"; RLS passes it for {plural(len(above['RLS']), 'patient')} {listed(above['RLS'])}"
+    count = f"{len(above['auto'])} of {counted(len(each), 'patient')}"
+    return Finding(f"Auto passes the linear ceiling for {count}", f"{body}.")
 
 
 def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Finding:

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecglab.arrays import Floats
-from ecglab.io.patients import Patient
+from ecglab.arrays import Floats, brief_repr
+from ecglab.datasets.patients import Patient
 
 _SEGMENT = 4.0  # seconds; also about the longest filter that the ceiling speaks for
 _ARTEFACT = 3.0  # a segment with this many times a signal's usual variance is left out
 
 
+@brief_repr
 class Spectra(NamedTuple):
     """Of one patient's known part, each of shape (frequencies,)."""
 

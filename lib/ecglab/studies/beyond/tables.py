@@ -3,24 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.reconstruction.registry import title
 from ecglab.studies.beyond.ambulatory import paired_interval
-from ecglab.studies.beyond.experiments import NAMES
+from ecglab.studies.tables import by_method, with_mean
 
 _SLIDE_ROWS = 8
 _PUBLISHED = {"rls": "published RLS", "adam": "published Adam", "best": "best published"}
-
-
-def by_method(scores: pd.DataFrame, score: str = "Q1") -> pd.DataFrame:
-    """Return one score with a row for each patient and a column for each method."""
-    table = scores.pivot(index="patient", columns="method", values=score)
-    return table.loc[scores["patient"].unique(), scores["method"].unique()].rename_axis(
-        columns=None
-    )
-
-
-def with_mean(table: pd.DataFrame) -> pd.DataFrame:
-    """Add a last row of means."""
-    return pd.concat([table, table.mean().to_frame("mean").T]).rename_axis(table.index.name)
 
 
 def for_slide(table: pd.DataFrame, by: str) -> pd.DataFrame:
@@ -34,7 +22,7 @@ def for_slide(table: pd.DataFrame, by: str) -> pd.DataFrame:
 
 def quality(scores: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
     """Return Q1 of every method, beside the published figures if they cover every patient."""
-    table = by_method(scores).rename(columns=NAMES)
+    table = by_method(scores).rename(columns=title)
     if len(published) == len(table):
         table = table.join(published.set_index("patient").rename(columns=_PUBLISHED))
     return with_mean(table)
@@ -49,7 +37,7 @@ def headline(quality: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
 
 def ambulatory(scores: pd.DataFrame) -> pd.DataFrame:
     """Return Q1 of RLS and auto for each record, with auto's forecast."""
-    table = by_method(scores).rename(columns=NAMES).add_suffix(" Q1").sort_index()
+    table = by_method(scores).rename(columns=title).add_suffix(" Q1").sort_index()
     auto = scores[scores["method"] == "auto"].set_index("patient")
     table["gain"] = table["auto Q1"] - table["RLS Q1"]
     return table.join(auto[["expected Q1", "coverage"]]).rename_axis("record")
@@ -75,10 +63,11 @@ def forecast(groups: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).set_index("gaps of")
 
 
-def costs(scores: pd.DataFrame, hurried: pd.DataFrame) -> pd.DataFrame:
+def cost_by_method(scores: pd.DataFrame, low_effort: pd.DataFrame) -> pd.DataFrame:
     """Return each method's mean Q1 and costs."""
-    parts = [scores.assign(method=scores["method"].map(NAMES))]
-    parts += [hurried.assign(method="auto, effort 0.1")] * bool(len(hurried))
+    parts = [scores.assign(method=scores["method"].map(title))]
+    if len(low_effort):
+        parts.append(low_effort.assign(method="auto, effort 0.1"))
     table = pd.concat(parts).groupby("method", sort=False)[["Q1", "seconds", "operations", "kB"]]
     return table.mean().round({"operations": 0}).astype({"operations": int})
 
@@ -91,7 +80,7 @@ def orders(rows: pd.DataFrame) -> pd.DataFrame:
 def mean_by(rows: pd.DataFrame, *index: str) -> pd.DataFrame:
     """Return the mean Q1 of each method, with a row for each value of the columns `index`."""
     table = rows.pivot_table("Q1", list(index), "method", sort=False)
-    return table.rename(columns=NAMES).add_suffix(" Q1").rename_axis(columns=None)
+    return table.rename(columns=title).add_suffix(" Q1").rename_axis(columns=None)
 
 
 def training(rows: pd.DataFrame, scores: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
@@ -103,12 +92,12 @@ def training(rows: pd.DataFrame, scores: pd.DataFrame, known: pd.DataFrame) -> p
 
 def ceilings(limits: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     """Return the linear ceiling of each patient's known part, beside Q1 in the gap."""
-    q1 = by_method(scores)[["rls", "auto"]].rename(columns=NAMES).add_suffix(" Q1")
+    q1 = by_method(scores)[["rls", "auto"]].rename(columns=title).add_suffix(" Q1")
     return with_mean(limits.set_index("patient")[["linear ceiling"]].join(q1, how="inner"))
 
 
 def heartbeats(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the beat counts of each method, pooled over the patients."""
-    table = rows.drop(columns="patient").groupby("method", sort=False).sum().rename(index=NAMES)
+    table = rows.drop(columns="patient").groupby("method", sort=False).sum().rename(index=title)
     both = (table["true"] + table["found"]).replace(0, np.nan)
     return table.assign(**{f"F1, {ms} ms": 2 * table[f"within {ms} ms"] / both for ms in (150, 10)})

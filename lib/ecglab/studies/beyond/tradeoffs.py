@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Floats
-from ecglab.io.patients import Patient
+from ecglab.datasets.patients import Patient
 from ecglab.reconstruction import LeastSquares, Model, q1, reconstruct
-from ecglab.reconstruction.auto import needed
-from ecglab.reconstruction.drift import LEAD_IN
-from ecglab.reconstruction.linear import ORDERS, Problem
-from ecglab.reconstruction.regressors import MAX_TAPS
+from ecglab.reconstruction.auto.drift import LEAD_IN
+from ecglab.reconstruction.auto.fitting import min_samples
+from ecglab.reconstruction.linear.adaptive import ORDERS
+from ecglab.reconstruction.linear.problem import Problem
+from ecglab.reconstruction.linear.regressors import MAX_TAPS
 from ecglab.studies.beyond.experiments import Outcome, attempt, scores
 
 BITS = 4, 6, 8, 10, 12, 16
@@ -82,15 +83,14 @@ def quantisation(auto: Outcome) -> pd.DataFrame:
     assert auto.gap is not None
     patient, gap, model = auto.patient, auto.patient.gap, auto.gap.model
     problem = Problem(patient.target, patient.inputs, ORDERS, gap.start)
-    solver = LeastSquares(problem.regressors.taps)
-    solver.learn(problem.regressors, problem.target, 0, gap.start)
+    (exact_theta,) = problem.train(LeastSquares(problem.taps), [gap.start])
     rows, near = [], slice(max(0, gap.start - model.stream().memory), gap.stop)
     for bits in BITS:
         coarse = _digitise(patient.inputs, gap.start, bits)
         for what in ("coefficients", "signals", "both"):
             inputs = patient.inputs if what == "coefficients" else coarse
             exact = what == "signals"
-            theta = solver.coefficients if exact else quantise(solver.coefficients, bits)
+            theta = exact_theta if exact else quantise(exact_theta, bits)
             linear = Problem(patient.target, inputs, ORDERS, gap.start)
             frozen = model if exact else _rounded(model, bits)
             blended = frozen.predict(inputs[near], patient.target[near]).values[-len(auto.truth) :]
@@ -106,9 +106,10 @@ def training_length(patient: Patient, seed: int = 0) -> pd.DataFrame:
     rows = []
     for seconds in TRAINING_SECONDS:
         known = round(seconds * patient.fs)
-        if needed(patient.fs) <= np.isfinite(patient.target[: patient.gap.start][-known:]).sum():
+        present = np.isfinite(patient.target[: patient.gap.start][-known:]).sum()
+        if present >= min_samples(patient.fs) and known < patient.gap.start:
             short = excerpt(patient, patient.gap.start - known, patient.gap.start, patient.gap.stop)
-            for method in ("rls", "auto") * (known < patient.gap.start):
+            for method in ("rls", "auto"):
                 outcome = attempt(short, method, seed)
                 rows.append((method, seconds, q1(outcome.truth, outcome.estimate)))
     return _table(patient, rows, "method", "known", "Q1")
@@ -122,7 +123,7 @@ def excerpt(patient: Patient, first: int, start: int, stop: int) -> Patient:
     return replace(patient, target=target, inputs=patient.inputs[first:stop], truth=truth, gap=gap)
 
 
-def hurried(patient: Patient, seed: int = 0) -> pd.DataFrame:
+def low_effort(patient: Patient, seed: int = 0) -> pd.DataFrame:
     """Return the scores of auto with a tenth of its training steps."""
     return scores([attempt(patient, "auto", seed, effort=0.1)])
 
@@ -136,7 +137,7 @@ def gap_length(patient: Patient, seed: int = 0, effort: float = 0.2) -> pd.DataF
     length = len(patient.truth)
     start = length - min(round(GAP_SECONDS[-1] * patient.fs), length // 3)
     long = excerpt(patient, 0, start, length)
-    if np.isfinite(long.target).sum() < needed(patient.fs):
+    if np.isfinite(long.target).sum() < min_samples(patient.fs):
         return _table(patient, [], "method", "gap", "Q1")
     rls, auto = attempt(long, "rls"), attempt(long, "auto", seed, effort)
     assert auto.gap is not None

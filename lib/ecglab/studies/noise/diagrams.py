@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from ecglab.arrays import Floats
 from ecglab.beats.judge import WAIT
 from ecglab.beats.resampler import CUTOFF, RATE
-from ecglab.report.style import COLORS, PALETTE, figure, label
+from ecglab.plot import trace
+from ecglab.plot.style import COLORS, GREY, PALETTE, figure, label
 from ecglab.simulate import FourierBeat
-from ecglab.studies.noise.traces import GREY, trace
 
 # Each stage: what it does, and why.
 _STAGES = {
@@ -61,7 +61,7 @@ def harmonics(beat: FourierBeat, counts: list[int], unit: str) -> Figure:
 def varying_rate(signal: Floats, fs: float, times: Floats, rate: Floats, unit: str) -> Figure:
     """Draw a synthetic signal and its true beats above the R(t) that made it."""
     fig, (top, bottom) = figure(2, 1, height=3.8, sharex=True)
-    trace(top, signal, fs, 0, signal.size / fs)
+    trace(signal, fs, 0, signal.size / fs, ax=top)
     top.plot(times, np.full(times.size, signal.max() + 0.1 * np.ptp(signal)), "v", ms=4)
     top.set(
         xlabel="",

@@ -1,12 +1,15 @@
 """Figures of the sweeps."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecglab.report.style import COLORS, figure
+from ecglab.plot.style import COLORS, figure
+from ecglab.reconstruction.registry import title
 from ecglab.studies.noise import results
-from ecglab.studies.noise.reconstruction import CLEAN, METHODS
+from ecglab.studies.noise.reconstruction import CLEAN
 from ecglab.studies.noise.results import FALSE, TRUE, select
 from ecglab.studies.noise.sweeps import LOOSE, TIGHT
 from ecglab.studies.noise.traces import NAMES
@@ -93,24 +96,14 @@ def quality(scores: pd.DataFrame, where: str) -> Figure:
         column[1].set_xlabel("SNR of the input leads (dB)")
         for ax, score in zip(column, ("Q1", "Q2"), strict=True):
             # RLS and Kalman often coincide, so their lines differ in more than colour.
-            for (method, name), style in zip(METHODS.items(), ("o-", "s-", ".--"), strict=True):
-                each = (
-                    select(panel, method=method)
-                    .groupby(["snr", "patient"])[score]
-                    .mean()
-                    .groupby("snr")
-                )
+            methods = panel.groupby("method", sort=False)
+            for (method, rows), style in zip(methods, cycle(("o-", "s-", ".--"))):
+                each = rows.groupby(["snr", "patient"])[score].mean().groupby("snr")
                 mean, color = each.mean(), COLORS[method]
-                ax.fill_between(
-                    mean.index,
-                    each.quantile(0.25),
-                    each.quantile(0.75),
-                    color=color,
-                    alpha=0.15,
-                    lw=0,
-                )
-                ax.plot(mean, style, color=color, label=name, ms=5)
-                lost = select(panel, method=method, diverged=True)["snr"].unique()
+                band = each.quantile(0.25), each.quantile(0.75)
+                ax.fill_between(mean.index, *band, color=color, alpha=0.15, lw=0)
+                ax.plot(mean, style, color=color, label=title(method), ms=5)
+                lost = select(rows, diverged=True)["snr"].unique()
                 if lost.size:
                     ax.plot(lost, np.zeros(lost.size), "x", color=color, ms=9, mew=2)
                 ax.axhline(clean[score][method], color=color, lw=0.8, ls=":")

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.reconstruction import registry
 from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.noise import results
-from ecglab.studies.noise.reconstruction import CLEAN, GAP_ONLY, METHODS, THROUGHOUT
+from ecglab.studies.noise.reconstruction import CLEAN, GAP_ONLY, THROUGHOUT
 from ecglab.studies.noise.results import select
 from ecglab.studies.noise.sweeps import LOOSE, REFERENCES, SNRS, TIGHT
 from ecglab.studies.noise.traces import NAMES
@@ -182,7 +183,7 @@ def quality_table(scores: pd.DataFrame, snr: float) -> pd.DataFrame:
     shown = scores[(scores["snr"] == snr) | (scores["noise"] == CLEAN)]
     means = shown.groupby(["noise", "interference", "method"], sort=False)[["Q1", "Q2"]].mean()
     table = means.unstack("method", sort=False)
-    table.columns = [f"{METHODS[method]} {score}" for score, method in table.columns]
+    table.columns = [f"{registry.title(method)} {score}" for score, method in table.columns]
     table = table.reset_index().sort_values(
         "noise", key=lambda noise: noise.map([CLEAN, THROUGHOUT, GAP_ONLY].index), kind="stable"
     )
@@ -204,7 +205,7 @@ def quality(scores: pd.DataFrame, where: str, snr: float) -> Finding:
         f"{clean:.2f} without"
     )
     count = scores["patient"].nunique()
-    spread = f"Means of {count} patients; bands span their middle half. " * (count > 1)
+    spread = f"Means of {count} patients; bands span their middle half. " if count > 1 else ""
     return Finding(
         title, f"{spread}Dotted: clean inputs. {divergence(select(scores, noise=where))}"
     )
@@ -214,7 +215,7 @@ def divergence(scores: pd.DataFrame) -> str:
     """Say which filters diverged, and how often."""
     runs = scores.groupby("method", sort=False)["diverged"].agg(["sum", "size"])
     each = [
-        f"{METHODS[method]} in {lost} of {count} runs"
+        f"{registry.title(method)} in {lost} of {count} runs"
         for method, lost, count in runs.itertuples()
         if lost
     ]

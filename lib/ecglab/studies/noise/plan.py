@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ecglab.datasets.patients import read_patient
 from ecglab.errors import InputError
-from ecglab.io.patients import read_patient
 from ecglab.report.plan import Job, Request
 
 _SHORTEST = 2000  # known samples; the filters cannot learn from fewer

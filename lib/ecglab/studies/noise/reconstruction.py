@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Floats, as_number
+from ecglab.datasets.patients import Patient
 from ecglab.errors import DivergenceError
-from ecglab.io.patients import Patient
 from ecglab.reconstruction import q1, q2
-from ecglab.reconstruction.linear import Problem, make_filter
-from ecglab.reconstruction.regressors import Orders, as_orders
+from ecglab.reconstruction.linear.problem import Problem
+from ecglab.reconstruction.linear.regressors import Orders
+from ecglab.reconstruction.registry import adaptive_filters, make_filter
 from ecglab.simulate import interference
 from ecglab.studies.noise.sweeps import KINDS
 
-METHODS = {"rls": "RLS", "adam": "Adam", "kalman": "Kalman"}
 SNRS = [-10, 0, 10, 20, 30]
 THROUGHOUT, GAP_ONLY, CLEAN = "throughout", "in the gap only", "none"
 _LONGEST = 75_000  # samples learnt from, which bounds the cost of a long recording
@@ -32,11 +32,10 @@ def sweep(
     kept = slice(max(0, patient.gap.start - _LONGEST), patient.gap.stop)
     target, inputs, truth = patient.target[kept], patient.inputs[kept], patient.truth[patient.gap]
     start = patient.gap.start - kept.start
-    taps = sum(as_orders(orders, inputs.shape[1])) + inputs.shape[1]
     powers = np.nan_to_num(np.nanvar(inputs, axis=0))
 
     def learn(problem: Problem) -> dict[str, Floats | None]:
-        return {method: _coefficients(method, taps, problem, start) for method in METHODS}
+        return {method: _coefficients(method, problem, start) for method in adaptive_filters()}
 
     def score(problem: Problem, learnt: dict[str, Floats | None], *case: object) -> None:
         for method, coefficients in learnt.items():
@@ -71,10 +70,8 @@ def sweep(
     )
 
 
-def _coefficients(method: str, taps: int, problem: Problem, stop: int) -> Floats | None:
-    learner = make_filter(method, taps)
+def _coefficients(method: str, problem: Problem, stop: int) -> Floats | None:
     try:
-        learner.learn(problem.regressors, problem.target, 0, stop)
+        return next(problem.train(make_filter(method, problem.taps), [stop]))
     except DivergenceError:
         return None
-    return learner.coefficients

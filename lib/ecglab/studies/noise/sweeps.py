@@ -10,13 +10,14 @@ import pandas as pd
 
 from ecglab.arrays import Floats, Indices, as_number
 from ecglab.beats import annotated_beats, detect_beats, score_beats, threshold_beats
+from ecglab.datasets.people import half
+from ecglab.datasets.records import Record
+from ecglab.datasets.source import Source
 from ecglab.errors import InputError
 from ecglab.io import read, read_annotations
-from ecglab.io.datasets import Source
 from ecglab.io.paths import annotation_file
 from ecglab.simulate import FourierBeat, add_interference
-from ecglab.studies.noise.split import half
-from ecglab.studies.noise.subjects import Subject, synthetic
+from ecglab.studies.noise.subjects import synthetic
 
 DETECTORS: dict[str, Callable[[Floats, float], Indices]] = {
     "threshold": lambda signal, fs: threshold_beats(signal),
@@ -34,7 +35,7 @@ COUNTS = ["true", "reported", "matched"]
 
 
 def sweep(
-    subjects: Sequence[Subject],
+    subjects: Sequence[Record],
     repeats: int,
     seed: int = 0,
     mains: float = 50,
@@ -49,15 +50,13 @@ def sweep(
     rows = []
     draws = list(product(enumerate(kinds), range(int(as_number(repeats, "repeats", 1)))))
     for number, subject in enumerate(subjects):
-        clean, fs = subject.recording[0], subject.recording.fs
+        clean, fs = subject.signal, subject.fs
         references = {name: references_of(subject, name) for name in DETECTORS}
         for (k, kind), repeat in draws:
             if kind == "mains" and (2 * mains / fs) % 1 == 0:
                 continue  # sampled in step with the mains, the sinusoid has no definite power
-            noise = (
-                add_interference(clean, fs, kind, 0, seed=[seed, number, k, repeat], mains=mains)
-                - clean
-            )
+            draw = [seed, number, k, repeat]
+            noise = add_interference(clean, fs, kind, 0, seed=draw, mains=mains) - clean
             for snr, (name, detect) in product(snrs, DETECTORS.items()):
                 found = detect(clean + noise * 10 ** (-snr / 20), fs)
                 for (reference, true), within in product(references[name].items(), (TIGHT, LOOSE)):
@@ -75,18 +74,18 @@ def sweep_rates(beat: FourierBeat, repeats: int, seed: int = 0, mains: float = 5
     return pd.concat(parts, ignore_index=True)
 
 
-def references_of(subject: Subject, detector: str) -> dict[str, Floats]:
+def references_of(subject: Record, detector: str) -> dict[str, Floats]:
     """Return, by name, the beats that a detector's reports on a noisy `subject` can be held to."""
-    own = DETECTORS[detector](subject.recording[0], subject.recording.fs).astype(float)
+    own = DETECTORS[detector](subject.signal, subject.fs).astype(float)
     return {"own": own} | ({} if subject.beats is None else {"known": subject.beats})
 
 
-def detections(subject: Subject, noisy: Floats, reference: str) -> dict[str, tuple[Floats, Floats]]:
+def detections(subject: Record, noisy: Floats, reference: str) -> dict[str, tuple[Floats, Floats]]:
     """Return each detector's reference beats, and what it reports on `noisy`."""
     return {
         name: (
             references_of(subject, name)[reference],
-            detect(noisy, subject.recording.fs).astype(float),
+            detect(noisy, subject.fs).astype(float),
         )
         for name, detect in DETECTORS.items()
     }
@@ -120,18 +119,11 @@ def score_records(
 
 def count_example(source: Source, recording: Path | None = None) -> pd.DataFrame:
     """Count each detector's reports on lead i of ptbdb, unless the user brings a recording."""
-    leads = (
-        [read(path, leads="i") for path in source.records("ptbdb")[:1]]
-        if source.has("ptbdb") and not recording
-        else []
-    )
-    return pd.DataFrame(
-        [
-            {"record": lead.name}
-            | {name: detect(lead[0], lead.fs).size for name, detect in DETECTORS.items()}
-            for lead in leads
-        ]
-    )
+    if recording or not source.has("ptbdb"):
+        return pd.DataFrame()
+    lead = read(source.records("ptbdb")[0], leads="i")
+    counts = {name: detect(lead[0], lead.fs).size for name, detect in DETECTORS.items()}
+    return pd.DataFrame([{"record": lead.name} | counts])
 
 
 def rate_error(true: Floats, found: Floats, fs: float) -> float:
@@ -141,11 +133,8 @@ def rate_error(true: Floats, found: Floats, fs: float) -> float:
     t = np.linspace(true[0], true[-1], 2000, endpoint=False)
 
     def held(beats: Floats) -> Floats:
-        return (
-            60
-            * fs
-            / np.diff(beats)[(np.searchsorted(beats, t, "right") - 1).clip(0, len(beats) - 2)]
-        )
+        last = (np.searchsorted(beats, t, "right") - 1).clip(0, len(beats) - 2)
+        return 60 * fs / np.diff(beats)[last]
 
     return float(abs(held(found) - held(true)).mean())
 

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ecglab import plot
 from ecglab.arrays import Floats
 from ecglab.beats import detect_beats, heart_rate, match_beats
 from ecglab.beats.candidates import TICK, CandidateFinder, envelope
 from ecglab.beats.resampler import RATE, Resampler
 from ecglab.io import Recording
-from ecglab.report.style import COLORS, PALETTE, figure, label, stamp
+from ecglab.plot.style import COLORS, GREY, PALETTE, amplitude, figure, label
 from ecglab.simulate import add_interference
 
 NAMES = {
@@ -21,26 +21,7 @@ NAMES = {
     "muscle": "muscle noise",
     "motion": "electrode motion",
 }
-GREY, _WRONG = "#999999", PALETTE[3]
-
-
-def beats_and_rate(recording: Recording, beats: Floats, start: float = 0) -> Figure:
-    """Draw 10 s of the first lead with its beats, above the heart rate of the whole recording."""
-    fig, (top, bottom) = figure(2, 1, height=5.5)
-    shown = trace(top, recording[0], recording.fs, start, start + 10)
-    top.set(ylabel=_amplitude(recording), title=label(recording.name))
-    inside = np.rint(beats[(beats >= shown.start) & (beats < shown.stop - 0.5)]).astype(int)
-    top.plot(inside / recording.fs, recording[0][inside], "o", color=COLORS["ecglab"], mfc="none")
-    long = recording.duration > 3 * 3600
-    times = beats / recording.fs / (3600 if long else 1)
-    rates = heart_rate(beats, recording.fs, recording[0])
-    bottom.plot(times, rates, ".", ms=5 if beats.size < 2000 else 1, rasterized=beats.size > 2000)
-    bottom.set(xlabel=f"time ({'h' if long else 's'})", ylabel="heart rate (bpm)")
-    bottom.set(xlim=(0, recording.duration / (3600 if long else 1)))
-    bottom.set_ylim(0, 1.15 * np.nanmax(rates, initial=100))
-    if recording.simulated:
-        stamp(fig)
-    return fig
+_WRONG = PALETTE[3]
 
 
 def interferences(recording: Recording, kinds: list[str], snr: float, mains: float) -> Figure:
@@ -49,8 +30,8 @@ def interferences(recording: Recording, kinds: list[str], snr: float, mains: flo
     clean, fs = recording[0], recording.fs
     for (top, bottom), kind in zip(axes.T, kinds, strict=True):
         noisy = add_interference(clean, fs, kind, snr, mains=mains)
-        trace(top, noisy, fs, 0, 8 if kind == "drift" else 2, color=PALETTE[3])
-        trace(top, clean, fs, 0, 8 if kind == "drift" else 2)
+        plot.trace(noisy, fs, 0, 8 if kind == "drift" else 2, color=PALETTE[3], ax=top)
+        plot.trace(clean, fs, 0, 8 if kind == "drift" else 2, ax=top)
         top.set_title(f"SIMULATED {NAMES[kind]}")
         spectra = [_spectrum(signal, fs) for signal in (clean, noisy - clean)]
         bottom.semilogx(*spectra[0], color=COLORS["truth"], lw=0.8, label="ECG")
@@ -58,7 +39,7 @@ def interferences(recording: Recording, kinds: list[str], snr: float, mains: flo
         top_level = max(levels.max() for _, levels in spectra)
         bottom.set(xlabel="frequency (Hz)", ylim=(top_level - 70, top_level + 10))
         bottom.xaxis.set_major_formatter("{x:g}")
-    axes[0, 0].set_ylabel(_amplitude(recording))
+    axes[0, 0].set_ylabel(amplitude(recording.leads[0][:14], recording.units[0]))
     axes[1, 0].set_ylabel(f"dB re 1 {label(recording.units[0] or 'unit')}²/Hz")
     axes[1, 0].legend(loc="lower left", fontsize=10)
     return fig
@@ -68,10 +49,10 @@ def stages(recording: Recording, noisy: Floats, seconds: float = 4) -> Figure:
     """Draw what the detector makes of a noisy lead, stage by stage."""
     fig, (raw, smooth, energy) = figure(3, 1, height=4.4, sharex=True)
     fs, samples = recording.fs, Resampler(recording.fs).push(noisy)
-    trace(raw, noisy, fs, 0, seconds)
-    trace(smooth, samples, RATE, 0, seconds)
+    plot.trace(noisy, fs, 0, seconds, ax=raw)
+    plot.trace(samples, RATE, 0, seconds, ax=smooth)
     humps = envelope(samples)
-    trace(energy, humps, RATE, 0, seconds)
+    plot.trace(humps, RATE, 0, seconds, ax=energy)
     ticks = CandidateFinder().push(samples).marks[:, TICK].astype(int)
     ticks = ticks[(ticks >= 0) & (ticks < seconds * RATE)]
     energy.plot(ticks / RATE, humps[ticks], ".", color=PALETTE[1], label="candidates")
@@ -98,7 +79,8 @@ def detections(
     fig, axes = figure(len(beats), 1, height=4.2, sharex=True, sharey=True, squeeze=False)
     fs = recording.fs
     for ax, (name, (true, found)) in zip(axes[:, 0], beats.items(), strict=True):
-        shown = trace(ax, noisy, fs, 0, seconds, color=GREY)
+        plot.trace(noisy, fs, 0, seconds, color=GREY, ax=ax)
+        shown = slice(min(int(seconds * fs), len(noisy)))
         top = np.nanmax(noisy[shown]) + 0.12 * (np.nanmax(noisy[shown]) - np.nanmin(noisy[shown]))
         pairs = match_beats(true, found, tolerance * fs)
         for places, marker, color, meaning in (
@@ -110,7 +92,7 @@ def detections(
             places = places[places < shown.stop]
             level = np.full(places.size, top) if marker == "v" else noisy[places.astype(int)]
             ax.plot(places / fs, level, marker, color=color, label=meaning)
-        ax.set_ylabel(_amplitude(recording))
+        ax.set_ylabel(amplitude(recording.leads[0][:14], recording.units[0]))
         ax.set_title(name, loc="left")
         ax.label_outer()
     fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
@@ -130,21 +112,6 @@ def estimated_rate(times: Floats, found: Mapping[str, Floats], fs: float) -> Fig
         ax.legend(loc="lower right", ncols=2)
     axes[0, 0].set_ylabel("heart rate (bpm)")
     return fig
-
-
-def trace(
-    ax: Axes, signal: Floats, fs: float, start: float, stop: float, color: str = COLORS["truth"]
-) -> slice:
-    """Draw a signal from `start` to `stop` seconds, and return the samples shown."""
-    shown = slice(int(start * fs), min(int(stop * fs), signal.size))
-    t = np.arange(shown.start, shown.stop) / fs
-    ax.plot(t, signal[shown], color=color, lw=0.7, rasterized=t.size > 8000)
-    ax.set(xlabel="time (s)", xlim=(shown.start / fs, shown.stop / fs))
-    return shown
-
-
-def _amplitude(recording: Recording) -> str:
-    return label(f"{recording.leads[0][:14]} ({recording.units[0] or 'arbitrary'})")
 
 
 def _spectrum(signal: Floats, fs: float) -> tuple[Floats, Floats]:

@@ -3,16 +3,18 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ecglab.arrays import Floats
+from ecglab.arrays import Floats, brief_repr
+from ecglab.datasets.patients import Patient
 from ecglab.errors import DivergenceError
-from ecglab.io.patients import Patient
-from ecglab.reconstruction import LeastSquares, Regressors, q1, q2
-from ecglab.reconstruction.adaptive import AdaptiveFilter, History
-from ecglab.reconstruction.linear import Problem, make_filter
+from ecglab.reconstruction import Regressors, q1, q2
+from ecglab.reconstruction.linear.adaptive import History
+from ecglab.reconstruction.linear.problem import Problem
+from ecglab.reconstruction.registry import make_filter
 from ecglab.studies.reconstruction.setting import Setting
 
 SHORT = 7  # the order of a filter that sees no more than a QRS complex
@@ -20,6 +22,7 @@ ARTEFACT_SHARE = 0.1  # of the training seconds, left out to see what artefacts 
 _POINTS = 114  # along a learning curve
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Fit:
     """A trained filter and its estimate of the gap, which is all NaN if it diverged."""
@@ -48,10 +51,7 @@ def fit(patient: Patient, setting: Setting) -> Fit:
     problem, gap = _problem(patient, setting), patient.gap
     regressors, target = problem.regressors, problem.target[: gap.start]
 
-    def learner() -> AdaptiveFilter:
-        made = make_filter(setting.method, regressors.taps, **setting.parameters)
-        assert isinstance(made, AdaptiveFilter)
-        return made
+    learner = partial(make_filter, setting.method, problem.taps, **setting.parameters)
 
     learner().learn(regressors, np.zeros(1), 0, 1)  # loads the compiled code, off the clock
     started = time.process_time()
@@ -117,14 +117,14 @@ def diagnose(trained: Fit) -> pd.DataFrame:
     row = {
         "patient": patient.name,
         "Q1": trained.scores[0],
-        "short": _direct(patient, setting.but(N=SHORT, M=SHORT)),
-        "recent": _direct(replace(patient, target=recent), setting),
-        "clean": _direct(replace(patient, target=cleaned), setting),
+        "short": _q1(patient, setting.but(N=SHORT, M=SHORT)),
+        "recent": _q1(replace(patient, target=recent), setting),
+        "clean": _q1(replace(patient, target=cleaned), setting),
         "saturated": 100 * at_limit.any(axis=1).mean(),
         "spread": trained.truth.std(),
         "unit": patient.unit,
-        "centred": _direct(patient, smallest),
-        "uncentred": _direct(patient, smallest, centre=False),
+        "centred": _q1(patient, smallest),
+        "uncentred": _q1(patient, smallest, centre=False),
     }
     return pd.DataFrame([row])
 
@@ -150,12 +150,13 @@ def _problem(patient: Patient, setting: Setting) -> Problem:
     return Problem(patient.target, patient.inputs, orders, patient.gap.start)
 
 
-def _direct(patient: Patient, setting: Setting, centre: bool = True) -> float:
-    """Return the Q1 of an RLS setting, by direct least squares."""
+def _q1(patient: Patient, setting: Setting, centre: bool = True) -> float:
+    """Return the Q1 of a setting on the gap."""
     problem, gap = _problem(patient, setting), patient.gap
     if not centre:
         problem.target, problem.target_mean = patient.target, 0.0
         problem.regressors = Regressors(np.nan_to_num(patient.inputs), problem.regressors.orders)
-    equations = LeastSquares(problem.regressors.taps, **setting.parameters)
-    equations.learn(problem.regressors, problem.target, 0, gap.start)
-    return q1(patient.truth[gap], problem.estimate(equations.coefficients, gap.start, gap.stop))
+    # The normal equations give the coefficients of RLS in a fraction of the time.
+    method = "least_squares" if setting.method == "rls" else setting.method
+    (frozen,) = problem.train(make_filter(method, problem.taps, **setting.parameters), [gap.start])
+    return q1(patient.truth[gap], problem.estimate(frozen, gap.start, gap.stop))

@@ -3,19 +3,21 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.reconstruction import registry
 from ecglab.report.markup import Finding, brief, listed, text
 from ecglab.studies.reconstruction import tables
 from ecglab.studies.reconstruction.experiments import ARTEFACT_SHARE, Fit
 from ecglab.studies.reconstruction.figures import Traces
-from ecglab.studies.reconstruction.setting import NAMES
 from ecglab.studies.reconstruction.sweeps import validation_q1
+from ecglab.studies.tables import by_method
+from ecglab.words import counted, plural, stamped
 
 ALIKE = 0.005  # a difference in Q1 below this is not worth a word
 
 
 def patients(names: pd.Index | pd.Series | list[str]) -> str:
     """Return "patient 4" or "patients 4 and 5"."""
-    return f"patient{'s' * (len(names) != 1)} {listed(map(brief, names), most=4)}"
+    return f"{plural(len(names), 'patient')} {listed(map(brief, names), most=4)}"
 
 
 def score(value: float) -> str:
@@ -26,7 +28,7 @@ def score(value: float) -> str:
 def one_fit(trained: Fit) -> str:
     """Say how one filter did on one patient."""
     q1, q2 = trained.scores
-    name, leads = NAMES[trained.setting.method], listed(trained.patient.input_leads)
+    name, leads = registry.title(trained.setting.method), listed(trained.patient.input_leads)
     if np.isnan(q1):
         return f"{name} **diverged** at {trained.setting}, so it has no score."
     return f"From {leads}, {name} reaches **Q1 = {q1:.4f}** and **Q2 = {q2:.4f}**. " + _gain(q1, q2)
@@ -54,7 +56,7 @@ def problem(traces: Traces) -> Finding:
 
 def examples(scores: pd.DataFrame) -> dict[str, str]:
     """Return the easiest, a middling and the hardest patient for RLS, each with that word."""
-    ranked = tables.by_method(scores)["rls"].sort_values(ascending=False, kind="stable").index
+    ranked = by_method(scores)["rls"].sort_values(ascending=False, kind="stable").index
     picks = {ranked[0]: "the easiest", ranked[len(ranked) // 2]: "a middling case"}
     return picks | {ranked[-1]: "the hardest"} if len(ranked) > 1 else {ranked[0]: "the only one"}
 
@@ -62,7 +64,7 @@ def examples(scores: pd.DataFrame) -> dict[str, str]:
 def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
     """Describe one patient's estimate."""
     name = str(traces["patient"])
-    q1, q2 = (tables.by_method(scores, q).loc[name] for q in ("Q1", "Q2"))
+    q1, q2 = (by_method(scores, q).loc[name] for q in ("Q1", "Q2"))
     truth = traces["signals"][-len(traces["estimates"]) :, 0]
     squares = np.square(truth - traces["estimates"][:, 0])
     steep = np.argsort(np.abs(np.gradient(truth)))[-len(truth) // 10 :]
@@ -84,7 +86,7 @@ def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
 
 def part_a(scores: pd.DataFrame, published: pd.Series, sweeps: pd.DataFrame) -> Finding:
     """Describe the table of RLS."""
-    q1 = tables.by_method(scores)["rls"]
+    q1 = by_method(scores)["rls"]
     title = f"Part A: RLS reaches a mean Q1 of {q1.mean():.4f}"
     body = "Least squares is the best linear filter for its training data, so Q1 should be near 1"
     body += f" wherever the leads keep their relation. It passes 0.95 for {(q1 > 0.95).sum()} of"
@@ -101,7 +103,7 @@ def part_a(scores: pd.DataFrame, published: pd.Series, sweeps: pd.DataFrame) -> 
 
 def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
     """Describe the table of Adam and Kalman."""
-    q1 = tables.by_method(scores)
+    q1 = by_method(scores)
     mean = q1.mean(skipna=False)
 
     def against(method: str) -> str:
@@ -131,17 +133,18 @@ def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     error = curves.pivot_table(index="step", columns="method", values="error", aggfunc="median")
     time = curves.groupby("step")["time"].median()
     floor = error.iloc[len(error) // 2 :].median()
-    settled = {m: time[error[m].le(2 * floor[m]).idxmax()] for m in NAMES if m in error}
+    settled = {m: time[error[m].le(2 * floor[m]).idxmax()] for m in curves["method"].unique()}
     seconds = scores.groupby("method")["seconds"].median()
     soonest = min(settled.values())
-    first = [NAMES[method] for method, at in settled.items() if at == soonest]
+    first = [registry.title(method) for method, at in settled.items() if at == soonest]
+    verb = "settles" if len(first) == 1 else "settle"
+    each = listed(f"{at:.0f} s for {registry.title(m)}" for m, at in settled.items())
     return Finding(
-        f"{listed(first)} settle{'s' * (len(first) == 1)} first, after {soonest:.0f} s of signal",
+        f"{listed(first)} {verb} first, after {soonest:.0f} s of signal",
         "RLS and Kalman whiten the input with **P**, so they should need only a few times p"
         " samples; Adam is cheaper, but follows the gradient of strongly correlated taps. The error"
         " first comes within 3 dB of its final level after"
-        f" {listed(f'{at:.0f} s for {NAMES[m]}' for m, at in settled.items())}. Training takes"
-        f" {listed(f'{seconds[m]:.2g} s' for m in settled)} of computing.",
+        f" {each}. Training takes {listed(f'{seconds[m]:.2g} s' for m in settled)} of computing.",
     )
 
 
@@ -152,10 +155,9 @@ def hard_patients(diagnoses: pd.DataFrame) -> Finding:
         artefacts, change, memory = row.clean - row.Q1, row.recent - row.Q1, row.Q1 - row.short
         if max(artefacts, change) > 2 * ALIKE:
             claim = "is misled by older training data" if change > artefacts else "has artefacts"
-            why = (
-                f"a lead is saturated {row.saturated:.1f}% of the time, and "
-                * (row.saturated > 0.1)
-                + "least squares gives large errors the most weight."
+            saturated = f"a lead is saturated {row.saturated:.1f}% of the time, and "
+            why = (saturated if row.saturated > 0.1 else "") + (
+                "least squares gives large errors the most weight."
                 f" Without the worst {ARTEFACT_SHARE:.0%} of the"
                 f" training seconds (cleaned), Q1 goes from {row.Q1:.3f} to {row.clean:.3f}."
                 f" Training only on the stretch before the gap gives {row.recent:.3f}"
@@ -196,9 +198,9 @@ def means(diagnoses: pd.DataFrame) -> Finding:
 
 def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
     """Sum up the study."""
-    q1 = tables.by_method(scores)
+    q1 = by_method(scores)
     mean = q1.mean(skipna=False)
-    linear = mean[list(NAMES)]
+    linear = mean.drop(list(registry.TRAINED), errors="ignore")
     best = linear.idxmax()
     lines = [
         f"- With one setting for all, RLS has a mean {score(mean['rls'])}, Kalman"
@@ -217,9 +219,21 @@ def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
         title += f", and the automatic method {mean['auto']:.2%}"
         line = (
             f"- The automatic method, which adds a small neural network and needs no settings, has"
-            f" {score(mean['auto'])}. It beats {NAMES[best]} for {(gain > 0).sum()} of {len(q1)}"
+            f" {score(mean['auto'])}. It beats {registry.title(best)}"
+            f" for {(gain > 0).sum()} of {len(q1)}"
         )
         if len(best_published):
             line += f", and the best published score for {(q1['auto'] > best_published).sum()}"
         lines.append(line + ". The deck *beyond_rls* tells how.")
     return Finding(title, "\n".join(lines))
+
+
+def credit(scores: pd.DataFrame, published: pd.DataFrame, simulated: bool) -> str:
+    """Say what the data are."""
+    count = scores["patient"].nunique()
+    if len(published):
+        return (
+            f"Data: {count} of the ICU patients of the PhysioNet/CinC Challenge 2010"
+            " (G. B. Moody), as cut for Uppsala University's course 1TE651."
+        )
+    return f"Data: {counted(count, stamped('recording', simulated))}."

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ecglab.reconstruction.linear import defaults
+from ecglab.reconstruction.registry import Method, defaults, method_name
+from ecglab.words import number
 
-NAMES = {"rls": "RLS", "adam": "Adam", "kalman": "Kalman"}
 SYMBOLS = {
     "N": "N",
     "M": "M",
@@ -21,6 +21,11 @@ SYMBOLS = {
 }
 
 
+def symbol(name: str) -> str:
+    """Return how the report writes a parameter: "λ" for "forgetting"."""
+    return SYMBOLS.get(name, name)
+
+
 @dataclass(frozen=True, init=False)
 class Setting:
     """A method, its orders N and M, and its parameters, which default as in `reconstruct`."""
@@ -30,14 +35,20 @@ class Setting:
     M: int
     items: tuple[tuple[str, float], ...]
 
-    def __init__(self, method: str, N: int, M: int, **parameters: float) -> None:
+    def __init__(self, method: Method, N: int, M: int, **parameters: Any) -> None:
+        method = method_name(method)
         items = {k: v for k, v in defaults(method).items() if k != "orders"} | parameters
         self.__dict__.update(method=method, N=N, M=M, items=tuple(items.items()))
 
     @classmethod
     def from_row(cls, row: Mapping[Any, Any]) -> Self:
         """Return the setting in a table's row."""
-        parameters = {name: float(row[name]) for name in defaults(row["method"]) if name in row}
+        parameters = {}
+        for name, default in defaults(row["method"]).items():
+            if name in row and row[name] == row[name]:
+                # A column with empty cells has turned whole numbers into floats.
+                whole = isinstance(default, int) and row[name] % 1 == 0
+                parameters[name] = int(row[name]) if whole else row[name]
         return cls(row["method"], int(row["N"]), int(row["M"]), **parameters)
 
     @property
@@ -65,15 +76,4 @@ class Setting:
 
     def __str__(self) -> str:
         values = [("N", self.N), ("M", self.M), *self.items]
-        return ", ".join(f"{SYMBOLS[name]} = {number(value)}" for name, value in values)
-
-
-def number(value: float) -> str:
-    """Return a parameter's value in few characters.
-
-    Examples
-    --------
-    >>> [number(value) for value in (0.99999, 1e-8, 3e-5, 127)]
-    ['0.99999', '1e-8', '3e-5', '127']
-    """
-    return f"{value:g}".replace("e-0", "e-").replace("e+0", "e")
+        return ", ".join(f"{symbol(name)} = {number(value)}" for name, value in values)

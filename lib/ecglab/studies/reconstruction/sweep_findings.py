@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.reconstruction import registry
 from ecglab.report.markup import Finding
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction import tables
 from ecglab.studies.reconstruction.findings import ALIKE, patients, score
-from ecglab.studies.reconstruction.setting import NAMES, SYMBOLS, Setting, number
+from ecglab.studies.reconstruction.setting import SYMBOLS, Setting
+from ecglab.words import number
 
 PARAMETERS = """\
 - **N, M**: past samples of each input. **δ**: **P** starts at **I**/δ. All coefficients start at 0.
@@ -39,7 +41,7 @@ def _harmless(sweeps: pd.DataFrame, name: str) -> str:
 def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
     """Say how the settings were chosen, and which ones the user set instead."""
     chosen = swept.choose(sweeps)
-    own = [NAMES[method] for method in used if used[method] != chosen[method]]
+    own = [registry.title(method) for method in used if used[method] != chosen[method]]
     title = "One setting per method serves all patients, chosen without the gap"
     body = (
         f"Each of {len({setting for _, setting in swept.candidates()})} settings is frozen and"
@@ -157,7 +159,7 @@ def guidelines(sweeps: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     diagonal = pd.Series(np.diag(tables.order_map(sweeps)), swept.ORDERS)
     enough = diagonal.index[diagonal >= diagonal.max() - 2 * ALIKE][0]
     return Finding(
-        f"Guidelines: among the linear filters, start with {NAMES[best]}",
+        f"Guidelines: among the linear filters, start with {registry.title(best)}",
         f"- **RLS** has {score(q1['rls'])} in validation and no step size to tune. Use"
         f" {chosen['rls']}.\n"
         f"- **Orders** cost p² a sample. N = M = {enough} is the least that comes within"

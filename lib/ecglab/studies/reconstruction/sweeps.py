@@ -1,35 +1,23 @@
 """The hyperparameter sweep, and the choice of one setting for all patients."""
 
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Floats, Indices, as_number
+from ecglab.datasets.patients import Patient
 from ecglab.errors import InputError
-from ecglab.io.patients import Patient
+from ecglab.reconstruction.registry import adaptive_filters, defaults, filter_class, make_filter
 from ecglab.reconstruction.sweep import order_map, validate, validation_gaps
-from ecglab.studies.reconstruction.setting import SYMBOLS, Setting
+from ecglab.studies.reconstruction.setting import Setting
 
 ORDERS = (0, 1, 3, 7, 15, 31, 63, 95, 127, 191)
 BASE = {
     "rls": Setting("rls", 63, 63, forgetting=0.9999, delta=0.01),
     "adam": Setting("adam", 15, 15),
     "kalman": Setting("kalman", 63, 63),
-}
-VALUES: dict[str, dict[str, tuple[float, ...]]] = {
-    "rls": {
-        "N": ORDERS,
-        "M": ORDERS,
-        "forgetting": (0.99, 0.997, 0.999, 0.9997, 0.9999, 0.99999, 1.0),
-        "delta": (1e-4, 0.01, 1.0, 1e2, 1e4, 1e6),
-    },
-    "adam": {
-        "alpha": (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 1e-1),
-        "beta1": (0.0, 0.5, 0.9, 0.99, 0.999),
-        "beta2": (0.9, 0.99, 0.999, 0.9999, 0.99999),
-    },
-    "kalman": {"process_noise": (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)},
 }
 # Parameters interact, so the choice also weighs these combinations, at N = M.
 _JOINT: dict[str, dict[str, tuple[float, ...]]] = {
@@ -38,18 +26,37 @@ _JOINT: dict[str, dict[str, tuple[float, ...]]] = {
     "kalman": {"N": (31, 127), "process_noise": (1e-12, 1e-10, 1e-8)},
 }
 NEAR = 0.001  # a setting this close to the best in Q1 counts as equally good
-_SETTING = ["method", *SYMBOLS]
+_RESULTS = ("patient", "Q1", "worst", "negative", "gaps")  # the other columns say what was run
+
+
+def base(method: str) -> Setting:
+    """Return the setting that a method's parameters are varied around."""
+    orders = defaults(method)["orders"]
+    return BASE.get(method) or Setting(method, orders, orders)
+
+
+def grid(method: str) -> dict[str, tuple[float, ...]]:
+    """Return the values to try: those of the filter's `grid`, or else multiples of its defaults."""
+    parameters = base(method).parameters
+    values = {k: tried for k, tried in filter_class(method).grid.items() if k in parameters}
+    for name, default in () if values else parameters.items():
+        for factor in (0.01, 0.1, 0.3, 1, 3, 10) if isinstance(default, float) and default else ():
+            with suppress(ValueError):  # beyond what the filter takes
+                make_filter(method, 1, **{name: factor * default})
+                values[name] = (*values.get(name, ()), factor * default)
+    return ({"N": ORDERS, "M": ORDERS} if method == "rls" else {}) | values
 
 
 def candidates() -> list[tuple[str, Setting]]:
     """Return each setting to score, with the sweep it belongs to: a parameter, map or joint."""
     settings = [("map", BASE["rls"].but(N=n, M=m)) for n, m in product(ORDERS, ORDERS)]
-    for method, base in BASE.items():
-        for name, values in VALUES[method].items():
-            settings += [(name, base.but(**{name: value})) for value in values]
-        for combination in product(*_JOINT[method].values()):
-            changes = dict(zip(_JOINT[method], combination, strict=True))
-            settings.append(("joint", base.but(**changes, M=changes["N"])))
+    for method in adaptive_filters():
+        centre, joint = base(method), _JOINT.get(method, {"N": (7, 15, 31, 63)})
+        for name, values in grid(method).items():
+            settings += [(name, centre.but(**{name: value})) for value in values]
+        for combination in product(*joint.values()):
+            changes = dict(zip(joint, combination, strict=True))
+            settings.append(("joint", centre.but(**changes, M=changes["N"])))
     return settings
 
 
@@ -88,9 +95,9 @@ def _score(
     scores: dict[Setting, Floats] = {}
     k = inputs.shape[1]
     for items in {setting.items for setting in settings if setting.method == "rls"}:
-        group = sorted((s for s in settings if s.items == items), key=lambda s: (s.N, s.M))
-        grid = order_map(target, inputs, gaps, [s.orders(k) for s in group], **dict(items))
-        scores |= dict(zip(group, grid[..., 0], strict=True))
+        group = [s for s in settings if (s.method, s.items) == ("rls", items)]
+        scored = order_map(target, inputs, gaps, [s.orders(k) for s in group], **dict(items))
+        scores |= dict(zip(group, scored[..., 0], strict=True))
     for s in settings - scores.keys():
         scores[s] = validate(target, inputs, gaps, s.method, s.orders(k), **s.parameters)[:, 0]
     return scores
@@ -98,29 +105,36 @@ def _score(
 
 def average(sweeps: pd.DataFrame) -> pd.DataFrame:
     """Return each sweep's mean Q1 over patients, NaN where any patient's filter diverged."""
-    scores = sweeps.groupby(["sweep", *_SETTING], dropna=False, sort=False)["Q1"]
+    scores = sweeps.groupby(
+        [name for name in sweeps if name not in _RESULTS], dropna=False, sort=False
+    )["Q1"]
     diverged = scores.size() - scores.count()
     return pd.DataFrame(
         {"Q1": scores.mean().where(diverged == 0), "diverged": diverged}
     ).reset_index()
 
 
-def curve(sweeps: pd.DataFrame, name: str) -> pd.DataFrame:
+def owner(sweeps: pd.DataFrame, name: str) -> str:
+    """Return the first method whose parameter `name` was swept."""
+    return sweeps.loc[sweeps["sweep"] == name, "method"].iloc[0]
+
+
+def curve(sweeps: pd.DataFrame, name: str, method: str | None = None) -> pd.DataFrame:
     """Return Q1 against the parameter `name`: one row for each value, one column a patient."""
-    rows = sweeps[sweeps["sweep"] == name]
+    rows = sweeps[(sweeps["sweep"] == name) & (sweeps["method"] == (method or owner(sweeps, name)))]
     return rows.pivot(index=name, columns="patient", values="Q1")[rows["patient"].unique()]
 
 
 def choose(sweeps: pd.DataFrame) -> dict[str, Setting]:
     """Return one setting for each method: the fewest taps among those as good as the best."""
     means, chosen = average(sweeps), {}
-    for method, base in BASE.items():
+    for method in means["method"].unique():
         rows = means[means["method"] == method].dropna(subset="Q1")
         good = rows[rows["Q1"] >= rows["Q1"].max() - NEAR]
         # Rounding keeps a tie from being broken by the last bits of a sum.
         good = good.assign(taps=good["N"] + good["M"], loss=-good["Q1"].round(5))
         best = good.sort_values(["taps", "loss"], kind="stable").to_dict("records")
-        chosen[method] = Setting.from_row(best[0]) if best else base
+        chosen[method] = Setting.from_row(best[0]) if best else base(method)
     return chosen
 
 

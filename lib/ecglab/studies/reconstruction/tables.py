@@ -4,17 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ecglab.reconstruction.registry import adaptive_filters, title
+from ecglab.studies import tables as common
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction.experiments import SHORT
-from ecglab.studies.reconstruction.setting import NAMES, SYMBOLS, Setting, number
+from ecglab.studies.reconstruction.setting import Setting, symbol
+from ecglab.words import number
 
 _ROWS = 9  # patients that fit on a slide
-
-
-def by_method(scores: pd.DataFrame, column: str = "Q1") -> pd.DataFrame:
-    """Return one column of `scores` with a row for each patient and a column for each method."""
-    table = scores.pivot(index="patient", columns="method", values=column)
-    return table.loc[scores["patient"].unique()]
 
 
 def quality(
@@ -22,7 +19,7 @@ def quality(
 ) -> pd.DataFrame:
     """Return Q1 and Q2 of `methods` for each patient and on average, and published Q1 beside."""
     columns = {
-        f"{NAMES.get(method, method)} {q}": by_method(scores, q)[method]
+        f"{title(method)} {q}": common.by_method(scores, q)[method]
         for method in methods
         for q in ("Q1", "Q2")
     }
@@ -30,8 +27,7 @@ def quality(
     for name, figures in (published or {}).items():
         if len(figures):
             table[name] = figures
-    mean = table.mean(skipna=False).to_frame("mean").T
-    table = pd.concat([table, mean]).astype(object).where(lambda cells: cells.notna(), "diverged")
+    table = common.with_mean(table).astype(object).where(lambda cells: cells.notna(), "diverged")
     return table.rename_axis("patient").reset_index()
 
 
@@ -52,7 +48,7 @@ def for_slide(table: pd.DataFrame) -> pd.DataFrame:
 
 def used_settings(scores: pd.DataFrame) -> dict[str, Setting]:
     """Return the setting of each linear method in `scores`."""
-    rows = scores[scores["method"].isin(NAMES)].to_dict("records")
+    rows = scores[scores["method"].isin(adaptive_filters())].to_dict("records")
     return {row["method"]: Setting.from_row(row) for row in rows}
 
 
@@ -60,10 +56,10 @@ def settings(used: dict[str, Setting], sweeps: pd.DataFrame) -> pd.DataFrame:
     """Return each method's parameters, with its mean Q1 on the validation gaps."""
     return pd.DataFrame(
         {
-            "method": NAMES[method],
+            "method": title(method),
             "N": setting.N,
             "M": setting.M,
-            "other parameters": ", ".join(f"{SYMBOLS[k]} = {number(v)}" for k, v in setting.items),
+            "other parameters": ", ".join(f"{symbol(k)} = {number(v)}" for k, v in setting.items),
             "validation Q1": swept.validation_q1(sweeps, setting),
         }
         for method, setting in used.items()
@@ -73,10 +69,10 @@ def settings(used: dict[str, Setting], sweeps: pd.DataFrame) -> pd.DataFrame:
 def one_at_a_time(sweeps: pd.DataFrame) -> pd.DataFrame:
     """Return validation Q1 against each parameter, on average and for each patient."""
     parts = []
-    for method, names in swept.VALUES.items():
-        for name in names:
-            curve = swept.curve(sweeps, name)
-            head = {"method": NAMES[method], "parameter": SYMBOLS[name]}
+    for method in sweeps["method"].unique():
+        for name in swept.grid(method):
+            curve = swept.curve(sweeps, name, method)
+            head = {"method": title(method), "parameter": symbol(name)}
             part = pd.DataFrame(head | {"value": curve.index.map(number)}, index=curve.index)
             part["mean"] = curve.mean(axis=1, skipna=False)
             parts.append(
@@ -108,7 +104,15 @@ def diagnosis(diagnoses: pd.DataFrame) -> pd.DataFrame:
 
 def cost(scores: pd.DataFrame) -> pd.DataFrame:
     """Return each linear method's mean Q1 and the median seconds that its training took."""
-    groups = scores[scores["method"].isin(NAMES)].groupby("method", sort=False)
+    groups = scores[scores["method"].isin(adaptive_filters())].groupby("method", sort=False)
     table = groups.agg(N=("N", "first"), M=("M", "first"), seconds=("seconds", "median"))
-    table.insert(2, "mean Q1 on the gap", by_method(scores).mean(skipna=False))
-    return table.astype({"N": int, "M": int}).rename(index=NAMES)
+    table.insert(2, "mean Q1 on the gap", common.by_method(scores).mean(skipna=False))
+    return table.astype({"N": int, "M": int}).rename(index=title)
+
+
+def all_scores(part_a: pd.DataFrame, part_b: pd.DataFrame, beyond: pd.DataFrame) -> pd.DataFrame:
+    """Return the scores of Part A, of Part B's other filters, and of the automatic method."""
+    parts = [part_a, part_b[part_b["method"] != "rls"]]
+    if len(beyond):
+        parts.append(beyond.loc[beyond["method"] == "auto", ["patient", "method", "Q1", "Q2"]])
+    return pd.concat(parts, ignore_index=True)

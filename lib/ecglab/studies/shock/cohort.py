@@ -1,46 +1,47 @@
 """The records of the study: the public ones, simulated ones, or the user's own."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from ecglab.report import Run
+from ecglab.datasets.records import Record, read_record
+from ecglab.io import Recording
 from ecglab.simulate import add_interference
 from ecglab.simulate.rhythms import simulate_rhythms
-from ecglab.studies.shock.plan import NOISE, TRAINING
-from ecglab.studies.shock.records import Record, read_record
+from ecglab.studies import Run
+from ecglab.studies.shock.plan import NOISE, databases
 
 # What a record is for.
 FOLDED, NOISY, OWN = "folds", "noise", "own"
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A record that is loaded only when it is needed."""
-
-    database: str
-    role: str
-    load: Callable[[], Record]
+Loaders = Mapping[str, Callable[[], Record]]  # by name; together the records would fill memory
 
 
-def entries(run: Run, lead: str | None = None) -> dict[str, Entry]:
-    """Return the records by name, in the order that decides their folds."""
+def loaders(run: Run, lead: str | None = None) -> Loaders:
+    """Return what loads each record, in the order that decides their folds."""
     if run.recording:
-        record = read_record(run.recording, run.fs, lead, most=1)
-        return {record.name: Entry("your file", OWN, lambda: record)}
+        record = replace(
+            read_record(run.recording, run.fs, lead, 1), database="your file", role=OWN
+        )
+        return {record.name: lambda: record}
     if run.source.simulated:
-        found = {
-            f"s{n}": Entry(f"set {'AB'[n > 5]}", FOLDED, partial(_simulated, n))
-            for n in range(1, 11)
-        }
-        return found | {"s10-noise": Entry("noise", NOISY, _simulated_noise)}
+        found: Loaders = {f"s{n}": partial(_simulated, n) for n in range(1, 11)}
+        return {**found, "s10-noise": _simulated_noise}
     return {
-        path.name: Entry(name, NOISY if name == NOISE else FOLDED, partial(read_record, path))
-        for name in [*TRAINING, *[NOISE] * run.source.has(NOISE)]
+        path.name: partial(_read, path, name)
+        for name in databases(run.source)
         for path in run.source.records(name)
     }
+
+
+def _read(path: Path, database: str) -> Record:
+    return replace(
+        read_record(path), database=database, role=NOISY if database == NOISE else FOLDED
+    )
 
 
 def _simulated(number: int) -> Record:
@@ -54,20 +55,25 @@ def _simulated(number: int) -> Record:
     leads += (number % 5 == 2) * 0.02 * t + (number % 5 == 3) * 0.8 * (t > 50)
     if number % 5 in (0, 4):
         leads[:, 0] = add_interference(leads[:, 0], fs, {"muscle": 1, "motion": 1}, 6, seed=number)
-    return Record(f"s{number}", f"s{number}", leads, fs, spans, "mV", simulated=True)
+    recording = Recording(leads, fs, (), ["mV"] * 2, f"s{number}", simulated=True)
+    return Record(
+        recording, None, spans, recording.name, "set B" if number > 5 else "set A", FOLDED
+    )
 
 
 def _simulated_noise() -> Record:
     leads, spans = simulate_rhythms([("N", 300)], 360, seed=10)
     noisy = add_interference(leads[:, 0], 360, {"motion": 1}, 0, seed=0)
-    return Record("s10-noise", "s10", noisy[:, None], 360, spans, "mV", simulated=True)
+    recording = Recording(noisy, 360, (), ["mV"], "s10-noise", simulated=True)
+    return Record(recording, None, spans, "s10", "noise", NOISY)
 
 
 def through_another_monitor(record: Record) -> Record:
     """Simulate a bedside monitor: 1.3 to 18 Hz, saturating, and losing what hits the lower rail."""
     from scipy.signal import butter, sosfilt
 
-    lead = np.nan_to_num(record.leads[:, 0] - np.nanmedian(record.leads[:, 0]))
+    lead = np.nan_to_num(record.signal - np.nanmedian(record.signal))
     lead = sosfilt(butter(2, [1.3, 18], "bandpass", fs=record.fs, output="sos"), lead)
     rail = np.quantile(np.abs(lead), 0.98)
-    return replace(record, leads=np.where(lead < -rail, np.nan, np.minimum(lead, rail))[:, None])
+    lead = np.where(lead < -rail, np.nan, np.minimum(lead, rail))
+    return replace(record, recording=replace(record.recording.select([0]), signals=lead))

@@ -1,62 +1,33 @@
 """Stretches of signal to illustrate crossings and the baseline, picked by rule and not by eye."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglab.arrays import Floats, runs
+from ecglab.datasets.records import Record
 from ecglab.rhythm import baseline, zero_crossings
 from ecglab.rhythm.labels import OTHER, VF, VT
-from ecglab.rhythm.level import SHIFT_LIMIT, WINDOW, Levels, levels
-from ecglab.studies.shock.cohort import FOLDED, OWN, Entry
-from ecglab.studies.shock.records import Record
+from ecglab.rhythm.level import SHIFT_LIMIT, WINDOW, levels
+from ecglab.studies.shock.cohort import FOLDED, OWN, Loaders
 
 _WINDOWS = 10  # of the baseline test, in a stretch
 SECONDS = _WINDOWS * WINDOW
 SIGMAS = np.array([0, 2, 4, 8, 16, 32, 64])  # ms
+_OWN_START = "the start of your recording"
 _SEARCHED = 25  # records
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """Part of a lead, which begins `start` seconds into its record."""
-
-    record: str
-    start: float
-    signal: Floats
-    fs: float
-    unit: str
-
-    @property
-    def times(self) -> Floats:
-        """The time of each sample in the record, in seconds."""
-        return self.start + np.arange(len(self.signal)) / self.fs
-
-    @property
-    def levels(self) -> Levels:
-        """The baseline and its test."""
-        return levels(self.signal, self.fs)
-
-
-def candidates(entries: Mapping[str, Entry]) -> pd.DataFrame:
+def candidates(entries: Loaders) -> pd.DataFrame:
     """Rate the best stretch of each kind in the first records, which offer choice enough."""
     rows: list[tuple] = []
-    for name, entry in list(entries.items())[:_SEARCHED]:
-        if entry.role == OWN:
-            record = entry.load()
-            rows.append(
-                (
-                    "the start of your recording",
-                    name,
-                    np.isfinite(record.leads).argmax() / record.fs,
-                    0,
-                )
-            )
-        elif entry.role == FOLDED:
-            rows += [(kind, name, *best) for kind, best in _rate(entry.load()).items()]
+    for name, load in list(entries.items())[:_SEARCHED]:
+        if (record := load()).role == OWN:
+            rows.append((_OWN_START, name, np.isfinite(record.signal).argmax() / record.fs, 0))
+        elif record.role == FOLDED:
+            rows += [(kind, name, *best) for kind, best in _rate(record).items()]
     return pd.DataFrame(rows, columns=["kind", "record", "start", "merit"])
 
 
@@ -66,7 +37,7 @@ def _rate(record: Record) -> dict[str, tuple[float, float]]:
         if len(spans := runs(labels == label)):
             start, end = spans[np.diff(spans).argmax()] / record.fs
             best[kind] = (max(start, (start + end - SECONDS) / 2), end - start)
-    found = levels(record.leads[:, 0], record.fs)
+    found = levels(record.signal, record.fs)
     normal = labels[(found.times * record.fs).astype(int)] == OTHER
     local = sliding_window_view(found.local / found.height, _WINDOWS)
     moves = np.diff(local)
@@ -84,37 +55,22 @@ def _rate(record: Record) -> dict[str, tuple[float, float]]:
     return best
 
 
-def choose(table: pd.DataFrame, entries: Mapping[str, Entry]) -> dict[str, Stretch]:
+def choose(table: pd.DataFrame, entries: Loaders) -> dict[str, Record]:
     """Load the best stretch of each kind."""
-    order = [
-        "steady",
-        "drift",
-        "step",
-        "tachycardia",
-        "fibrillation",
-        "the start of your recording",
-    ]
     best = table.loc[table.groupby("kind")["merit"].idxmax()].set_index("kind")
     return {
-        kind: cut(entries[best.at[kind, "record"]].load(), best.at[kind, "start"], SECONDS)
-        for kind in order
+        kind: entries[best.at[kind, "record"]]().excerpt(best.at[kind, "start"], SECONDS)
+        for kind in ("steady", "drift", "step", "tachycardia", "fibrillation", _OWN_START)
         if kind in best.index
     }
 
 
-def cut(record: Record, start: float, seconds: float) -> Stretch:
-    """Return part of a record's first lead."""
-    first = round(max(start, 0) * record.fs)
-    signal = record.leads[first : first + round(seconds * record.fs), 0]
-    return Stretch(record.name, first / record.fs, signal, record.fs, record.unit or "file's units")
-
-
-def rhythms(stretches: Mapping[str, Stretch]) -> dict[str, Stretch]:
+def rhythms(stretches: Mapping[str, Record]) -> dict[str, Record]:
     """Keep one stretch of each rhythm."""
     return {kind: each for kind, each in stretches.items() if kind not in ("drift", "step")}
 
 
-def crossing_rates(stretches: Mapping[str, Stretch]) -> pd.DataFrame:
+def crossing_rates(stretches: Mapping[str, Record]) -> pd.DataFrame:
     """Count each rhythm's crossings of its baseline per second, as σ grows."""
     table = pd.DataFrame({"σ (ms)": SIGMAS})
     for kind, s in rhythms(stretches).items():
@@ -124,7 +80,7 @@ def crossing_rates(stretches: Mapping[str, Stretch]) -> pd.DataFrame:
     return table
 
 
-def verdicts(stretches: Mapping[str, Stretch]) -> pd.DataFrame:
+def verdicts(stretches: Mapping[str, Record]) -> pd.DataFrame:
     """Return the baseline of each stretch, and the test's worst lasting statistics."""
 
     def lasting(values: Floats) -> float:
@@ -133,7 +89,7 @@ def verdicts(stretches: Mapping[str, Stretch]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "example": kind,
-            "record": s.record,
+            "record": s.name,
             "from (s)": round(s.start),
             "baseline": found.value,
             "shift": lasting(found.shift),
@@ -141,5 +97,5 @@ def verdicts(stretches: Mapping[str, Stretch]) -> pd.DataFrame:
             "holds": int(found.valid),
         }
         for kind, s in stretches.items()
-        for found in [s.levels]
+        for found in [levels(s.signal, s.fs)]
     )

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ecglab.report.style import COLORS, PALETTE, figure, label
+from ecglab.plot.style import COLORS, PALETTE, figure, label
 from ecglab.rhythm.scoring import rates
 from ecglab.rhythm.training import KS, TARGETS
 from ecglab.studies.shock import tables

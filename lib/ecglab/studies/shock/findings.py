@@ -6,11 +6,7 @@ import pandas as pd
 from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.shock import tables
 from ecglab.studies.shock.validation import KNN, RULE, TREES
-
-
-def counted(number: int, noun: str) -> str:
-    """Write "1 record" or "2 records"."""
-    return f"{number:,} {noun}{'s' * int(number != 1)}"
+from ecglab.words import counted
 
 
 def choice_of_k(costs: pd.DataFrame) -> Finding:
@@ -94,11 +90,11 @@ def by_rhythm(table: pd.DataFrame) -> Finding:
     """The rhythm with most wrong windows."""
     wrong = (table["windows"] * (1 - table["share right"])).round().astype(int)
     worst, rest = table.loc[wrong.idxmax()], table.iloc[10:]
+    others = f"{wrong.iloc[10:].sum()} of {rest['windows'].sum():,}"
     title = f"The rhythm with most errors is {text(worst['rhythm'])}: {wrong.max():,} windows"
     return Finding(
         title if wrong.max() else "No rhythm has a wrong window",
-        f"In {len(rest)} more rhythms, {wrong.iloc[10:].sum()} of {rest['windows'].sum():,} are"
-        " wrong." * bool(len(rest)),
+        f"In {len(rest)} more rhythms, {others} are wrong." if len(rest) else "",
     )
 
 

@@ -1,23 +1,23 @@
 """Trials become tidy tables: by record, threshold, rhythm, episode and interval."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Floats, runs
-from ecglab.report import Run
 from ecglab.rhythm import scoring
 from ecglab.rhythm.intervals import alarm_times, evidence, halves, join
 from ecglab.rhythm.labels import OTHER, UNREADABLE, VF, shockable
 from ecglab.rhythm.training import Neighbours, voting_rows
 from ecglab.rhythm.windows import CORE
-from ecglab.studies.shock.cohort import FOLDED, OWN, Entry
+from ecglab.studies import Run
+from ecglab.studies.shock.cohort import FOLDED, OWN, Loaders
 from ecglab.studies.shock.validation import KNN, Trial, Validation
 
 _SWEEP = np.r_[0.002, 0.01, np.linspace(0.025, 0.975, 39), 0.99, 0.998]
 _SYNONYMS = {"VFIB": "VF", "NSR": "N"}
-_ORIGINS = ("as recorded", "altered", "SIMULATED")
+_ORIGINS = ("as recorded", "augmented", "SIMULATED")
 _NEIGHBOURS = 3
 
 
@@ -30,12 +30,12 @@ def keep(run: Run, trials: Sequence[Trial]) -> pd.DataFrame:
     main = [trial for trial in scored if trial.method == KNN]
     for name, table in (("rhythms", _rhythms), ("episodes", _episodes), ("timeline", _timeline)):
         run.keep(name, pd.concat(map(table, main)))
-    run.keep_arrays("votes", **{f"of {t.subject.case.name}": t.votes for t in main})
+    run.keep_arrays("votes", **{f"of {t.subject.name}": t.votes for t in main})
     return counts
 
 
 def _key(trial: Trial) -> dict[str, str]:
-    case = trial.subject.case
+    case = trial.subject
     where = {"database": trial.subject.database, "record": case.name, "patient": case.patient}
     return {"method": trial.method, "test": trial.test, **where}
 
@@ -47,7 +47,7 @@ def _counts(trial: Trial) -> dict[str, object]:
 
 def _sweep(trial: Trial) -> pd.DataFrame:
     """Count the windows detected at every threshold, for the ROC."""
-    truth = trial.subject.case.truth
+    truth = trial.subject.truth
     chosen = halves(join(evidence(trial.votes[:, None], _SWEEP)))
     windows = chosen[: 2 * scoring.SECONDS * len(truth)].reshape(
         -1, 2 * scoring.SECONDS, len(_SWEEP)
@@ -67,7 +67,7 @@ def _window_names(trial: Trial) -> np.ndarray:
 
 
 def _rhythms(trial: Trial) -> pd.DataFrame:
-    truth = trial.subject.case.truth
+    truth = trial.subject.truth
     detected = scoring.window_detected(trial.intervals, trial.lead.length, trial.lead.fs)
     table = pd.DataFrame(
         {"rhythm": _window_names(trial), "shockable": shockable(truth), "detected": detected}
@@ -86,7 +86,7 @@ def _episodes(trial: Trial) -> pd.DataFrame:
     first, last = episodes.T / fs
     return pd.DataFrame(
         {
-            "record": trial.subject.case.name,
+            "record": trial.subject.name,
             "kind": ["VF" if (labels[a : b + 1] == VF).any() else "VT" for a, b in episodes],
             "seconds": last - first,
             "found": touching[:, 0] >= 0,
@@ -107,14 +107,10 @@ def _timeline(trial: Trial) -> pd.DataFrame:
         "detected": trial.intervals + np.array([0, 1]),
     }
     rows = [(kind, *span / trial.lead.fs) for kind, spans in kinds.items() for span in spans]
-    return pd.DataFrame(rows, columns=["kind", "start", "end"]).assign(
-        record=trial.subject.case.name
-    )
+    return pd.DataFrame(rows, columns=["kind", "start", "end"]).assign(record=trial.subject.name)
 
 
-def failures(
-    found: Validation, trials: Sequence[Trial], entries: Mapping[str, Entry]
-) -> pd.DataFrame:
+def failures(found: Validation, trials: Sequence[Trial], entries: Loaders) -> pd.DataFrame:
     """Return the worst window of the two records with most misses, and of those with most alarms.
 
     Each comes with its nearest training windows, which are drawn again from their records.
@@ -123,14 +119,14 @@ def failures(
     for missed in (True, False):
         ranked = [_worst(t, missed) for t in trials if (t.method, t.test) == (KNN, FOLDED)]
         for errors, _, second, trial in sorted(ranked, key=lambda row: row[:2], reverse=True)[:2]:
-            case, record = trial.subject.case, entries[trial.subject.case.name].load()
+            case, record = trial.subject, entries[trial.subject.name]()
             at = (second + 0.5 + np.arange(-2, 2, 1 / record.fs)) * record.fs
             shown = {
                 "record": case.name,
                 "seconds": second + 0.5,
                 "label": _window_names(trial)[second // scoring.SECONDS],
                 "origin": _ORIGINS[0],
-                "samples": record.leads[np.clip(at.astype(int), 0, len(record.leads) - 1), 0],
+                "samples": record.signal.take(at.astype(int), mode="clip"),
             }
             common = {
                 "missed": missed,
@@ -144,7 +140,7 @@ def failures(
 
 def _worst(trial: Trial, missed: bool) -> tuple[int, float, int, Trial]:
     """Return a record's errors of one kind, and how wrong its worst second is, and which."""
-    truth = trial.subject.case.truth
+    truth = trial.subject.truth
     detected = scoring.window_detected(trial.intervals, trial.lead.length, trial.lead.fs)
     kind = shockable(truth) if missed else truth == OTHER
     wrong = kind & (detected != missed)
@@ -155,10 +151,8 @@ def _worst(trial: Trial, missed: bool) -> tuple[int, float, int, Trial]:
     return int(wrong.sum()), harm.max(), int(seconds[harm.argmax()]), trial
 
 
-def _nearest(
-    found: Validation, trial: Trial, second: int, entries: Mapping[str, Entry]
-) -> list[dict]:
-    fold = found.fold_of(trial.subject.case)
+def _nearest(found: Validation, trial: Trial, second: int, entries: Loaders) -> list[dict]:
+    fold = found.fold_of(trial.subject)
     voter, cases = found.voters[fold], found.training(fold)
     assert isinstance(voter, Neighbours)
     features = trial.lead.per_second(trial.lead.features)[second : second + 1]
@@ -166,7 +160,7 @@ def _nearest(
     nearest = []
     for row in voting_rows(starts[-1])[voter.model.neighbours(features, _NEIGHBOURS)[0]]:
         owner = np.searchsorted(starts, row, side="right") - 1
-        drawn, i = entries[cases[owner].name].load().draw(), row - starts[owner]
+        drawn, i = entries[cases[owner].name]().draw(), row - starts[owner]
         nearest.append(
             {
                 "record": cases[owner].name,

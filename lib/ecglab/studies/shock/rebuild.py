@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ecglab.report import Run
 from ecglab.rhythm.model import SHIPPED, ShockModel
-from ecglab.rhythm.training import fit, shortfalls, tuned
-from ecglab.studies.shock.subjects import Subject
+from ecglab.rhythm.training import Case, fit, selection_costs, tuned
+from ecglab.studies import Run
 from ecglab.studies.shock.validation import Validation
 
 
@@ -21,7 +20,7 @@ def rebuild(run: Run, found: Validation) -> ShockModel:
     """
     if not found.cases:
         return ShockModel.shipped()
-    costs = shortfalls(found.cases, [found.votes(case, case.lead) for case in found.cases])
+    costs = selection_costs(found.cases, [found.votes(case, case.lead) for case in found.cases])
     model = replace(tuned(fit(found.cases), costs), simulated=run.simulated)
     if run.out:
         model.save(run.out / SHIPPED.name)
@@ -47,10 +46,10 @@ def compare(model: ShockModel) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def weights(model: ShockModel, subjects: Sequence[Subject]) -> pd.DataFrame:
+def weights(model: ShockModel, subjects: Sequence[Case]) -> pd.DataFrame:
     """Return how far a change in each scaled feature moves a window, relative to the average."""
     metric = model.metric
-    scaled = metric.scaled(np.vstack([subject.case.features[::50] for subject in subjects]))
+    scaled = metric.scaled(np.vstack([subject.features[::50] for subject in subjects]))
     active = scaled @ metric.inner + metric.bias > 0
     moves = np.linalg.norm((metric.inner * active[:, None, :]) @ metric.outer, axis=2).mean(axis=0)
     return pd.DataFrame({"weight": moves / moves.mean()})

@@ -1,32 +1,23 @@
 """Figures of signals: crossings, the baseline, a detection, and failures with their neighbours."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ecglab import plot
 from ecglab.arrays import Floats
-from ecglab.report.style import COLORS, PALETTE, figure, label
+from ecglab.datasets.records import Record
+from ecglab.plot.results import interval_bars
+from ecglab.plot.style import COLORS, GREY, PALETTE, amplitude, figure, label
 from ecglab.rhythm import zero_crossings
 from ecglab.rhythm.crossings import above_level
-from ecglab.studies.shock.exemplars import Stretch, cut
-from ecglab.studies.shock.records import Record
+from ecglab.rhythm.level import levels
 
 INK, FOUND, ANNOTATED = COLORS["truth"], COLORS["ecglab"], PALETTE[3]
 RHYTHM_COLORS = {"tachycardia": PALETTE[1], "fibrillation": PALETTE[3]}
-
-
-def _trace(ax: Axes, times: Floats, signal: Floats, color: str = INK, points: int = 700) -> None:
-    """Draw a signal, thinned to the lowest and highest sample of each step so that peaks stay."""
-    step = len(signal) // points
-    if step > 2:
-        steps = signal[: len(signal) // step * step].reshape(-1, step)
-        extremes = np.sort([steps.argmin(axis=1), steps.argmax(axis=1)], axis=0)
-        kept = (extremes + step * np.arange(len(steps))).T.ravel()
-        times, signal = times[kept], signal[kept]
-    ax.plot(times, signal, color=color, linewidth=0.8)
 
 
 def _levelled(signal: Floats) -> Floats:
@@ -37,19 +28,20 @@ def _levelled(signal: Floats) -> Floats:
     return signal - np.polynomial.Polynomial.fit(known, signal[known], 3)(np.arange(len(signal)))
 
 
-def crossings(s: Stretch, sigmas: tuple[float, ...] = (0, 8, 32)) -> Figure:
+def crossings(s: Record, sigmas: tuple[float, ...] = (0, 8, 32)) -> Figure:
     """Draw the crossings of the baseline in 2.5 s, for each σ in ms."""
     fig, axes = figure(1, len(sigmas), 3.1, sharey=True)
-    level, shown = s.levels.value, slice(round(0.5 * s.fs), round(3 * s.fs))
+    level = levels(s.signal, s.fs).value
+    draw = partial(plot.trace, fs=s.fs, start=s.start + 0.5, stop=s.start + 3, origin=s.start)
     for ax, ms in zip(axes, sigmas, strict=True):
         sigma = ms * s.fs / 1000
         found = zero_crossings(s.signal, sigma, level)
-        found = found[(found >= shown.start) & (found < shown.stop)]
-        _trace(ax, s.times[shown], s.signal[shown], "#BBBBBB")
-        _trace(ax, s.times[shown], level + above_level(s.signal, sigma, level)[shown])
-        ax.plot(s.times[found], np.full(len(found), level), "|", color=ANNOTATED, markersize=12)
-        ax.set(title=f"σ = {sigma:.3g} samples: {len(found)} crossings", xlabel="time (s)")
-    axes[0].set_ylabel(label(f"record {s.record} ({s.unit})"))
+        found = found[(found >= round(0.5 * s.fs)) & (found < round(3 * s.fs))] / s.fs
+        draw(s.signal, ax=ax, color=GREY)
+        draw(level + above_level(s.signal, sigma, level), ax=ax)
+        ax.plot(s.start + found, np.full(len(found), level), "|", color=ANNOTATED, markersize=12)
+        ax.set_title(f"σ = {sigma:.3g} samples: {len(found)} crossings")
+    axes[0].set_ylabel(amplitude(f"record {s.name}", s.unit))
     return fig
 
 
@@ -67,11 +59,11 @@ def crossing_rates(table: pd.DataFrame) -> Figure:
     return fig
 
 
-def mode(s: Stretch) -> Figure:
+def mode(s: Record) -> Figure:
     """Draw a few beats beside the distribution of the samples, with three estimates of level."""
     fig, (left, right) = figure(1, 2, 2.7, sharey=True, width_ratios=[3, 1.4])
-    known, shown = s.signal[np.isfinite(s.signal)], slice(round(4 * s.fs))
-    _trace(left, s.times[shown], s.signal[shown])
+    known = s.signal[np.isfinite(s.signal)]
+    plot.trace(s.signal, s.fs, stop=s.start + 4, origin=s.start, ax=left)
     low, high = np.percentile(known, [3, 96])  # the peaks are cut off, to show the levels apart
     margin = 0.05 * (high - low) or 1
     left.set_ylim(low - margin, high + margin)
@@ -79,66 +71,53 @@ def mode(s: Stretch) -> Figure:
     right.stairs(
         100 * density / len(known), edges, orientation="horizontal", fill=True, color="#BBBBBB"
     )
-    estimates = {"mode": s.levels.value, "median": np.median(known), "mean": known.mean()}
+    estimates = {
+        "mode": levels(s.signal, s.fs).value,
+        "median": np.median(known),
+        "mean": known.mean(),
+    }
     for (name, value), color, style in zip(
         estimates.items(), PALETTE, ("-", "--", ":"), strict=False
     ):
         for ax in (left, right):
             ax.axhline(value, color=color, linestyle=style, label=f"{name} {value:.3g}")
-    left.set(xlabel="time (s)", ylabel=label(f"record {s.record} ({s.unit})"))
+    left.set(xlabel="time (s)", ylabel=amplitude(f"record {s.name}", s.unit))
     right.set_xlabel("share of the samples (%)")
     right.legend()
     return fig
 
 
-def baselines(stretches: Mapping[str, Stretch]) -> Figure:
+def baselines(stretches: Mapping[str, Record]) -> Figure:
     """Draw each stretch with its baseline and those of its windows, crossed where they fail."""
     shown = {kind: s for kind, s in stretches.items() if kind != "tachycardia"}
     side = 2 if len(shown) > 1 else 1
     fig, axes = figure(side, side, 4.4, squeeze=False)
     for ax, (kind, s) in zip(axes.flat, shown.items(), strict=False):
-        found = s.levels
-        _trace(ax, s.times, s.signal, "#888888", points=400)
+        found = levels(s.signal, s.fs)
+        plot.trace(s.signal, s.fs, origin=s.start, points=400, ax=ax, color="#888888")
         ax.axhline(found.value, color=FOUND)
         for failing, marker, color in ((False, "o", FOUND), (True, "X", ANNOTATED)):
             which = found.failing == failing
             ax.plot(
                 s.start + found.times[which], found.local[which], marker, color=color, markersize=8
             )
-        title = f"{kind}, {s.record}: {found.value:.3g} and {int(found.valid)}"
-        ax.set(title=label(title), xlabel="time (s)", ylabel=label(s.unit))
+        title = f"{kind}, {s.name}: {found.value:.3g} and {int(found.valid)}"
+        ax.set(title=label(title), xlabel="time (s)", ylabel=amplitude("ECG", s.unit))
     return fig
 
 
 def detection(record: Record, votes: Floats, threshold: float, timeline: pd.DataFrame) -> Figure:
     """Draw a record's votes throughout, and the lead where its longest detection starts."""
     fig, (top, bottom) = figure(2, 1, 4.5, height_ratios=[2, 3])
-    spans = {kind: timeline[timeline["kind"] == kind] for kind in ("annotated", "detected")}
-    found = spans["detected"]
-    onset = found["start"][(found["end"] - found["start"]).idxmax()] if len(found) else 0
-    s = cut(record, onset - 6, 12)
-    _trace(top, (np.arange(len(votes)) + 0.5) / 60, votes)
-    _trace(bottom, s.times, _levelled(s.signal))
-    top.axhline(threshold, color=COLORS["threshold"], linestyle="--", label="threshold")
-    for ax, per in ((top, 60), (bottom, 1)):
-        for (kind, rows), color, y in zip(
-            spans.items(), (ANNOTATED, FOUND), (1.09, 1.01), strict=True
-        ):
-            bars = np.column_stack([rows["start"], rows["end"] - rows["start"]]) / per
-            if len(bars):
-                ax.broken_barh(
-                    bars,
-                    (y - 0.16, 0.07),
-                    color=color,
-                    label=kind,
-                    transform=ax.get_xaxis_transform(),
-                )
-    top.set(
-        xlabel="time (min)", ylabel="vote (share)", ylim=(-0.05, 1.3), xlim=(0, len(votes) / 60)
+    detected, annotated = (
+        timeline.loc[timeline["kind"] == kind, ["start", "end"]].to_numpy()
+        for kind in ("detected", "annotated")
     )
-    bottom.set(xlabel="time (s)", ylabel=f"lead less its trend\n({label(s.unit)})")
-    bottom.set(xlim=(s.start, s.start + len(s.signal) / s.fs), ymargin=0.3)
-    fig.legend(*top.get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    plot.votes(votes, threshold, detected=detected, annotated=annotated, ax=top)
+    s = record.excerpt(detected[np.diff(detected).argmax(), 0] - 6 if len(detected) else 0, 12)
+    plot.trace(_levelled(s.signal), s.fs, origin=s.start, ax=bottom)
+    interval_bars(bottom, detected, annotated)
+    bottom.set(ylabel=amplitude("detrended ECG", s.unit), ymargin=0.3)
     return fig
 
 
@@ -151,7 +130,7 @@ def failures(rows: pd.DataFrame) -> Figure:
             samples = _levelled(np.array(row.samples, float))
             samples /= np.nanstd(samples)
             color = INK if rank == 0 else ANNOTATED if row.label == "shockable" else FOUND
-            _trace(ax, np.linspace(0, 4, len(samples)), samples, color, points=100)
+            plot.trace(samples, len(samples) / 4, points=100, ax=ax, color=color).set_xlabel("")
             where = f"{row.record} at {row.seconds:.0f} s"
             source = row.origin if np.isnan(row.seconds) else f"{where}, {row.origin}"
             title = (

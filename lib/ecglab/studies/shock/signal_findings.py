@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ecglab.datasets.records import Record
 from ecglab.report.markup import Finding, listed, text
-from ecglab.rhythm.level import SHIFT_LIMIT, UNREST_LIMIT
-from ecglab.studies.shock.exemplars import Stretch
-from ecglab.studies.shock.findings import counted
+from ecglab.rhythm.level import SHIFT_LIMIT, UNREST_LIMIT, levels
+from ecglab.words import counted
 
 
 def credit(databases: pd.DataFrame) -> str:
@@ -35,9 +35,11 @@ def crossing_rates(table: pd.DataFrame) -> Finding:
     )
 
 
-def baselines(stretches: Mapping[str, Stretch]) -> Finding:
+def baselines(stretches: Mapping[str, Record]) -> Finding:
     """Which examples have one baseline."""
-    valid = {kind: s.levels.valid for kind, s in stretches.items() if kind != "tachycardia"}
+    valid = {
+        kind: levels(s.signal, s.fs).valid for kind, s in stretches.items() if kind != "tachycardia"
+    }
     parts = [
         f"{verb} for {listed(kinds)}"
         for verb, wanted in (("holds", True), ("fails", False))
@@ -87,7 +89,7 @@ def failures(rows: pd.DataFrame, missed: bool) -> Finding:
     errors = " and ".join(f"{text(row.record)} ({row.errors})" for row in own.itertuples())
     return Finding(
         f"The {kind}: {misleading} of their {len(neighbours)} nearest neighbours"
-        f" are{' not' * int(missed)} shockable",
+        f" are {'not shockable' if missed else 'shockable'}",
         "Left, the window with the most mistaken vote in the records with most such errors:"
         f" {errors}. Right, its nearest training windows, all from other patients.",
     )

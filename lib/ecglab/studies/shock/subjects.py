@@ -1,69 +1,53 @@
 """Records once they are measured, and their passage from one notebook to the next."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Mask
-from ecglab.report import Run
 from ecglab.rhythm.detector import Measured, measure_lead
 from ecglab.rhythm.features import FAMILIES, NAMES
-from ecglab.rhythm.labels import OTHER, Labels, Span, label_samples, shockable
+from ecglab.rhythm.labels import OTHER, shockable
 from ecglab.rhythm.scoring import SECONDS
 from ecglab.rhythm.training import Case
-from ecglab.studies.shock.cohort import Entry, through_another_monitor
+from ecglab.studies import Run
+from ecglab.studies.shock.cohort import Loaders, through_another_monitor
 
 SECOND_LEAD, OTHER_MONITOR = "second lead", "SIMULATED other monitor"
 _ARRAYS = ("features", "shockable", "truth")
 
 
-@dataclass(frozen=True)
-class Subject:
-    """A measured record, with its rhythms and other `views` of it to test the detector on."""
-
-    database: str
-    role: str
-    case: Case
-    spans: Sequence[Span]
-    views: Mapping[str, Measured]
-
-    @property
-    def labels(self) -> Labels:
-        """The label of each sample."""
-        return label_samples(self.spans, self.case.lead.length)
-
-
-def measure_all(entries: Mapping[str, Entry]) -> list[Subject]:
+def measure_all(entries: Loaders) -> list[Case]:
     """Measure every record. Those of the first database get the other views too."""
-    subjects, first = [], next(iter(entries.values())).database
-    for entry in entries.values():
-        record, views = entry.load(), {}
-        if entry.database == first and record.leads.shape[1] > 1:
+    cases: list[Case] = []
+    for load in entries.values():
+        record, views = load(), {}
+        if (
+            record.database == (cases[0] if cases else record).database
+            and record.leads.shape[1] > 1
+        ):
             views[SECOND_LEAD] = measure_lead(record.leads[:, 1], record.fs)
-            views[OTHER_MONITOR] = measure_lead(through_another_monitor(record).leads, record.fs)
-        subjects.append(Subject(entry.database, entry.role, record.case(), record.spans, views))
-    return subjects
+            views[OTHER_MONITOR] = measure_lead(through_another_monitor(record).signal, record.fs)
+        cases.append(replace(record.case(), views=views))
+    return cases
 
 
-def describe(subjects: Sequence[Subject]) -> pd.DataFrame:
+def describe(subjects: Sequence[Case]) -> pd.DataFrame:
     """Count the records, patients and windows of each database."""
     rows = pd.DataFrame(
-        {
-            "database": s.database,
-            "patient": s.case.patient,
-            "hours": s.case.lead.length / s.case.lead.fs / 3600,
-            **dict(
-                zip(
-                    ("other", "VT", "VF", "left out"),
-                    np.bincount(s.case.truth, minlength=4),
-                    strict=True,
-                )
-            ),
-        }
-        for s in subjects
+        [
+            (
+                s.database,
+                s.patient,
+                s.lead.length / s.lead.fs / 3600,
+                *np.bincount(s.truth, None, 4),
+            )
+            for s in subjects
+        ],
+        columns=["database", "patient", "hours", "other", "VT", "VF", "left out"],
     )
     groups = rows.groupby("database", sort=False)
     table = groups.sum(numeric_only=True)
@@ -72,11 +56,11 @@ def describe(subjects: Sequence[Subject]) -> pd.DataFrame:
     return table.reset_index()
 
 
-def _scored_windows(subjects: Sequence[Subject]) -> tuple[pd.DataFrame, Mask]:
+def _scored_windows(subjects: Sequence[Case]) -> tuple[pd.DataFrame, Mask]:
     """Return the features of every scored window, and which windows are shockable."""
     rows, truths = [], []
     for subject in subjects:
-        lead, truth = subject.case.lead, subject.case.truth
+        lead, truth = subject.lead, subject.truth
         centres = lead.per_second(lead.features)[SECONDS // 2 :: SECONDS][: len(truth)]
         kept = (shockable(truth) | (truth == OTHER)) & ~np.isnan(centres[:, 0])
         rows.append(centres[kept])
@@ -84,7 +68,7 @@ def _scored_windows(subjects: Sequence[Subject]) -> tuple[pd.DataFrame, Mask]:
     return pd.DataFrame(np.vstack(rows), columns=NAMES), np.concatenate(truths)
 
 
-def spreads(subjects: Sequence[Subject]) -> pd.DataFrame:
+def spreads(subjects: Sequence[Case]) -> pd.DataFrame:
     """Return five quantiles of each feature, among shockable windows and among the others."""
     features, positive = _scored_windows(subjects)
     groups = features.groupby(np.where(positive, "shockable", "other"))
@@ -92,7 +76,7 @@ def spreads(subjects: Sequence[Subject]) -> pd.DataFrame:
     return quantiles.rename_axis(["windows", "quantile"]).reset_index()
 
 
-def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
+def separation(subjects: Sequence[Case]) -> pd.DataFrame:
     """Return how well each feature alone tells shockable windows from others, as the ROC area."""
     features, positive = _scored_windows(subjects)
     ranks = features.rank()
@@ -111,14 +95,14 @@ def separation(subjects: Sequence[Subject]) -> pd.DataFrame:
     )
 
 
-def keep(run: Run, subjects: Sequence[Subject]) -> None:
+def keep(run: Run, subjects: Sequence[Case]) -> None:
     """Hand the subjects to the notebooks that need this one."""
     rows = []
     arrays: dict[str, Any] = {}
     for i, s in enumerate(subjects):
-        rows.append((s.database, s.role, s.case.name, s.case.patient, s.spans, list(s.views)))
-        arrays |= {f"{i} {name}": getattr(s.case, name) for name in _ARRAYS}
-        for view, lead in {"": s.case.lead, **s.views}.items():
+        rows.append((s.database, s.role, s.name, s.patient, s.spans, list(s.views)))
+        arrays |= {f"{i} {name}": getattr(s, name) for name in _ARRAYS}
+        for view, lead in {"": s.lead, **s.views}.items():
             arrays |= {f"{i} {view} {name}": value for name, value in vars(lead).items()}
     run.keep(
         "subjects",
@@ -127,7 +111,7 @@ def keep(run: Run, subjects: Sequence[Subject]) -> None:
     run.keep_arrays("subjects", **arrays)
 
 
-def gather(run: Run) -> list[Subject]:
+def gather(run: Run) -> list[Case]:
     """Return the subjects that `keep` handed on."""
     (arrays,) = run.gather_arrays("subjects").values()
 
@@ -138,7 +122,10 @@ def gather(run: Run) -> list[Subject]:
     subjects = []
     for i, row in enumerate(run.gather("subjects").itertuples()):
         features, labels, truth = (arrays[f"{i} {name}"] for name in _ARRAYS)
-        case = Case(row.name, row.patient, features, labels, lead(i, ""), truth)
+        measured, about = (
+            (features, labels, lead(i, ""), truth),
+            (row.spans, row.database, row.role),
+        )
         views = {view: lead(i, view) for view in row.views}
-        subjects.append(Subject(row.database, row.role, case, row.spans, views))
+        subjects.append(Case(row.name, row.patient, *measured, *about, views))
     return subjects

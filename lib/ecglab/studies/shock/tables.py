@@ -180,3 +180,10 @@ def published(counts: pd.DataFrame) -> pd.DataFrame:
         ("ecglab, VF and VT", "this deck's windows", own["sensitivity"], own["specificity"]),
     ]
     return pd.DataFrame(rows + PUBLISHED, columns=["system", "data", "sensitivity", "specificity"])
+
+
+def typical_record(counts: pd.DataFrame) -> pd.Series:
+    """Return the counts of the record with the median errors, among those with episodes."""
+    table = by_record(counts)
+    table = table[table["shockable"] >= min(20, table["shockable"].max())]
+    return counts.loc[table.index[len(table) // 2]]

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from ecglab.arrays import Floats, Indices
+from ecglab.arrays import Floats, Indices, brief_repr
 from ecglab.rhythm.detector import Measured
 from ecglab.rhythm.model import ShockModel
 from ecglab.rhythm.training import (
@@ -18,22 +18,22 @@ from ecglab.rhythm.training import (
     assign_folds,
     choose,
     held_out_votes,
-    shortfalls,
+    selection_costs,
     train,
 )
 from ecglab.studies.shock.cohort import FOLDED, OWN
-from ecglab.studies.shock.subjects import Subject
 
 KNN, TREES, RULE = "k-NN", "boosted trees", "crossing-rate rule"
 
 
+@brief_repr
 @dataclass(frozen=True)
 class Trial:
     """The votes of one detector on one lead, under the name of the `test` that they count in."""
 
     method: str
     test: str
-    subject: Subject
+    subject: Case
     lead: Measured
     votes: Floats
     threshold: float
@@ -44,6 +44,7 @@ class Trial:
         return self.lead.intervals(self.votes, self.threshold)
 
 
+@brief_repr
 @dataclass
 class Validation:
     """One method's voter for each outer fold, and the costs that its inner folds measured."""
@@ -67,13 +68,13 @@ class Validation:
         """Return every option's votes on a lead of this patient, by the voter that never saw it."""
         return lead.per_second(self.voters[self.fold_of(case)](lead.features))
 
-    def trials(self, subjects: Sequence[Subject], views: bool = False) -> Iterator[Trial]:
+    def trials(self, subjects: Sequence[Case], views: bool = False) -> Iterator[Trial]:
         """Yield the held-out votes on each first lead, and with `views` on the other views too."""
         for subject in subjects if self.cases else ():
-            option, threshold = choose(self.costs[self.fold_of(subject.case)])
-            leads = {subject.role: subject.case.lead, **(subject.views if views else {})}
+            option, threshold = choose(self.costs[self.fold_of(subject)])
+            leads = {subject.role: subject.lead, **(subject.views if views else {})}
             for test, lead in leads.items():
-                votes = self.votes(subject.case, lead)[:, option]
+                votes = self.votes(subject, lead)[:, option]
                 yield Trial(self.method, test, subject, lead, votes, threshold)
 
     def cost_table(self) -> pd.DataFrame:
@@ -88,9 +89,9 @@ class Validation:
         return table.astype({"chosen": bool})
 
 
-def validate(method: str, learn: Learner, subjects: Sequence[Subject]) -> Validation:
+def validate(method: str, learn: Learner, subjects: Sequence[Case]) -> Validation:
     """Fit a voter without each fold, and cost its settings on the other four in turn."""
-    cases = [subject.case for subject in subjects if subject.role == FOLDED]
+    cases = [subject for subject in subjects if subject.role == FOLDED]
     folds = assign_folds(cases)
     found, names = Validation(method, cases, folds), sorted(set(folds))
     # A fit without folds a and b is an inner fit of both, so ten fits serve for twenty.
@@ -100,30 +101,30 @@ def validate(method: str, learn: Learner, subjects: Sequence[Subject]) -> Valida
     }
     for outer in names:
         votes = [inner[frozenset((outer, f))][i] for i, f in enumerate(folds) if f != outer]
-        found.costs[outer] = shortfalls(found.training(outer), votes)
+        found.costs[outer] = selection_costs(found.training(outer), votes)
         found.voters[outer] = learn(found.training(outer))
     return found
 
 
-def apply(model: ShockModel, test: str, subjects: Sequence[Subject]) -> Iterator[Trial]:
+def apply(model: ShockModel, test: str, subjects: Sequence[Case]) -> Iterator[Trial]:
     """Yield a model's votes on the first lead of each subject."""
     for subject in subjects:
-        lead = subject.case.lead
+        lead = subject.lead
         yield Trial(
             KNN, test, subject, lead, lead.per_second(model.vote(lead.features)), model.threshold
         )
 
 
-def own_recording(subjects: Sequence[Subject]) -> Iterator[Trial]:
+def own_recording(subjects: Sequence[Case]) -> Iterator[Trial]:
     """Yield the shipped model's votes on the user's recording, if there is one."""
     return apply(ShockModel.shipped(), OWN, [s for s in subjects if s.role == OWN])
 
 
-def across_databases(subjects: Sequence[Subject]) -> Iterator[Trial]:
+def across_databases(subjects: Sequence[Case]) -> Iterator[Trial]:
     """Train and tune on one database alone, and yield the votes on the other."""
     folded = [subject for subject in subjects if subject.role == FOLDED]
     databases = list(dict.fromkeys(subject.database for subject in folded))
     for source, target in zip(databases, databases[::-1], strict=True):
-        model = train([subject.case for subject in folded if subject.database == source])
+        model = train([subject for subject in folded if subject.database == source])
         scored = [subject for subject in folded if subject.database == target]
         yield from apply(model, f"trained on {source} alone", scored)

@@ -1,0 +1,1 @@
+"""Training the beat detector: ``python -m ecglab.beats.training``."""

@@ -1,0 +1,1 @@
+"""The public data sets: downloads, patients, annotated records, and who is one person."""

@@ -1,0 +1,162 @@
+"""What the methods find: a filled gap, beats, shock votes, and a sweep."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from ecglab.arrays import as_floats, as_lead, as_signal, runs
+from ecglab.beats import heart_rate
+from ecglab.errors import InputError
+from ecglab.plot.signals import SHOWN, trace
+from ecglab.plot.style import COLORS, GREY, PALETTE, label, legend, panels
+from ecglab.reconstruction.registry import title
+from ecglab.words import number
+
+
+def gap(
+    target: ArrayLike,
+    filled: ArrayLike | Mapping[str, ArrayLike],
+    fs: float,
+    *,
+    truth: ArrayLike | None = None,
+    margin: ArrayLike | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    origin: float = 0.0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw what was filled in, by default where the longest gap begins.
+
+    Parameters
+    ----------
+    target : array_like, shape (n,)
+        NaN in the gaps.
+    filled : array_like of shape (n,), or a mapping of method names to such
+        As `reconstruct` returns it.
+    truth, margin : array_like of shape (n,), optional
+        The whole signal, and the half-width of the 90% band around the last estimate.
+    fs, start, stop, origin, ax
+        As for `trace`.
+    """
+    missing, (axes,) = np.isnan(as_signal(target, "target")), panels(ax)
+    if not len(spans := runs(missing)):
+        raise InputError("the target has no gap; pass it with NaN where it was lost")
+    if start is None:
+        start = origin + max(spans[np.diff(spans).argmax(), 0] / fs - 1.5, 0)
+    view: dict[str, Any] = {"start": start, "stop": start + 6.5 if stop is None else stop}
+    view |= {"fs": fs, "origin": origin, "ax": axes}
+    trace(target if truth is None else truth, **view, lw=1.6, label="recorded")
+    for method, values in filled.items() if isinstance(filled, Mapping) else [("estimate", filled)]:
+        estimate, color = np.where(missing, as_signal(values, "filled"), np.nan), COLORS[method]
+        name = f"{title(method)} (diverged)" if np.isnan(estimate).all() else title(method)
+        trace(estimate, **view, color=color, lw=1.1, label=label(name))
+    if margin is not None:
+        shown = np.arange(*np.rint((np.array(axes.get_xlim()) - origin) * fs).astype(int))
+        band = estimate[shown] + np.outer([-1, 1], as_signal(margin, "margin")[shown])
+        axes.fill_between(
+            origin + shown / fs, *band, color=color, alpha=0.25, lw=0, label="90% band"
+        )
+    axes.set_ylabel("amplitude")
+    legend(axes)
+    return axes
+
+
+def beats(
+    signal: ArrayLike,
+    peaks: ArrayLike,
+    fs: float | None = None,
+    *,
+    start: float = 0.0,
+    stop: float | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw 10 s of a lead (n,) with its `peaks`, in samples, above the heart rate throughout.
+
+    `start` and `stop` are in seconds. `ax` is a pair of axes, or one for the lead alone.
+    """
+    (signal, fs), peaks, axes = as_lead(signal, fs), as_signal(peaks, "peaks"), panels(ax, 2, 5)
+    top = trace(signal, fs, start, start + SHOWN if stop is None else stop, ax=axes[0])
+    (first, last), at = np.array(top.get_xlim()) * fs, np.rint(peaks).astype(int)
+    at = at[(at >= first) & (at < last - 0.5)]
+    top.plot(at / fs, signal[at], "o", color=COLORS["ecglab"], mfc="none", label="beats")
+    top.set_ylabel("amplitude")
+    if len(axes) == 1:
+        return top
+    unit, per_unit = ("h", 3600 * fs) if len(signal) > 3 * 3600 * fs else ("s", fs)
+    rates, many = heart_rate(peaks, fs, signal), peaks.size > 2000
+    axes[1].plot(
+        peaks / per_unit, rates, ".", color=COLORS["ecglab"], ms=1 if many else 5, rasterized=many
+    )
+    axes[1].set(xlabel=f"time ({unit})", xlim=(0, len(signal) / per_unit))
+    axes[1].set(ylabel="heart rate (bpm)", ylim=(0, 1.15 * np.nanmax(rates, initial=100)))
+    return np.array(axes)
+
+
+def votes(
+    shares: ArrayLike,
+    threshold: float | None = None,
+    *,
+    detected: ArrayLike = (),
+    annotated: ArrayLike = (),
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the `shock_votes` of each second (n,), below bars for intervals (k, 2) in seconds."""
+    axes = trace(shares, 1, origin=0.5, ax=ax, color=PALETTE[6], label="vote")
+    if threshold is not None:
+        axes.axhline(threshold, color=COLORS["threshold"], ls="--", label="threshold")
+    interval_bars(axes, detected, annotated)
+    axes.set(ylabel="shockable\nneighbours (share)", ylim=(-0.05, 1.3), yticks=[0, 0.5, 1])
+    legend(axes)
+    return axes
+
+
+def interval_bars(ax: Axes, detected: ArrayLike, annotated: ArrayLike) -> None:
+    """Mark intervals (k, 2), in seconds, along the top of `ax`."""
+    for name, spans, color, height in (
+        ("annotated", annotated, PALETTE[3], 0.93),
+        ("detected", detected, COLORS["ecglab"], 0.85),
+    ):
+        if bars := [(start, end - start) for start, end in np.reshape(spans, (-1, 2))]:
+            place = ax.get_xaxis_transform()
+            ax.broken_barh(bars, (height, 0.07), color=color, label=name, transform=place)
+
+
+def sweep(
+    values: ArrayLike,
+    scores: ArrayLike,
+    name: str = "",
+    *,
+    method: str = "rls",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw Q1 against the `values` (v,) of the parameter `name`, evenly spaced.
+
+    `scores` has shape (v,), or (v, patients), and NaN where the `method` diverged.
+    """
+    values, (axes,) = as_signal(values, "values"), panels(ax)
+    scores, steps = as_floats(scores, "scores").reshape(len(values), -1), np.arange(len(values))
+    if scores.shape[1] > 12:
+        band = np.quantile(scores, [0.1, 0.9], axis=1)
+        axes.fill_between(steps, *band, color=GREY, alpha=0.4, label="80% of patients")
+    elif scores.shape[1] > 1:
+        axes.plot(steps, scores, color=GREY, lw=0.9)[0].set_label("each patient")
+    mean = scores.mean(axis=1)
+    axes.plot(steps, mean, "o-", color=COLORS[method], lw=2.5, label=label(title(method)))
+    if len(failed := steps[np.isnan(mean)]):
+        axes.plot(failed, np.full(len(failed), 0.1), "x", color=PALETTE[3], mew=2, label="diverged")
+    axes.set_xticks(steps, map(number, values), rotation=40, ha="right", rotation_mode="anchor")
+    axes.set_xlabel(label(name))
+    quality_axis(axes, np.nanmax(scores, initial=0), "Q1")
+    return axes
+
+
+def quality_axis(ax: Axes, best: float, name: str) -> None:
+    """Give each tenfold cut in the error the same height, as scores crowd below 1."""
+    scale = (lambda q: -np.log10(np.maximum(1 - q, 1e-5)), lambda y: 1 - 0.1**y)
+    ax.set_yscale("function", functions=scale)
+    ticks = [0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9999]
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set(ylim=(0, 1 - max(0.7 * (1 - best), 1e-4)), ylabel=name)

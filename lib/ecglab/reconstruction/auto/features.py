@@ -1,0 +1,126 @@
+"""Seconds of history in a few dozen numbers: means over windows that widen with their age."""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from ecglab.arrays import Floats, Indices, brief_repr, runs
+from ecglab.reconstruction.gaps import FLAT, alive
+
+MEMORY = 8.0  # seconds of each input that an estimate looks back on
+_DETAIL = 1.0  # seconds within which the windows widen slowly
+_LIMIT = 1000.0  # usual deviations; a corrupt sample beyond it would swamp float32 sums
+_PATCHY = 0.05  # share of an input's samples in brief dropouts, above which they are bridged
+
+
+@brief_repr
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Turns raw inputs into standardised window means.
+
+    Attributes
+    ----------
+    columns : ndarray, shape (k,)
+        The inputs in use.
+    means, scales : ndarray, shape (k,)
+        The mean and `usual_deviation` of their training samples.
+    flat : ndarray, shape (k,)
+        An input that has held one value for more than this many samples counts as missing.
+    hold : ndarray, shape (k,)
+        A missing sample takes the last value, if that is at most this many samples old.
+    edges : ndarray, shape (w + 1,)
+        Window j covers the lags from `edges[j]` up to, but not including, `edges[j + 1]`.
+    """
+
+    columns: Indices
+    means: Floats
+    scales: Floats
+    flat: Indices
+    hold: Indices
+    edges: Indices
+
+    @classmethod
+    def fit(cls, inputs: Floats, columns: Indices, fs: float, memory: float) -> "Features":
+        """Measure `columns` of `inputs` (n, k), for windows that reach `memory` seconds back."""
+        edges = [0]
+        while edges[-1] < max(memory * fs, 8):
+            growth = 0.2 if edges[-1] < _DETAIL * fs else 0.6
+            edges.append(edges[-1] + max(1, round(edges[-1] * growth)))
+        flat = np.array([flat_limit(inputs[:, k], fs) for k in columns], np.int64)
+        means, scales = np.zeros(len(columns)), np.ones(len(columns))
+        hold, brief = np.zeros_like(flat), max(round(FLAT[0] * fs), 12)
+        for i, k in enumerate(columns):
+            dropouts = np.diff(runs(np.isnan(inputs[:, k])))
+            hold[i] = brief * (dropouts[dropouts <= brief].sum() > _PATCHY * len(inputs))
+            live = inputs[alive(inputs[:, k], flat[i]), k]
+            if len(live) and np.ptp(live):
+                scales[i] = usual_deviation(live, fs)
+                middle, limit = np.median(live), _LIMIT * scales[i]
+                means[i] = live.clip(middle - limit, middle + limit).mean()
+        return cls(columns, means, scales, flat, hold, np.array(edges, np.int64))
+
+    @property
+    def reach(self) -> int:
+        """How many samples before n can affect the features at n."""
+        return int(self.edges[-1] + (self.flat + self.hold).max(initial=0))
+
+    def standardise(self, inputs: Floats) -> Floats:
+        """Return the inputs in use at unit scale, shape (n, k), NaN where missing or flat."""
+        signals = np.asfortranarray((inputs[:, self.columns] - self.means) / self.scales)
+        for signal, limit, hold in zip(signals.T, self.flat, self.hold, strict=True):
+            live = alive(signal, limit)
+            signal[~live] = np.nan
+            if hold:
+                now = np.arange(len(signal))
+                last = np.maximum.accumulate(now * live)
+                signal[:] = signal[np.where(now - last <= hold, last, now)]
+        return signals.clip(-_LIMIT, _LIMIT)
+
+    def at(self, signals: Floats, rows: Indices, dtype: type = np.float64) -> Floats:
+        """Return the features of standardised `signals` at `rows`, shape (m, k × w).
+
+        A window that lacks most of its samples is NaN.
+        """
+        features: Floats = np.empty((len(rows), len(self.columns), len(self.edges) - 1), dtype)
+        _window_means(np.ascontiguousarray(signals.T), rows, self.edges, features)
+        return features.reshape(len(rows), -1)
+
+    def emphasis(self, fs: float, fade: float) -> Floats:
+        """Return a (k × w, k × w) map that plays down the baseline, and lags beyond `fade` s."""
+        lags = self.edges[:-1] / fs
+        recent = np.diff(self.edges) * (lags < _DETAIL)
+        detrend = np.eye(len(lags)) - 0.9 * recent[:, None] / recent.sum()
+        return np.kron(np.eye(len(self.columns)), detrend / (1 + lags / fade))
+
+
+def usual_deviation(samples: Floats, fs: float) -> float:
+    """Return the standard deviation within a typical 10 s, which artefacts do not inflate."""
+    blocks = np.array_split(samples, max(len(samples) // max(round(10 * fs), 100), 1))
+    usual = np.median([block.std() for block in blocks])
+    # A slow signal varies little within a block, and a sparse one not at all within most.
+    return float(max(usual, np.ptp(np.quantile(samples, [0.25, 0.75])) / 2) or samples.std())
+
+
+def flat_limit(signal: Floats, fs: float) -> int:
+    """Return for how many samples `signal` may hold one value: twice what it often does."""
+    spans = np.diff(runs(signal[1:] == signal[:-1])).ravel()
+    shortest, longest = (max(round(seconds * fs), 12) for seconds in FLAT)
+    spans = np.sort(spans[spans < longest])
+    return int(np.clip(2 * spans[-5] if len(spans) >= 5 else 0, shortest, longest))
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _window_means(signals: Floats, rows: Indices, edges: Indices, out: Floats) -> None:
+    pad = edges[-1]
+    sums, counts = np.zeros((2, pad + signals.shape[1] + 1))
+    for k, signal in enumerate(signals):
+        for n, value in enumerate(signal):
+            present = not np.isnan(value)
+            sums[pad + n + 1] = sums[pad + n] + (value if present else 0.0)
+            counts[pad + n + 1] = counts[pad + n] + present
+        for i, row in enumerate(rows):
+            for j in range(len(edges) - 1):
+                new, old = pad + row + 1 - edges[j], pad + row + 1 - edges[j + 1]
+                count = counts[new] - counts[old]
+                out[i, k, j] = (sums[new] - sums[old]) / count if 2 * count >= new - old else np.nan

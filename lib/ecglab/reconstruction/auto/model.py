@@ -1,0 +1,237 @@
+"""A fitted model, run on whole signals or sample by sample."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from ecglab.arrays import Floats, as_floats, brief_repr, runs
+from ecglab.errors import InputError
+from ecglab.files import StrPath
+from ecglab.reconstruction.auto import storage
+from ecglab.reconstruction.auto.drift import LEAD_IN, Drift
+from ecglab.reconstruction.auto.experts import LINEAR, RLS, Experts, Predictions
+
+_CHUNK = 1 << 14  # samples estimated at a time
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread: more would change the order of sums, and so the result."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+@brief_repr
+class Estimate(NamedTuple):
+    """A signal with its 90% band. Where the target is known, all three equal it."""
+
+    values: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """How the experts' predictions become one estimate, and how wrong that is likely to be.
+
+    Attributes
+    ----------
+    weights : ndarray, shape (experts,)
+    guarded : bool
+        Whether unusual inputs fall back on RLS, and missing ones on the linear filter.
+    errors : ndarray, shape (2,)
+        The mean squared errors of the blend and of the linear filter in the trial gaps.
+    spread : ndarray, shape (2,)
+        The error's relative size is `spread[0] + spread[1] * novelty`.
+    """
+
+    weights: Floats
+    guarded: bool
+    errors: Floats
+    spread: Floats
+
+    def __call__(self, predictions: Predictions) -> Floats:
+        """Return the estimate, shape (m,)."""
+        estimates = predictions.estimates
+        estimate = estimates @ self.weights
+        if self.guarded:
+            estimate += self._missing_share(predictions) * (estimates[:, LINEAR] - estimate)
+            estimate += (predictions.novelty - 1).clip(0, 1) * (estimates[:, RLS] - estimate)
+        return estimate
+
+    def standard_error(self, predictions: Predictions, variance: Floats) -> Floats:
+        """Return the error's likely size, given its `variance` (m,) for ordinary inputs."""
+        size = self.spread[0] + self.spread[1] * predictions.novelty
+        fallback = np.maximum(
+            self._missing_share(predictions), (predictions.novelty - 1).clip(0, 1)
+        )
+        extra = predictions.lost + fallback**2 * max(self.errors[1] - self.errors[0], 0)
+        return np.sqrt(variance * size**2 + extra)
+
+    def _missing_share(self, predictions: Predictions) -> Floats:
+        return predictions.lost / (predictions.lost + self.errors[1] + 1e-18)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A frozen estimator of one signal from others. `fit` makes one.
+
+    Attributes
+    ----------
+    fs : float
+        The sampling rate in Hz that it was fitted at.
+    inputs : int
+        How many input signals it is to be given.
+    mean, scale : float
+        The target's training mean and usual deviation, which the parts below work in.
+    band : float
+        The half-width of the 90% band, in units of `Blend.standard_error`.
+    shortfall : float
+        1 − Q1 for each unit of squared deviation.
+    trial_q1 : ndarray, shape (trials,)
+        Its Q1 in each trial gap, oldest first.
+    leads, units : tuple of str
+        Those of the target and then the inputs, if known.
+    """
+
+    fs: float
+    inputs: int
+    mean: float
+    scale: float
+    experts: Experts
+    blend: Blend
+    drift: Drift
+    band: float
+    shortfall: float
+    trial_q1: Floats
+    leads: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        used, trials = len(self.experts.features.columns), self.trial_q1.round(4).tolist()
+        return f"<Model: {used} of {self.inputs} inputs at {self.fs:g} Hz; trial Q1 {trials}>"
+
+    def stream(self) -> "Stream":
+        """Return a fresh `Stream`, to run the model on samples as they arrive."""
+        return Stream(self)
+
+    def predict(self, inputs: ArrayLike, target: ArrayLike | None = None) -> Estimate:
+        """Return what a fresh `Stream` makes of `inputs` (n, k) and, if given, `target` (n,)."""
+        return self.stream().push(inputs, target)
+
+    def loss(self, margin: Floats) -> Floats:
+        """Return the expected 1 − Q1 of samples whose band is the estimate ± `margin`."""
+        return self.shortfall * (margin / (self.band * (self.scale or 1))) ** 2
+
+    def save(self, path: StrPath) -> None:
+        """Write the model to a NumPy archive. It holds no samples of the recording."""
+        storage.save(path, self)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Model":
+        """Read a model that `save` wrote."""
+        return storage.load(path, cls, _is_consistent)
+
+
+def _is_consistent(model: Model) -> bool:
+    """Return whether the parts of a stored model fit together."""
+    features = model.experts.features
+    sane = (
+        0 < model.fs < 1e6
+        and 0 < model.inputs < 1e4
+        and features.edges[0] == 0
+        and (np.diff(features.edges) > 0).all()
+        and (features.flat > 0).all()
+        and features.reach < 1e8
+        and model.drift.decays.shape == model.drift.variances.shape
+        and len(model.leads) == len(model.units) in (0, model.inputs + 1)
+    )
+    ramp = np.arange(4.0)[:, None]
+    return bool(sane and np.isfinite(model.predict(np.tile(ramp, model.inputs))).all())
+
+
+class Stream:
+    """Runs a `Model` on samples as they arrive. How they are split up changes only rounding.
+
+    Attributes
+    ----------
+    memory : int
+        How many past samples it holds.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._lead_in = model, max(round(LEAD_IN * model.fs), 8)
+        self.memory = self._lead_in + max(model.experts.features.reach, model.experts.rls.shape[1])
+        self._inputs, self._target = np.empty((0, model.inputs)), np.empty(0)
+        self._state, self._elapsed = model.drift.start(np.empty(0)), 0
+
+    def push(self, inputs: ArrayLike, target: ArrayLike | None = None) -> Estimate:
+        """Take the next samples, and return their estimates.
+
+        Parameters
+        ----------
+        inputs : array_like, shape (k,) for one sample or (n, k)
+            NaN where missing.
+        target : float or array_like of shape (n,), optional
+            The target where it is known, and NaN elsewhere. Known samples come back unchanged,
+            and the last few before a gap anchor its start.
+
+        Returns
+        -------
+        Estimate
+            Three arrays of shape (n,).
+        """
+        signals, width = as_floats(inputs, "inputs"), self._model.inputs
+        if signals.ndim < 2:
+            signals = signals.reshape((-1, 1) if width == 1 else (1, -1))
+        if signals.ndim != 2 or signals.shape[1] != width:
+            raise InputError(f"the model takes {width} input(s), not shape {np.shape(inputs)}")
+        known = as_floats(np.full(len(signals), np.nan) if target is None else target, "target")
+        if known.size != len(signals):
+            raise InputError(f"{known.size} samples of the target for {len(signals)} of the inputs")
+        if np.isinf(signals).any() or np.isinf(known).any():
+            raise InputError("infinite samples; mark missing samples with NaN")
+        known, result = known.ravel(), np.empty((3, len(signals)))
+        with one_thread():
+            for start in range(0, len(signals), _CHUNK):
+                part = slice(start, start + _CHUNK)
+                result[:, part] = self._advance(signals[part], known[part])
+        return Estimate(*result)
+
+    def _advance(self, inputs: Floats, target: Floats) -> Floats:
+        model, old = self._model, len(self._target)
+        inputs, target = np.vstack([self._inputs, inputs]), np.append(self._target, target)
+        self._inputs, self._target = inputs[-self.memory :], target[-self.memory :]
+        result, gaps = np.tile(target, (3, 1)), old + runs(np.isnan(target[old:]))
+        if not len(gaps):
+            return result[:, old:]
+
+        begins = (gaps[:, 0] > 0) & ~np.isnan(target[gaps[:, 0] - 1])
+        firsts = np.where(begins, np.maximum(gaps[:, 0] - self._lead_in, 0), gaps[:, 0])
+        wanted = np.zeros(len(target), bool)
+        for first, stop in zip(firsts, gaps[:, 1], strict=True):
+            wanted[first:stop] = True
+        rows = np.flatnonzero(wanted)
+        predictions = model.experts.predict(model.experts.features.standardise(inputs), rows)
+        estimate, variance = np.zeros((2, len(target)))
+        estimate[rows] = model.blend(predictions)
+        errors = (target - model.mean) / (model.scale or 1) - estimate
+        for first, (start, stop) in zip(firsts, gaps, strict=True):
+            if first < start:
+                self._state, self._elapsed = model.drift.start(errors[first:start]), 0
+            ahead = self._elapsed + np.arange(1, stop - start + 1)
+            offset, variance[start:stop] = model.drift.forecast(self._state, ahead)
+            estimate[start:stop] += offset
+            self._elapsed += stop - start
+        half = model.band * model.blend.standard_error(predictions, variance[rows])
+        bands = model.mean + model.scale * (estimate[rows] + np.outer([0, -1, 1], half))
+        result[:, rows] = np.where(np.isnan(target[rows]), bands, target[rows])
+        return result[:, old:]

@@ -1,0 +1,130 @@
+"""One pass of training that walks forward in time, and stops at each trial gap to be tested."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ecglab.arrays import Floats, Indices
+from ecglab.reconstruction.auto.experts import Experts
+from ecglab.reconstruction.auto.features import MEMORY, Features
+from ecglab.reconstruction.auto.network import Recipe, Trainer, ridge
+from ecglab.reconstruction.linear.adaptive import ORDERS
+from ecglab.reconstruction.linear.least_squares import LeastSquares
+from ecglab.reconstruction.linear.regressors import Regressors
+
+TRIAL_SECONDS = 30.0
+MAX_INPUTS = 12
+_PROGRESS = 0.35, 0.47, 0.59, 1.0  # share of the steps done at each trial gap, and at the end
+_FEWEST_ROWS = 100
+_ROW_RATE = 125.0  # rows a second; denser ones add time but little information
+
+
+class Training:
+    """The training rows of one target, and the experts that learn from them.
+
+    Parameters
+    ----------
+    target : ndarray, shape (n,)
+        Standardised, NaN where missing.
+    inputs : ndarray, shape (n, k)
+    columns : sequence of int
+        The inputs that may be used.
+    """
+
+    def __init__(
+        self,
+        target: Floats,
+        inputs: Floats,
+        fs: float,
+        columns: Sequence[int],
+        rng: np.random.Generator,
+    ) -> None:
+        self.target, self._fs, self._rng = target, fs, rng
+        known = np.flatnonzero(~np.isnan(target))
+        stride = max(1, round(fs / _ROW_RATE))
+        # A fixed stride could meet mains hum at the same phase every time.
+        picks = np.arange(0, len(known) - stride + 1, stride)
+        self._rows, self._rate = known[picks + rng.integers(stride, size=len(picks))], fs / stride
+        memory, enough = min(MEMORY, len(known) / fs / 12), min(len(picks) / 3, 60 * self._rate)
+        self.features = self._choose_inputs(inputs, columns, memory, max(enough, _FEWEST_ROWS))
+        if not len(self.features.columns):  # a little of an input is better than none
+            self.features = self._choose_inputs(inputs, columns, min(memory, 0.25), _FEWEST_ROWS)
+        self.signals = self.features.standardise(inputs)
+
+    def _choose_inputs(
+        self, inputs: Floats, columns: Sequence[int], memory: float, enough: float
+    ) -> Features:
+        """Take the inputs that explain most, while `enough` rows have them all, and keep those."""
+        ranked = []
+        for column in columns:
+            one = Features.fit(inputs, np.array([column]), self._fs, memory)
+            rows = one.at(one.standardise(inputs), self._rows, np.float32)
+            whole = ~np.isnan(rows.sum(axis=1))
+            if whole.any() and np.ptp(rows[whole, 0]):
+                design, target = rows[whole][::4], self.target[self._rows[whole][::4]]
+                estimate = design @ ridge(design, target, np.ones(len(target)), 1e-3)
+                ranked.append((-np.sum(estimate * target), column, whole))
+        usable, chosen = np.ones(len(self._rows), bool), list[int]()
+        for _, column, whole in sorted(ranked, key=lambda entry: entry[:2]):
+            if len(chosen) < MAX_INPUTS and np.sum(usable & whole) >= enough:
+                usable &= whole
+                chosen.append(column)
+        self._rows = self._rows[usable]
+        return Features.fit(inputs, np.array(sorted(chosen), np.int64), self._fs, memory)
+
+    def walk(self, recipes: Sequence[Recipe], effort: float) -> Iterator[tuple[Experts, Indices]]:
+        """Yield the experts just before each trial gap with its samples; last, the final ones."""
+        rows, rate = self._rows, self._rate
+        features = self.features.at(self.signals, rows, np.float32)
+        target = self.target[rows].astype(np.float32)
+        experts = self._feature_statistics(features)
+        features -= experts.centre
+        # More rows bear more passes over them before they are learnt by heart.
+        steps = max(round(effort * (250 + len(rows) ** 1.5 / 8000)), 8)
+        trainers = []
+        for recipe in recipes:
+            emphasis = self.features.emphasis(self._fs, recipe.fade)
+            trainers.append(Trainer(features, target, rate, emphasis, recipe, steps, self._rng))
+        length = min(max(round(TRIAL_SECONDS * rate), 30), len(rows) // 8)
+        stops = len(rows) - length * np.arange(len(_PROGRESS))[::-1]
+        times = np.append(rows, rows[-1] + 1)[stops]
+        filters = self._rls(times)
+        for i, (stop, progress) in enumerate(zip(stops, _PROGRESS, strict=True)):
+            recent = slice(max(0, stop - round(300 * rate)), stop)
+            weights = np.exp(np.arange(recent.start - stop, 0) / (100 * rate))
+            design = np.column_stack([features[recent], np.ones(len(weights), np.float32)])
+            trial = np.arange(times[i], times[min(i + 1, len(times) - 1)])
+            fitted = replace(
+                experts,
+                networks=tuple(trainer.train(stop, progress) for trainer in trainers),
+                linear=ridge(design, target[recent], weights, 1e-4),
+                rls=next(filters),
+                level=float(np.average(target[recent], weights=weights**3)),
+            )
+            yield fitted, trial[~np.isnan(self.target[trial])]
+
+    def _feature_statistics(self, features: Floats) -> Experts:
+        """Return experts that know the range of the features, and nothing of the target."""
+        centre = features.mean(axis=0, dtype=float)
+        sample = features[:: len(features) // 20_000 + 1] - centre
+        covariance = sample.T @ sample / len(sample)
+        precision = np.linalg.inv(covariance + 1e-4 * np.eye(len(centre)))
+        power, axes = np.linalg.eigh(covariance)
+        novelty = axes[:, -64:] / np.sqrt(power[-64:].clip(0) + 0.02)
+        novelty /= np.quantile(np.linalg.norm(sample @ novelty, axis=1), 0.99) or 1
+        return Experts(self.features, centre, precision, novelty, (), np.empty(0), np.empty(0), 0)
+
+    def _rls(self, times: Indices) -> Iterator[Floats]:
+        """Yield the coefficients of RLS at its defaults, solved directly, at each of `times`."""
+        inputs, start = self.signals.shape[1], 0
+        if not inputs:
+            yield from (np.empty((0, ORDERS + 1)) for _ in times)
+            return
+        regressors = Regressors(np.nan_to_num(self.signals), ORDERS)
+        damaged = np.convolve(np.isnan(self.signals).any(axis=1), np.ones(ORDERS + 1))[:-ORDERS]
+        target, solver = np.where(damaged, np.nan, self.target), LeastSquares(regressors.taps)
+        for stop in times:
+            solver.learn(regressors, target, start, stop)
+            start = stop
+            yield solver.coefficients.reshape(inputs, -1)

@@ -1,0 +1,1 @@
+"""Linear filters: RLS, Adam, Kalman and direct least squares."""

@@ -1,0 +1,83 @@
+"""Direct least squares: the answer that RLS reaches by recursion."""
+
+import numba
+import numpy as np
+
+from ecglab.arrays import Floats, Indices, Mask, as_number, runs
+from ecglab.errors import DivergenceError
+from ecglab.reconstruction.linear.adaptive import LinearFilter
+from ecglab.reconstruction.linear.regressors import Regressors
+from ecglab.reconstruction.linear.rls import DELTA, FORGETTING
+
+
+class LeastSquares(LinearFilter):
+    """The normal equations (Φ + λⁿδI) θ = z, with Φ = Σ λⁿ⁻ⁱ h[i]h[i]ᵀ and z = Σ λⁿ⁻ⁱ h[i]x[i].
+
+    Successive regressors are shifts of each other, so Φ costs O(samples × taps), not
+    O(samples × taps²). It holds the equations of every lower order too: see `solve`.
+
+    Parameters
+    ----------
+    taps, forgetting, delta
+        As for `RLS`.
+    """
+
+    def __init__(self, taps: int, forgetting: float = FORGETTING, delta: float = DELTA) -> None:
+        self.forgetting = as_number(forgetting, "forgetting", 0, 1, strict=True)
+        self.taps, self.delta = taps, as_number(delta, "delta", 0, strict=True)
+        self._gram, self._cross = np.eye(taps) * self.delta, np.zeros(taps)
+
+    @property
+    def coefficients(self) -> Floats:
+        """The solution θ, shape (taps,)."""
+        return self.solve(np.arange(len(self._cross)))
+
+    def solve(self, columns: Indices) -> Floats:
+        """Return the coefficients of the model that uses only the taps in `columns`."""
+        gram = self._gram[columns][:, columns]
+        # Once δ is forgotten, flat or duplicated inputs would leave Φ singular.
+        np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-13) + 1e-200)
+        solution: Floats = np.linalg.solve(gram, self._cross[columns]).astype(float)
+        if not np.isfinite(solution).all():
+            raise DivergenceError("least squares diverged: its coefficients overflowed")
+        return solution
+
+    def learn(self, regressors: Regressors, target: Floats, start: int, stop: int) -> None:
+        """Add samples `start` to `stop` of `target` (n,), skipping those that are NaN."""
+        for first, last in (start + runs(np.isfinite(target[start:stop]))).tolist():
+            weights = self.forgetting ** np.arange(last - first - 1, -1, -1.0)
+            weights[weights < 1e-150] = 0  # subnormal products are slow
+            decay = weights[0] * self.forgetting
+            self._gram *= decay
+            self._gram += self._shifted_gram(regressors, weights, first, last)
+            self._cross *= decay
+            self._cross += _correlate(regressors, weights * target[first:last], first, last)
+
+    def _shifted_gram(
+        self, regressors: Regressors, weights: Floats, start: int, stop: int
+    ) -> Floats:
+        gram = np.empty_like(self._gram)
+        oldest = np.cumsum(np.add(regressors.orders, 1)) - 1
+        for column, tap in enumerate(oldest):
+            delayed = regressors.history(column, start, stop)[: stop - start]
+            gram[tap] = gram[:, tap] = _correlate(regressors, weights * delayed, start, stop)
+        entering, leaving = regressors.rows(stop - 1, stop)[0], regressors.rows(start - 1, start)[0]
+        change = np.outer(entering, entering)
+        change -= weights[0] * self.forgetting * np.outer(leaving, leaving)
+        _fill_diagonals(gram, change, np.isin(np.arange(len(gram)), oldest), self.forgetting)
+        return gram
+
+
+def _correlate(regressors: Regressors, signal: Floats, start: int, stop: int) -> Floats:
+    """Return Σ h[n] signal[n − start], shape (taps,)."""
+    histories = (regressors.history(k, start, stop) for k in range(len(regressors.orders)))
+    return np.concatenate([np.correlate(history, signal)[::-1] for history in histories])
+
+
+@numba.njit(cache=True, nogil=True)
+def _fill_diagonals(gram: Floats, change: Floats, known: Mask, forgetting: float) -> None:
+    """One lag less on both taps is the same sum one sample later: it differs only at its ends."""
+    for i in range(len(gram) - 2, -1, -1):
+        for j in range(len(gram) - 1):
+            if not (known[i] or known[j]):
+                gram[i, j] = forgetting * gram[i + 1, j + 1] + change[i, j]

@@ -1,0 +1,71 @@
+"""Building the report: plan the studies that have their recordings, and run them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ecglab.datasets.source import project_folder
+from ecglab.errors import InputError, MissingDataError
+from ecglab.report.batch import Outcome, failures, run_plans
+from ecglab.report.plan import Request
+from ecglab.report.runner import Runner, make_tasks
+from ecglab.studies.catalog import STUDIES, jobs
+
+
+def default_out(request: Request) -> Path:
+    """Return the report folder, which keeps simulated and own recordings apart from the rest."""
+    reports = project_folder() / "reports"
+    if request.recording:
+        return reports / "recordings" / request.recording.stem
+    return reports / "simulated" if request.source.simulated else reports
+
+
+def build(
+    request: Request,
+    out: Path,
+    only: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Outcome:
+    """Bring the report in `out` up to date.
+
+    Parameters
+    ----------
+    request : Request
+    out : Path
+        Receives `slides/`, `tables/`, `figures/`, `manifests/`, and the notebooks in `runs/`.
+    only : sequence of str
+        The studies to run. By default, all for which there are recordings.
+    workers : int, optional
+        Notebooks at a time; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler whose workers see the same folders.
+
+    Returns
+    -------
+    Outcome
+        A study that lost some patients is published too, but in `out/incomplete` if it would
+        otherwise replace an earlier report.
+    """
+    plans, skipped = {}, {}
+    for study in only or STUDIES:
+        try:
+            plans[study] = jobs(study, request)
+        except MissingDataError as error:
+            if only:
+                raise
+            skipped[study] = str(error)
+    if not plans:
+        raise InputError(next(iter(skipped.values())))
+    return replace(run_plans(plans, Runner(request, workers, scheduler), out), skipped=skipped)
+
+
+def prepare(study: str, request: Request) -> list[Path]:
+    """Bring all of a study but its deck up to date, and return the folders of its results."""
+    plans = {study: jobs(study, request)}
+    *tasks, deck = make_tasks(plans, default_out(request) / "runs")[study]
+    Runner(request).run(tasks)
+    gathered = deck.gathers()
+    if gathered is None:
+        raise InputError(failures(tasks)[0])
+    return [task.folder for task in gathered]

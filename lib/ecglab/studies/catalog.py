@@ -1,0 +1,42 @@
+"""The studies of the report."""
+
+from collections.abc import Iterable
+from importlib import import_module
+from typing import NamedTuple
+
+from ecglab.errors import InputError
+from ecglab.report.plan import Job, Request
+
+
+class Study(NamedTuple):
+    """One deck's package in `ecglab.studies`, the data it reads, and the table it ends on."""
+
+    package: str
+    data: tuple[str, ...]
+    headline: str
+
+
+STUDIES = {
+    "reconstruction": Study("reconstruction", ("patients",), "reconstruction_q"),
+    "noise_robustness": Study("noise", ("patients", "mitdb", "nstdb", "ptbdb"), "noise_f1"),
+    "shock_knn": Study("shock", ("vfdb", "mitdb", "nstdb"), "shock_summary"),
+    "beyond_rls": Study("beyond", ("patients", "mitdb"), "beyond_q"),
+}
+
+
+def find_study(name: str) -> str:
+    """Return the full name of the study that `name` is the start of."""
+    found = [study for study in STUDIES if name and study.startswith(name)]
+    if len(found) != 1:
+        raise InputError(f"no study {name!r}; choose from {', '.join(STUDIES)}")
+    return found[0]
+
+
+def data_sets(studies: Iterable[str]) -> list[str]:
+    """Return the data sets that `studies` read."""
+    return list(dict.fromkeys(name for study in studies for name in STUDIES[study].data))
+
+
+def jobs(study: str, request: Request) -> list[Job]:
+    """Return a study's jobs, each after those it needs. The last one makes the deck."""
+    return import_module(f"ecglab.studies.{STUDIES[study].package}.plan").jobs(request)

@@ -1,1 +1,0 @@
-"""Training the beat detector: ``python -m ecglab.studies.noise.training``."""

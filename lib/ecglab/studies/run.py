@@ -1,0 +1,69 @@
+"""`Run`: a notebook's link to its study's data and results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecglab.datasets.cohort import load_patient
+from ecglab.datasets.patients import Patient
+from ecglab.datasets.source import open_source
+from ecglab.files import StrPath
+from ecglab.io import read
+from ecglab.report.plan import Request
+from ecglab.report.publisher import Publisher
+from ecglab.studies.catalog import data_sets, find_study
+
+
+class Run(Publisher):
+    """One run of a notebook. The arguments are the notebook's own parameters.
+
+    Parameters
+    ----------
+    study : str
+        The deck that the notebook belongs to.
+    data : path or "simulated", optional
+        The data folder; see `ecglab.datasets.source.open_source`.
+    out : path, optional
+        A folder for what the notebook keeps and publishes. Without it, results are only shown.
+    results : sequence of paths, optional
+        The `out` folders of the notebooks to gather from. Without them, the first `gather`
+        brings the study's other notebooks up to date.
+    recording : path, optional
+        The user's own recording, in place of the data folder's.
+    fs : float, optional
+        Its sampling rate in Hz, if the file has none.
+    """
+
+    def __init__(
+        self,
+        study: str,
+        data: StrPath | None = None,
+        out: StrPath | None = None,
+        results: Sequence[StrPath] | None = None,
+        recording: StrPath | None = None,
+        fs: float | None = None,
+    ) -> None:
+        self.study, self.fs = find_study(study), fs
+        self.recording = Path(recording).expanduser() if recording else None
+        self.source = open_source(data, [] if recording else data_sets([self.study]))
+        super().__init__(out, results)
+        data_in_use = (
+            read(recording, fs, default_fs=1.0, leads=[None]) if recording else self.source
+        )
+        self._mark(data_in_use.simulated)
+
+    def patient(
+        self, name: object, target: str | None = None, inputs: Sequence[str] | None = None
+    ) -> Patient:
+        """Return the patient `name`, or the user's recording with its last 30 s held out."""
+        patient = load_patient(self.source, name, self.recording, self.fs, target, inputs)
+        self._mark(patient.simulated)
+        return patient
+
+    def _result_folders(self) -> list[Path]:
+        if self._results is None:
+            from ecglab.studies.batch import prepare
+
+            parameters = {} if self.fs is None else {"fs": self.fs}
+            recording = self.recording and self.recording.resolve()
+            self._results = prepare(self.study, Request(self.source, recording, (), parameters))
+        return self._results

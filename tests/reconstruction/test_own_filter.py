@@ -1,0 +1,101 @@
+"""A filter that a user writes works wherever those that come with ecglab do."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecglab
+from ecglab import explore
+from ecglab.datasets.patients import hold_out
+from ecglab.plot.style import COLORS, to_svg
+from ecglab.reconstruction.registry import FILTERS, titles
+from ecglab.studies import Run
+from ecglab.studies.beyond import experiments as beyond
+from ecglab.studies.beyond import figures as beyond_figures
+from ecglab.studies.beyond import tables as beyond_tables
+from ecglab.studies.noise import figures as noise_figures
+from ecglab.studies.noise import findings as noise_findings
+from ecglab.studies.noise import reconstruction as noise
+from ecglab.studies.reconstruction import (
+    experiments,
+    figures,
+    findings,
+    sweep_findings,
+    sweeps,
+    tables,
+)
+from ecglab.studies.reconstruction.setting import Setting
+
+
+class NLMS(ecglab.AdaptiveFilter):
+    # Its step has the name of Adam's, and its other parameter is a whole number.
+    def __init__(self, taps, alpha=0.05, power=1):
+        super().__init__(taps)
+        self.alpha, self.power = alpha, power
+
+    def _adapt(self, rows, target, errors):
+        for n, h in enumerate(rows):
+            errors[n] = target[n] - h @ self.coefficients
+            self.coefficients += self.alpha * errors[n] * h / (1e-9 + h @ h) ** self.power
+
+
+@pytest.fixture(autouse=True)
+def forget_it():
+    yield
+    FILTERS.pop("nlms", None)
+
+
+@pytest.fixture(scope="module")
+def patient():
+    return hold_out(ecglab.example().between(0, 12))
+
+
+def test_its_class_is_a_method_and_leaves_the_table_alone(patient):
+    problem = patient.target, patient.inputs, patient.fs
+    filled = ecglab.reconstruct(*problem, NLMS, N=3, M=3, alpha=0.1)
+    assert "nlms" not in titles() and repr(NLMS(2)) == "NLMS(taps=2, alpha=0.05, power=1)"
+    ecglab.register(NLMS)
+    assert np.array_equal(filled, ecglab.reconstruct(*problem, "NLMS", orders=3, alpha=0.1))
+    with pytest.raises(ecglab.InputError, match="comes with ecglab"):
+        ecglab.register(NLMS, "RLS")
+
+
+def test_it_is_swept_chosen_drawn_and_tabulated(patient):
+    ecglab.register(NLMS)
+    swept = sweeps.sweep(patient, 1)
+    chosen = sweeps.choose(swept)
+    assert len(sweeps.curve(swept, "alpha", "nlms")) == 6 and len(sweeps.curve(swept, "alpha")) == 8
+    assert chosen["nlms"].parameters["power"] == 1
+    fits = [experiments.fit(patient, setting) for setting in chosen.values()]
+    scores, curves = experiments.scores(fits), experiments.learning_curves(fits)
+    shown = [
+        to_svg(figures.sweep(swept, ["alpha"], "nlms")),
+        to_svg(figures.estimate(experiments.traces(fits))),
+        to_svg(figures.convergence(curves)),
+        tables.settings(tables.used_settings(scores), swept).to_csv(),
+        tables.one_at_a_time(swept).to_csv(),
+        tables.quality(scores, list(chosen)).to_csv(),
+        tables.cost(scores).to_csv(),
+        findings.one_fit(fits[-1]),
+        findings.convergence(curves, scores).body,
+    ]
+    assert all("NLMS" in each for each in shown)
+    assert sweep_findings.guidelines(swept, scores) and findings.conclusions(scores, pd.Series())
+    assert list(COLORS.values()).count(COLORS["nlms"]) == 1
+
+
+def test_it_joins_the_other_studies(patient):
+    assert Setting(NLMS, 3, 3).method == "nlms"
+    scores = noise.sweep(patient, orders=1)
+    assert "NLMS" in to_svg(noise_figures.quality(scores, noise.THROUGHOUT))
+    assert "NLMS Q1" in noise_findings.quality_table(scores, 0)
+    scores = beyond.scores([beyond.attempt(patient, method) for method in ("rls", NLMS)])
+    assert "NLMS" in to_svg(beyond_figures.costs(beyond_tables.cost_by_method(scores, scores[:0])))
+
+
+def test_the_explorer_offers_it():
+    ecglab.register(NLMS)
+    panel = explore.reconstruction(Run("reconstruction", data="simulated"))
+    before = panel.sentence.value
+    panel.controls["method"].label = "NLMS"
+    assert "Q1 = 0.9" in panel.sentence.value and panel.sentence.value != before
