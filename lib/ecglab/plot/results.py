@@ -52,7 +52,7 @@ def gap(
     for method, values in filled.items() if isinstance(filled, Mapping) else [("estimate", filled)]:
         estimate, color = np.where(missing, as_signal(values, "filled"), np.nan), COLORS[method]
         name = f"{title(method)} (diverged)" if np.isnan(estimate).all() else title(method)
-        trace(estimate, **view, color=color, lw=1.1, label=label(name))
+        trace(estimate, **view, color=color, lw=1.1, label=label(name), zorder=9 - len(axes.lines))
     if margin is not None:
         shown = np.arange(*np.rint((np.array(axes.get_xlim()) - origin) * fs).astype(int))
         band = estimate[shown] + np.outer([-1, 1], as_signal(margin, "margin")[shown])
