@@ -32,6 +32,9 @@ NAMES = np.array(["II", "V"], dtype=object)
         {"II": II[:, None], "V": V[None], "sampling_rate": 250},
         {"t": TIMES, "II": II, "V": V},
         {"data": np.column_stack([TIMES, SIGNALS])},
+        {"t": TIMES, "x": SIGNALS, "rate": 72},
+        {"t": TIMES * 1000, "x": SIGNALS, "fs": 250, "freq": 50},
+        {"x": SIGNALS, "rate": 250},
     ],
 )
 def test_mat_layouts(tmp_path, variables, version):
@@ -39,6 +42,14 @@ def test_mat_layouts(tmp_path, variables, version):
     recording = read(tmp_path / "a.mat")
     assert_array_equal(recording.signals, SIGNALS)
     assert recording.fs == 250
+
+
+def test_a_rate_that_may_be_something_else(tmp_path):
+    savemat(tmp_path / "a.mat", {"t": TIMES, "x": II, "notch": {"freq": 50}})
+    assert read(tmp_path / "a.mat").fs == 250
+    np.savez(tmp_path / "a.npz", x=II, rate=72)
+    with pytest.warns(UserWarning, match="72 is taken as the sampling rate"):
+        read(tmp_path / "a.npz")
 
 
 def test_mat_structure_with_names(tmp_path):
@@ -102,6 +113,10 @@ def test_shorter_signals_are_left_out_aloud(tmp_path):
     [
         ({"x": II}, "has no sampling rate"),
         ({"x": II, "fs": 250, "Fs": 360}, "states the rates 250 and 360 Hz"),
+        ({"x": II, "notch": {"freq": 50}}, "has no sampling rate"),
+        ({"x": II, "t": TIMES, "fs": 360}, "states 360 Hz, but its times give 250"),
+        ({"x": np.ones((9, 500, 2)), "y": np.ones(9), "fs": 250}, r"x has shape \(9, 500, 2\)"),
+        ({"x": II * 1j, "y": np.ones(9), "fs": 250}, "x is complex"),
         ({"x": II, "fs": -1}, "the sampling rate must be above 0"),
         ({"x": II * 1j, "y": np.ones((3, 3, 3))}, "holds no vector or matrix"),
         ({"x": II, "t": TIMES + (TIMES > 1)}, "t, row 252: the time goes from 1 to 2.004"),
@@ -195,7 +210,7 @@ def test_edf_faults(edf):
     edf.write_bytes(content[:-10])
     with pytest.raises(InputError, match="truncated: it has 1 of 2 data records"):
         read(edf)
-    edf.write_bytes(content.replace(b"EDF+C", b"EDF+D").replace(b"+1\x14\x14", b"+7\x14\x14"))
+    edf.write_bytes(content.replace(b"EDF+C   ", b"EDF+D v2").replace(b"+1\x14\x14", b"+7\x14\x14"))
     with pytest.raises(InputError, match="discontinuous"):
         read(edf)
 

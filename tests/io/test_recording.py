@@ -49,6 +49,13 @@ def test_numpy_sees_the_signals():
     assert np.asarray(named("II", "V")).tolist() == [[1, 1]] * 4
 
 
+def test_a_transposed_array_is_pointed_out():
+    with pytest.warns(UserWarning, match="2 samples of 500 leads.*transpose"):
+        Recording(np.ones((2, 500)), 250)
+    with pytest.raises(InputError, match="transpose"):
+        Recording(np.ones((2, 500)), 250, ["II", "V"])
+
+
 def test_bad_arguments():
     with pytest.raises(InputError, match="1 leads given for 2 signals"):
         Recording(np.ones((4, 2)), 250, ["II"])

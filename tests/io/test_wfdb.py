@@ -58,9 +58,39 @@ def test_skew_and_several_samples_per_frame(tmp_path):
     recording = read(tmp_path / "r")
     assert recording.fs == 200
     assert_array_equal(recording[0], fast)
-    assert_array_equal(read(tmp_path / "r", leads=[1])[0], slow)
+    assert_array_equal(read(tmp_path / "r", leads=[1])[0][:590:2], slow[:295])
     wfdb.wrann("r", "atr", np.array([10]), ["N"], write_dir=tmp_path)
     assert read_annotations(tmp_path / "r").samples.tolist() == [20]
+
+
+@pytest.mark.parametrize("name", ["r", "m"])
+@pytest.mark.parametrize("leads", [[0], [1], None])
+def test_labels_point_at_the_same_event_whichever_leads_are_read(tmp_path, name, leads):
+    counts = np.zeros((301, 3), "<i2")
+    counts[40, :2] = 200
+    counts.tofile(tmp_path / "r.dat")
+    (tmp_path / "r.hea").write_text("r 2 100 301\nr.dat 16 200\nr.dat 16x2 200\n")
+    (tmp_path / "m.hea").write_text("m/2 2 100 602\nr 301\nr 301\n")
+    wfdb.wrann(name, "atr", np.array([40]), ["N"], write_dir=tmp_path)
+    recording, (label,) = (
+        read(tmp_path / name, leads=leads),
+        read_annotations(tmp_path / name).samples,
+    )
+    assert (recording[0].argmax(), label / recording.fs) == (label, 0.4)
+
+
+def test_segments_are_joined_in_one_unit_and_by_name(tmp_path):
+    record(tmp_path, "a"), record(tmp_path, "b", counts=COUNTS[:, ::-1], leads=["ABP", "II", "V"])
+    second = tmp_path / "b.hea"
+    second.write_text(second.read_text().replace("200(5)/mV", "0.2(5)/uV"))
+    (tmp_path / "m.hea").write_text("m/2 3 360 602\na 301\nb 301\n")
+    assert_allclose(read(tmp_path / "m").signals, np.vstack([SIGNALS, SIGNALS]))
+    second.write_text(second.read_text().replace("/uV", "/NU"))
+    with pytest.warns(UserWarning, match="II changes from mV to NU"):
+        read(tmp_path / "m", leads=["II"])
+    second.write_text(second.read_text().replace(" 360 ", " 250 "))
+    with pytest.raises(InputError, match=r"b\.hea: changes the sampling rate"):
+        read(tmp_path / "m")
 
 
 def test_any_of_its_names_opens_a_record(tmp_path):

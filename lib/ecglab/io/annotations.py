@@ -14,7 +14,7 @@ from ecglab.files import StrPath, replacing
 from ecglab.io.formats.cells import Dialect
 from ecglab.io.formats.encoding import open_text
 from ecglab.io.formats.text import numbering
-from ecglab.io.formats.wfdb_header import read_header
+from ecglab.io.formats.wfdb_header import read_header, read_parts, samples_per_frame
 from ecglab.io.formats.wfdb_labels import encode_labels, read_labels
 from ecglab.io.paths import FORMATS, annotation_file, main_file, recording_files
 from ecglab.io.request import naming
@@ -79,8 +79,7 @@ def read_annotations(path: StrPath, extension: str = "atr") -> Annotations:
         elif record.suffix.lower() == ".hea":
             # Labels count frames, or ticks of their own; a frame may hold several samples.
             header = read_header(record)
-            per_frame = max((signal.per_frame for signal in header.signals), default=1)
-            step = (fs or header.fs) / (header.fs * per_frame)
+            step = (fs or header.fs) / (header.fs * samples_per_frame(read_parts(header)))
     # A rhythm that began before an excerpt holds from its first sample.
     rows = [row for row in rows if row[0] >= first or row[1] in "+[]"]
     samples, symbols, notes = zip(*rows, strict=True) if rows else ((), (), ())

@@ -1,5 +1,6 @@
 """Signals sampled together, with their names, units and rate."""
 
+import warnings
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -68,13 +69,19 @@ class Recording:
     start: float = 0.0
 
     def __post_init__(self) -> None:
-        if hasattr(self.signals, "columns") and not len(self.leads):
+        named = len(self.leads) > 0
+        if hasattr(self.signals, "columns") and not named:
             object.__setattr__(self, "leads", list(map(str, self.signals.columns)))
         signals = as_floats(self.signals, "signals")
         if signals.ndim == 1:
             signals = signals[:, None]
         if signals.ndim != 2 or not signals.shape[1]:
             raise InputError(f"signals must have shape (n, k), not {signals.shape}")
+        if 0 < len(signals) < signals.shape[1] and not named:
+            note = "{:,} samples of {:,} leads".format(*signals.shape)
+            warnings.warn(
+                f"signals holds {note}; if its rows are the leads, transpose it", stacklevel=3
+            )
         tidy: dict[str, object] = {"signals": signals, "fs": as_rate(self.fs)}
         for field in _BY_LEAD:
             given = getattr(self, field)
@@ -83,7 +90,10 @@ class Recording:
             values = (given,) if isinstance(given, str) else tuple(given)
             values = values or ("",) * signals.shape[1]
             if len(values) != signals.shape[1]:
-                raise InputError(f"{len(values)} {field} given for {signals.shape[1]} signals")
+                hint = "; transpose them" if len(values) == len(signals) else ""
+                raise InputError(
+                    f"{len(values)} {field} given for {signals.shape[1]} signals{hint}"
+                )
             tidy[field] = distinct(values) if field == "leads" else values
         if self.numbering is not None and len(self.numbering) != len(signals):
             raise InputError(f"{len(self.numbering)} sample numbers for {len(signals)} samples")

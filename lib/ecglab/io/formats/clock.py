@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -160,3 +160,16 @@ class Clock:
         fs /= seconds
         doubt = fs * ((2 * self.scatter + 2 * np.spacing(abs(self.last))) / span + 1e-12)
         return next((r for d in range(10) if abs((r := round(fs, d)) - fs) <= doubt and r), fs)
+
+
+def agreed_rate(stated: float | None, clocks: Iterable[Clock], path: Path) -> float | None:
+    """Return the rate in Hz that a file states or its times give, unless the two differ."""
+    clock = next((c for c in clocks if not c.counts and c.last > c.first), None)
+    if not clock or not stated:
+        return clock.rate(path) if clock else stated
+    pace = (clock.length - 1) / (clock.last - clock.first)
+    units = [clock.seconds] if clock.seconds else [*_SECONDS.values(), _DAY]
+    if all(abs(pace / seconds / stated - 1) > 0.02 for seconds in units):
+        given = clock.rate(path)
+        raise InputError(f"states {stated:g} Hz, but its times give {given:g}; choose with --fs")
+    return stated

@@ -20,7 +20,7 @@ def read(path: Path, request: Request) -> Recording:
             if wide
             else edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
         )
-        if edf.reserved.endswith("+D") and not edf.is_continuous:
+        if edf.reserved.startswith(("EDF+D", "BDF+D")) and not edf.is_continuous:
             raise InputError("is a discontinuous EDF+ recording: its time has jumps")
         columns, leads = request.choose([signal.label for signal in edf.signals])
         chosen = [edf.signals[k] for k in columns]

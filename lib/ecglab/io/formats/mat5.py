@@ -82,7 +82,7 @@ def _array(data: memoryview, order: str) -> tuple[str, Any]:
     parts = _elements(data, order)
     (flags,) = struct.unpack_from(f"{order}I", next(parts)[1])
     category = flags & 0xFF
-    if flags & _COMPLEX or category not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
+    if category not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
         return "", None
     shape = np.frombuffer(next(parts)[1], f"{order}u4").tolist()
     name, count = str(next(parts)[1], "latin-1"), min(math.prod(shape), MAX_LEADS + 1)
@@ -98,7 +98,9 @@ def _array(data: memoryview, order: str) -> tuple[str, Any]:
         text = str(values, _encoding(kind, order), "replace")
         rows = [text[row :: shape[0]] for row in range(min(shape[0], MAX_LEADS + 1))]
         return name, rows[0] if len(rows) == 1 else rows or ""
-    return name, np.frombuffer(values, order + _NUMBERS[kind]).reshape(shape, order="F")
+    array = np.frombuffer(values, order + _NUMBERS[kind]).reshape(shape, order="F")
+    # A complex array is no signal, so only its type and shape are kept.
+    return name, np.broadcast_to(0j, shape) if flags & _COMPLEX else array
 
 
 def _encoding(kind: int, order: str) -> str:

@@ -17,6 +17,7 @@ import numpy as np
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.io.formats.cells import is_comment
+from ecglab.io.formats.clock import agreed_rate
 from ecglab.io.formats.columns import survey
 from ecglab.io.formats.encoding import open_text
 from ecglab.io.formats.layout import Layout, detect
@@ -194,12 +195,9 @@ class _Table:
         if self.first_empty and self.first_empty[0] < self.filled:
             note = f"line {self.first_empty[1]} is empty; such rows are read as missing samples"
             warnings.warn(f"{path}: {note}", stacklevel=2)
-        fs = request.fs or next(filter(None, (clock.rate(path) for clock in clocks)), None)
-        if stated and fs and not request.fs and abs(fs / stated - 1) > 0.02:
-            raise InputError(f"states {stated:g} Hz, but its times give {fs:g}; choose with --fs")
         return Recording(
             np.frombuffer(self.samples).reshape(-1, len(self.signals))[: self.filled],
-            request.rate(stated or fs),
+            request.rate(request.fs or agreed_rate(stated, clocks, path)),
             self.leads,
             [self.layout.units[k] for k in self.signals],
             numbering=next(filter(None, (clock.numbering() for clock in clocks)), None),

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecglab.arrays import as_rate
 from ecglab.errors import InputError
-from ecglab.io.formats.clock import Clock
+from ecglab.io.formats.clock import Clock, agreed_rate
 from ecglab.io.leads import split_unit
 from ecglab.io.recording import Recording
 from ecglab.io.request import BLOCK, MAX_LEADS, Request, allocate
 
-RATE = r"fs|sfreq|srate|sr|freq|frequency|rate|sampl(?:e|ing)[ _]?(?:rate|freq|frequency)"
+_SURE_RATE = r"fs|sfreq|srate|sr|sampl(?:e|ing)[ _]?(?:rate|freq|frequency)"
+_VAGUE_RATE = r"freq|frequency|rate"  # as likely the heart's, or a filter's
+RATE = f"{_SURE_RATE}|{_VAGUE_RATE}"
 _NAMES = r"leads?|labels?|channels?|names|(?:lead|channel|ch|sig|signal)_?(?:names?|labels?)"
 
 Array = NDArray[Any]
@@ -35,6 +38,7 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
     if not arrays:
         raise InputError("holds no vector or matrix of real numbers")
     length = max(map(len, arrays.values()))
+    _check_unread(variables, length, path)
     if shorter := [
         name for name, a in arrays.items() if length / 10 < len(a) < length and len(a) > 64
     ]:
@@ -66,15 +70,25 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
     signals = allocate(length, len(chosen))
     for j, k in enumerate(chosen):
         signals[:, j] = columns[k]
-    fs = request.fs or _stated_rate(variables)
     return Recording(
         signals,
-        request.rate(fs or next(filter(None, (clock.rate(path) for clock in clocks)), None)),
+        request.rate(request.fs or _rate(variables, list(arrays), clocks, path)),
         leads,
         [units[k] for k in chosen],
         numbering=next(filter(None, (clock.numbering() for clock in clocks)), None),
         simulated=any("SIMULATED" in text for words in texts.values() for text in words),
     )
+
+
+def _check_unread(variables: Mapping[str, Array], length: int, path: Path) -> None:
+    """Object to a large array that cannot be read: it may be the signal, and the rest labels."""
+    for name, array in variables.items():
+        unread = array.dtype.kind == "c" or (array.dtype.kind in "iuf" and array.squeeze().ndim > 2)
+        if unread and array.size > 2 * length:
+            form = "is complex" if array.dtype.kind == "c" else f"has shape {array.shape}"
+            if max(array.shape) >= length:
+                raise InputError(f"{name} {form}; save one recording as a real vector or matrix")
+            warnings.warn(f"{path}: {name} {form}, and is left out", stacklevel=2)
 
 
 def _upright(array: Array, leads: int) -> Array:
@@ -109,18 +123,37 @@ def _follow(clock: Clock, column: Array, name: str) -> Clock:
     return clock
 
 
-def _stated_rate(variables: Mapping[str, Array]) -> float | None:
-    for pattern, most in (("fs", MAX_LEADS), (f"(?:{RATE})(?:_?hz)?", 1)):
-        rates: set[float] = set()
-        for array in _matching(variables, pattern):
-            if array.size <= most and array.dtype.kind in "iufU":
-                try:
-                    rates.update(array.astype(np.float64).ravel().tolist())
-                except ValueError:
-                    raise InputError("its sampling rate is not a number") from None
-        if len(rates) > 1:
-            listed = " and ".join(f"{fs:g}" for fs in sorted(rates))
-            raise InputError(f"states the rates {listed} Hz; choose one with --fs or fs=")
-        if rates:
-            return rates.pop()
-    return None
+def _rate(
+    variables: Mapping[str, Array], signals: list[str], clocks: list[Clock], path: Path
+) -> float | None:
+    """Return the rate from a variable such as `fs` or the times, else from one such as `rate`."""
+    stated = _stated(variables, "fs", MAX_LEADS) or _stated(variables, f"(?:{_SURE_RATE})(?:_?hz)?")
+    if fs := agreed_rate(stated, clocks, path):
+        return fs
+    structures = {"", *(name.rpartition(".")[0] for name in signals)}
+    near = {
+        name: array
+        for name, array in variables.items()
+        if name.rpartition(".")[0] in structures or re.match(r"(?i)he?a?de?r|info|meta", name)
+    }
+    fs = _stated(near, f"(?:{_VAGUE_RATE})(?:_?hz)?")
+    if fs and fs < 200 and fs not in (100, 125, 128):
+        note = (
+            f"{fs:g} is taken as the sampling rate in Hz; if it is another rate, give --fs or fs="
+        )
+        warnings.warn(f"{path}: {note}", stacklevel=2)
+    return fs
+
+
+def _stated(variables: Mapping[str, Array], pattern: str, most: int = 1) -> float | None:
+    rates: set[float] = set()
+    for array in _matching(variables, pattern):
+        if array.size <= most and array.dtype.kind in "iufU":
+            try:
+                rates.update(array.astype(np.float64).ravel().tolist())
+            except ValueError:
+                raise InputError("its sampling rate is not a number") from None
+    if len(rates) > 1:
+        listed = " and ".join(f"{fs:g}" for fs in sorted(rates))
+        raise InputError(f"states the rates {listed} Hz; choose one with --fs or fs=")
+    return as_rate(rates.pop()) if rates else None

@@ -84,6 +84,27 @@ def read_header(path: Path) -> Header:
     return header
 
 
+def read_parts(header: Header) -> list[tuple[Header | None, int | None]]:
+    """Return each segment's header, or None for a gap, and its frames. A plain record is one."""
+    parts: list[tuple[Header | None, int | None]] = []
+    for path, frames in header.segments:
+        try:
+            part = read_header(path) if path else None
+            if part and part.segments:
+                raise InputError("has segments of its own")
+            if part and frames and not math.isclose(part.fs, header.fs, rel_tol=1e-4):
+                raise InputError("changes the sampling rate")
+        except InputError as error:
+            raise InputError(f"segment {path and path.name}: {error}") from None
+        parts.append((part, frames))
+    return parts or [(header, header.frames)]
+
+
+def samples_per_frame(parts: list[tuple[Header | None, int | None]]) -> int:
+    """Return the samples in a frame of the fastest signal, which all leads and labels count in."""
+    return max((s.per_frame for part, _ in parts if part for s in part.signals), default=1)
+
+
 def _count(text: str) -> int:
     if not text.isdecimal():
         raise ValueError(text)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
-from ecglab.io.formats.wfdb_header import Header, Signal, read_header
+from ecglab.io.formats.wfdb_header import Header, Signal, read_header, read_parts, samples_per_frame
 from ecglab.io.leads import distinct
 from ecglab.io.recording import Recording
 from ecglab.io.request import BLOCK, Request, allocate, parsing, stretch
@@ -22,62 +22,75 @@ from ecglab.io.request import BLOCK, Request, allocate, parsing, stretch
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
 _RARE_BITS = {8: 32, 310: 10, 311: 10, 508: 8, 516: 16, 524: 24}
 _TYPES = {16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
+_VOLTS = {"v": 1e9, "mv": 1e6, "uv": 1e3, "µv": 1e3, "μv": 1e3, "nv": 1.0}  # in nV
 
 Counts = NDArray[np.signedinteger]
 
 
 def read(path: Path, request: Request) -> Recording:
-    """Read the record whose header is `path`, in physical units."""
+    """Read the record whose header is `path`, in physical units, at its highest rate."""
     header = read_header(path)
-    parts = [(_segment(part), frames) for part, frames in header.segments]
-    parts = parts or [(header, _frames(header))]
-    headers = [part for part, _ in parts if part]
-    columns, leads = request.choose([s.name for s in headers[0].signals] if headers else [])
-    chosen = [headers[0].signals[k] for k in columns]
-    # A first segment without samples lists the signals; the others have some of them, by name.
-    by_name = parts[0][1] == 0
+    listed = read_parts(header)
+    parts = [(part, frames or 0) for part, frames in listed]
+    parts = parts if header.segments else [(header, _frames(header))]
+    described = next((part.signals for part, _ in parts if part), [])
+    columns, leads = request.choose([signal.name for signal in described])
 
-    per_frame = max(signal.per_frame for signal in chosen)
-    signals = allocate(sum(frames for _, frames in parts) * per_frame, len(chosen))
-    scales: list[set[tuple[float, int]]] = [set() for _ in chosen]
-    start = 0
-    for part, frames in parts:
-        stop = start + frames * per_frame
-        if part and frames:
-            if _frames(part) < frames or not (by_name or len(part.signals) > max(columns)):
-                raise InputError(f"segment {part.path.name} does not match the record's header")
-            names = distinct([signal.name for signal in part.signals])
-            for j, k in enumerate(columns):
-                if by_name and leads[j] not in names:
-                    continue
-                k = names.index(leads[j]) if by_name else k
-                if part.signals[k].per_frame > per_frame:
-                    raise InputError(f"segment {part.path.name} changes the sampling rate")
-                _load(part, k, frames, signals[start:stop, j])
-                scales[j].add((part.signals[k].gain, part.signals[k].baseline))
-        start = stop
+    per_frame = samples_per_frame(listed)
+    signals = allocate(sum(frames for _, frames in parts) * per_frame, len(columns))
+    units, scales = [], []
+    for column, out in zip(columns, signals.T, strict=True):
+        unit, scale, start = described[column].unit, set(), 0
+        for part, frames in parts:
+            k = _position(part, frames, described, column, parts[0][1] == 0)
+            if part and k is not None:
+                signal = part.signals[k]
+                gain = signal.gain * _conversion(unit, signal, part)
+                _load(part, k, frames, gain, out[start : start + frames * per_frame])
+                scale.add((gain, signal.baseline))
+            start += frames * per_frame
+        units.append(unit)
+        scales.append(scale)
 
-    steady = [next(iter(scale)) for scale in scales if len(scale) == 1]
-    gains, baselines = zip(*steady, strict=True) if len(steady) == len(chosen) else (None, None)
+    steady = [scale.pop() for scale in scales if len(scale) == 1]
+    gains, baselines = zip(*steady, strict=True) if len(steady) == len(columns) else (None, None)
     return Recording(
         signals,
         request.rate(header.fs * per_frame),
         leads,
-        [signal.unit for signal in chosen],
+        units,
         gains=gains,
         baselines=baselines,
         simulated=header.simulated,
     )
 
 
-def _segment(path: Path | None) -> Header | None:
-    try:
-        header = read_header(path) if path else None
-        if header and header.segments:
-            raise InputError("has segments of its own")
-    except InputError as error:
-        raise InputError(f"segment {path and path.name}: {error}") from None
-    return header
+def _position(
+    part: Header | None, frames: int, described: list[Signal], column: int, varying: bool
+) -> int | None:
+    """Return where a segment keeps one of the record's signals, or None if it lacks it.
+
+    A record is `varying` if its first segment has no samples and only lists the signals.
+    """
+    if not part or not frames:
+        return None
+    name = distinct([signal.name for signal in described])[column]
+    names = distinct([signal.name for signal in part.signals])
+    if _frames(part) < frames or not (varying or column < len(names)):
+        raise InputError(f"segment {part.path.name} does not match the record's header")
+    if name in names:
+        return names.index(name)
+    return None if varying else column
+
+
+def _conversion(unit: str, signal: Signal, part: Header) -> float:
+    """Return how many of a segment's own unit make one `unit`, which is the record's."""
+    if unit.lower() in _VOLTS and signal.unit.lower() in _VOLTS:
+        return _VOLTS[unit.lower()] / _VOLTS[signal.unit.lower()]
+    if unit.lower() != signal.unit.lower():
+        note = f"{signal.name} changes from {unit} to {signal.unit}, and is not converted"
+        warnings.warn(f"{part.path}: {note}", stacklevel=2)
+    return 1.0
 
 
 def _frames(header: Header) -> int:
@@ -99,7 +112,7 @@ def _frames(header: Header) -> int:
     return frames or 0
 
 
-def _load(header: Header, k: int, frames: int, out: Floats) -> None:
+def _load(header: Header, k: int, frames: int, gain: float, out: Floats) -> None:
     """Fill `out` with signal `k`."""
     signal = header.signals[k]
     if not signal.file.is_file():
@@ -111,7 +124,7 @@ def _load(header: Header, k: int, frames: int, out: Floats) -> None:
         values = out[position : position + len(counts)]
         values[:] = counts
         values -= signal.baseline
-        values /= signal.gain
+        values /= gain
         values[counts == missing] = np.nan
         position += len(counts)
         total += int(counts.sum(dtype=np.int64))
