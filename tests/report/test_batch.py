@@ -144,6 +144,47 @@ def test_a_change_reruns_only_what_depends_on_it(project):
     assert "stored 4.6, recomputed 4.5" in project.run(command="verify", status=1)
 
 
+def test_a_report_from_another_request_is_put_aside_whole(project):
+    reports = project.folder / "reports"
+
+    def report_in(folder):
+        parts = ("slides", "tables", "manifests")
+        return {file.name: file.read_bytes() for p in parts for file in (folder / p).iterdir()}
+
+    project.run("--patients", "a", "b")
+    shutil.copytree(project.folder / "in", project.folder / "moved")
+    assert "earlier" not in project.run("--patients", "b", "a", "--data", "moved")
+    project.record("a", 7.5)
+    requests = [
+        ["--patients", "a", "b"],
+        ["--patients", "a"],
+        ["--patients", "a", "-p", "gain", "2"],
+    ]
+    for number, flags in enumerate(requests, 1):
+        before, aside = report_in(reports), Path("reports", "earlier", str(number))
+        assert f"is now in {aside}" in project.run(*flags)
+        assert report_in(project.folder / aside) == before
+    assert project.values() == ["a,15.0"]
+    checked = project.run("--out", "reports/earlier/1", "--data", "moved", command="verify")
+    assert "All 1 tables match" in checked
+
+
+def test_a_notebook_hands_its_parameters_to_those_that_it_gathers(project):
+    cells = [
+        "data = None\nresults = None\ngain = 1\nunshared = object()",
+        "not Python",
+        "gain = 4",
+        "from ecglab.studies import Run\nrun = Run('noise', data=data, results=results)",
+        "gain = 'reused'\nprint(run.gather('value')['value'].tolist())",
+    ]
+    (project.folder / "session.py").write_text(
+        "from IPython import InteractiveShell\n"
+        f"for cell in {cells}: InteractiveShell.instance().run_cell(cell, store_history=True)"
+    )
+    printed, _ = project.start(module="session").communicate(timeout=300)
+    assert printed.splitlines()[-1] == "[6.0, 10.0]"
+
+
 def test_kernels_also_start_without_forking(project):
     with (project.package / "report" / "kernels.py").open("a") as module:
         print("FORK = False", file=module)

@@ -67,6 +67,8 @@ def run(args: argparse.Namespace) -> int:
     for folder in dict.fromkeys(outcome.published.values()):
         print(f"Tables:  {_short(folder / 'tables')}\nFigures: {_short(folder / 'figures')}")
     _tell(f"Ran {outcome.executed} notebooks in {time.perf_counter() - started:.0f} s.")
+    for study, folder in outcome.put_aside.items():
+        _tell(f"The earlier {study}, made from another request, is now in {_short(folder)}.")
     for study, reason in outcome.skipped.items():
         _tell(f"Skipped {study}: {reason}")
     for failure in outcome.failures:

@@ -4,7 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ecglab.report.manifest import input_digests, manifest_path, publish
+from ecglab.report.earlier import put_aside, same_request, unused_folder
+from ecglab.report.manifest import (
+    input_digests,
+    make_manifest,
+    manifest_path,
+    publish,
+    read_manifest,
+)
 from ecglab.report.plan import Job
 from ecglab.report.runner import Runner, Task, make_tasks
 
@@ -21,6 +28,8 @@ class Outcome:
     """One line for each failure: notebook, patient and cause."""
     executed: int = 0
     """How many notebooks had to run."""
+    put_aside: dict[str, Path] = field(default_factory=dict)
+    """Where the earlier report of a study now is, if it was made from another request."""
 
 
 def run_plans(plans: Mapping[str, list[Job]], runner: Runner, out: Path) -> Outcome:
@@ -29,11 +38,17 @@ def run_plans(plans: Mapping[str, list[Job]], runner: Runner, out: Path) -> Outc
     studies = make_tasks(plans, out.resolve() / "runs")
     everything = list(dict.fromkeys(task for tasks in studies.values() for task in tasks))
     runner.run(everything)
+    aside = {folder: unused_folder(folder) for folder in (out, out / "incomplete")}
     for study, tasks in studies.items():
         if tasks[-1].record:
             spare = any(task.cause for task in tasks) and manifest_path(out, study).exists()
             outcome.published[study] = folder = out / "incomplete" if spare else out
-            publish(tasks, request, folder, input_digests(tasks, request, runner.digest))
+            inputs = input_digests(tasks, request, runner.digest)
+            earlier, new = manifest_path(folder, study), make_manifest(tasks, request, inputs)
+            if earlier.exists() and not same_request(read_manifest(earlier), new):
+                put_aside(study, folder, aside[folder])
+                outcome.put_aside[study] = aside[folder]
+            publish(tasks, request, folder, inputs)
     outcome.failures, outcome.executed = failures(everything), runner.executed
     return outcome
 

@@ -51,13 +51,20 @@ def input_digests(
     }
 
 
-def publish(tasks: list[Task], request: Request, out: Path, inputs: dict[str, str]) -> None:
-    """Copy the slides, tables and figures of a study's last task to `out`, with a manifest."""
+def listed_files(out: Path, manifest: dict[str, Any]) -> dict[str, Path]:
+    """Return those files of the report folder `out` that `manifest` lists, by their names there."""
+    present = (file for folder in _PUBLISHED for file in (out / folder).glob("*.*"))
+    named = {file.relative_to(out).as_posix(): file for file in present}
+    return {name: file for name, file in named.items() if name in manifest["files"]}
+
+
+def make_manifest(tasks: list[Task], request: Request, inputs: dict[str, str]) -> dict[str, Any]:
+    """Return the manifest of a study whose last task has finished."""
     deck = tasks[-1]
     assert deck.deck and deck.record
     notes = store.read_json(deck.folder / store.NOTES)
     files = [name for name in deck.record["outputs"] if name.split("/")[0] in _PUBLISHED]
-    manifest = {
+    return {
         "format": FORMAT,
         "study": deck.deck,
         "simulated": notes["simulated"],
@@ -72,7 +79,13 @@ def publish(tasks: list[Task], request: Request, out: Path, inputs: dict[str, st
         "tables": notes["tables"],
         "files": {name: text_digest(deck.folder / name) for name in files},
     }
-    path = manifest_path(out, deck.deck)
+
+
+def publish(tasks: list[Task], request: Request, out: Path, inputs: dict[str, str]) -> None:
+    """Copy the slides, tables and figures of a study's last task to `out`, with a manifest."""
+    deck, manifest = tasks[-1], make_manifest(tasks, request, inputs)
+    assert deck.deck and deck.record
+    path, files = manifest_path(out, deck.deck), manifest["files"]
     earlier = read_manifest(path) if path.exists() else {"files": {}}
     # Nothing is replaced until every copy has been made.
     with ExitStack() as copies:
@@ -82,9 +95,8 @@ def publish(tasks: list[Task], request: Request, out: Path, inputs: dict[str, st
     if earlier != manifest:
         store.write_json(path, manifest)
     # What the earlier run made and this one did not would pass for current. Edited files stay.
-    for old in (file for folder in _PUBLISHED for file in (out / folder).glob("*.*")):
-        name = old.relative_to(out).as_posix()
-        if name in earlier["files"].keys() - files and earlier["files"][name] == text_digest(old):
+    for name, old in listed_files(out, earlier).items():
+        if name not in files and earlier["files"][name] == text_digest(old):
             old.unlink()
 
 

@@ -113,12 +113,16 @@ def declared_parameters(notebook: Path) -> dict[str, Any]:
     try:
         cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
         tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", ())]
-        statements = [node for cell in tagged for node in ast.parse("".join(cell["source"])).body]
+        return assignments("\n".join("".join(cell["source"]) for cell in tagged))
     except (ValueError, KeyError, TypeError, SyntaxError) as error:
         raise InputError(f"{notebook}: not a readable notebook: {error}") from None
+
+
+def assignments(code: str) -> dict[str, Any]:
+    """Return the names that `code` sets, with their values as `parse_value` reads them."""
     return {
         ast.unparse(node.targets[0]): parse_value(ast.unparse(node.value))
-        for node in statements
+        for node in ast.parse(code).body
         if isinstance(node, ast.Assign)
     }
 

@@ -1,14 +1,16 @@
 """Building the report: plan the studies that have their recordings, and run them."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ecglab.datasets.source import project_folder
 from ecglab.errors import InputError, MissingDataError
 from ecglab.report.batch import Outcome, failures, run_plans
-from ecglab.report.plan import Request
-from ecglab.report.runner import Runner, make_tasks
+from ecglab.report.plan import Request, declared_parameters, find_notebook
+from ecglab.report.runner import RESERVED, Runner, make_tasks
 from ecglab.studies.catalog import STUDIES, jobs
 
 
@@ -45,7 +47,8 @@ def build(
     -------
     Outcome
         A study that lost some patients is published too, but in `out/incomplete` if it would
-        otherwise replace an earlier report.
+        otherwise replace an earlier report. An earlier report that was made from other recordings,
+        patients or parameters is put aside in `out/earlier`.
     """
     plans, skipped = {}, {}
     for study in only or STUDIES:
@@ -58,6 +61,27 @@ def build(
     if not plans:
         raise InputError(next(iter(skipped.values())))
     return replace(run_plans(plans, Runner(request, workers, scheduler), out), skipped=skipped)
+
+
+def shared_parameters(study: str, request: Request, own: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a notebook's `own` parameters that change a notebook it gathers from."""
+    shared = {}
+    for notebook in dict.fromkeys(job.notebook for job in jobs(study, request)[:-1]):
+        for name, default in declared_parameters(find_notebook(notebook)).items():
+            # A default is not handed on: it would overrule a setting that the study chooses.
+            settable = name in own and name not in (*RESERVED, "recording", "fs")
+            if settable and (value := _plain(name, own[name])) != default:
+                shared[name] = value
+    return shared
+
+
+def _plain(name: str, value: Any) -> Any:
+    try:
+        return json.loads(json.dumps(value, default=lambda array: array.tolist()))
+    except (AttributeError, TypeError):
+        raise InputError(
+            f"{name} is handed to other notebooks, so it must be a number, text or a list of them"
+        ) from None
 
 
 def prepare(study: str, request: Request) -> list[Path]:

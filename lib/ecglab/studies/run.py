@@ -1,6 +1,7 @@
 """`Run`: a notebook's link to its study's data and results."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ecglab.datasets.cohort import load_patient
@@ -10,6 +11,7 @@ from ecglab.files import StrPath
 from ecglab.io import read
 from ecglab.report.plan import Request
 from ecglab.report.publisher import Publisher
+from ecglab.report.session import current_parameters
 from ecglab.studies.catalog import data_sets, find_study
 
 
@@ -26,7 +28,8 @@ class Run(Publisher):
         A folder for what the notebook keeps and publishes. Without it, results are only shown.
     results : sequence of paths, optional
         The `out` folders of the notebooks to gather from. Without them, the first `gather`
-        brings the study's other notebooks up to date.
+        brings the study's other notebooks up to date, with this notebook's value of every
+        parameter that it shares with them.
     recording : path, optional
         The user's own recording, in place of the data folder's.
     fs : float, optional
@@ -45,6 +48,8 @@ class Run(Publisher):
         self.study, self.fs = find_study(study), fs
         self.recording = Path(recording).expanduser() if recording else None
         self.source = open_source(data, [] if recording else data_sets([self.study]))
+        # Read now, before a later cell can use one of the names for something else.
+        self._parameters = current_parameters() if results is None else {}
         super().__init__(out, results)
         data_in_use = (
             read(recording, fs, default_fs=1.0, leads=[None]) if recording else self.source
@@ -61,9 +66,11 @@ class Run(Publisher):
 
     def _result_folders(self) -> list[Path]:
         if self._results is None:
-            from ecglab.studies.batch import prepare
+            from ecglab.studies.batch import prepare, shared_parameters
 
             parameters = {} if self.fs is None else {"fs": self.fs}
             recording = self.recording and self.recording.resolve()
-            self._results = prepare(self.study, Request(self.source, recording, (), parameters))
+            request = Request(self.source, recording, (), parameters)
+            shared = shared_parameters(self.study, request, self._parameters)
+            self._results = prepare(self.study, replace(request, parameters=parameters | shared))
         return self._results
