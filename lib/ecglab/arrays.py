@@ -34,6 +34,10 @@ def as_signal(values: ArrayLike, name: str = "signal") -> Floats:
     signal = as_floats(values, name)
     if signal.ndim == 2 and 1 in signal.shape:
         signal = signal.ravel()
+    if signal.ndim == 0:
+        raise InputError(
+            f"{name} must have shape (n,), not be one number; are the arguments swapped?"
+        )
     if signal.ndim != 1:
         raise InputError(f"{name} must have shape (n,), not {signal.shape}")
     return np.ascontiguousarray(signal)
@@ -46,6 +50,8 @@ def as_number(
     try:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError):
+        if np.ndim(value):  # type: ignore[arg-type]
+            raise InputError(f"{name} must be one number; are the arguments swapped?") from None
         raise InputError(f"{name} must be a number, not {value!r}") from None
     if not (np.isfinite(number) and low <= number <= high) or (strict and number == low):
         limits = {"above" if strict else "at least": low, "at most": high}

@@ -34,5 +34,7 @@ def number(value: object) -> str:
     >>> [number(value) for value in (0.99999, 1e-8, 3e-5, 127)]
     ['0.99999', '1e-8', '3e-5', '127']
     """
+    if value == float("inf"):
+        return "all"
     spelt = f"{value:g}" if isinstance(value, Real) else str(value)
     return spelt.replace("e-0", "e-").replace("e+0", "e")

@@ -11,7 +11,7 @@ from ecglab.datasets.patients import Patient
 from ecglab.datasets.source import Source
 from ecglab.io import Annotations, Recording, write, write_annotations
 from ecglab.report.plan import Request
-from ecglab.simulate import FourierBeat, synthesize
+from ecglab.simulate import FourierBeat, interference, synthesize
 from ecglab.studies.noise import (
     figures,
     findings,
@@ -140,3 +140,12 @@ def test_the_stages_figure_marks_candidates_and_beats_where_they_are():
     beats, candidates = smooth.lines[1].get_xdata(), energy.lines[1].get_xdata()
     np.testing.assert_allclose(beats, np.arange(4) + 0.5, atol=0.01)
     assert abs(beats[:, None] - candidates).min(axis=1).max() < 0.02
+
+
+@pytest.mark.parametrize("kind", ["white", "drift", "mains"])
+def test_noise_in_the_gap_only_is_the_same_noise(kind):
+    noise = interference(kind, 1000, 125)[:, None]
+    later = reconstruction.from_sample(noise, 900, kind)
+    assert not later[:900].any()
+    assert np.diff(later[900:, 0]) == pytest.approx(np.diff(noise[900:, 0]))
+    assert later[900] == pytest.approx(noise[900] - noise[899] if kind == "drift" else noise[900])

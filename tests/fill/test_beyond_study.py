@@ -12,13 +12,14 @@ from ecglab.report.tables import to_markdown
 from ecglab.simulate.cohort import three_leads
 from ecglab.studies.beyond import ambulatory, findings, tables, tradeoffs
 from ecglab.studies.beyond.spectra import spectra
+from ecglab.studies.tables import paired_interval
 
 
 def scores(auto):
     rows = [
         (f"p{k}", method, q1 if method == "auto" else 0.5)
         for k, q1 in enumerate(auto)
-        for method in titles()
+        for method in [*titles(), "best_linear"]
     ]
     return pd.DataFrame(rows, columns=["patient", "method", "Q1"])
 
@@ -39,7 +40,7 @@ def test_rounding_noise_is_a_twelfth_of_the_squared_step():
 
 def test_the_paired_interval_equals_scipys():
     a, b = np.random.default_rng(0).normal(size=(2, 48))
-    assert np.allclose(ambulatory.paired_interval(a - b), ttest_rel(a, b).confidence_interval())
+    assert np.allclose(paired_interval(a - b), ttest_rel(a, b).confidence_interval())
 
 
 @pytest.mark.parametrize(("names", "lost"), [(["V5", "MLII"], 1), (["V5", "V2"], 0)])
@@ -51,10 +52,32 @@ def test_the_ambulatory_target_is_mlii_or_else_the_first_signal(names, lost):
     assert np.flatnonzero(np.isnan(patient.target)).tolist() == list(range(900, 1200))
 
 
-@pytest.mark.parametrize(("second", "words"), [(0.99, "every patient"), (0.9, "1 of 2 patients")])
-def test_the_headline_follows_the_results(second, words):
+@pytest.mark.parametrize(
+    ("auto", "words"),
+    [
+        ([0.9, 0.91], "beats"),
+        ([0.1, 0.11], "trails"),
+        ([0.9, 0.4], "is not clearly different from"),
+    ],
+)
+def test_the_headline_follows_the_results(auto, words):
     published = pd.DataFrame({"patient": ["p0", "p1"], "rls": 0.8, "adam": 0.8, "best": 0.95})
-    assert findings.quality(tables.quality(scores([0.99, second]), published)).title.endswith(words)
+    body = findings.quality(tables.quality(scores(auto), published)).body
+    assert f"Auto {words} best linear" in body and "students' course reports" in body
+
+
+@pytest.mark.parametrize(
+    ("coverage", "words"), [(0.3, "too narrow"), (0.89, "about right"), (0.999, "too wide")]
+)
+def test_the_band_is_judged_by_its_coverage(coverage, words):
+    gaps = pd.DataFrame({"coverage": [coverage], "expected Q1": 0.9, "Q1": 0.9})
+    assert words in findings.forecast(tables.forecast({"patients": gaps})).body
+
+
+@pytest.mark.parametrize(("ceiling", "words"), [(0.4, "can pass"), (0.6, "stays below")])
+def test_the_ceiling_is_no_cap_if_the_linear_filter_passes_it(ceiling, words):
+    limits = pd.DataFrame({"patient": ["p0"], "linear ceiling": ceiling})
+    assert words in findings.ceilings(tables.ceilings(limits, scores([0.9]))).title
 
 
 def test_a_table_of_100_patients_fits_a_slide():
@@ -76,4 +99,4 @@ def test_a_short_recording_of_ones_own_makes_a_whole_deck(ecglab_command, tmp_pa
         page.extract_text() for page in PdfReader(tmp_path / "out/slides/beyond_rls.pdf").pages
     ]
     assert len(pages) > 12 and all("SIMULATED" in page for page in pages)
-    assert not any("published" in page or " nan" in page for page in pages)
+    assert not any("course report" in page or " nan" in page for page in pages)

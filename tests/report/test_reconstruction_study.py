@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from ecglab.datasets.cohort import load_patient
 from ecglab.datasets.patients import read_patient
 from ecglab.datasets.source import Source
 from ecglab.io import write
+from ecglab.reconstruction import recommended
 from ecglab.report.slides.deck import Deck
 from ecglab.report.tables import to_markdown
 from ecglab.simulate.cohort import three_leads
@@ -42,8 +44,8 @@ def test_the_sweep_never_sees_the_gap(patient):
 def test_the_choice_is_the_smallest_of_the_best_and_never_one_that_diverged():
     results = {7: [0.90, 0.90], 15: [0.9595, 0.9595], 31: [0.97, 0.95], 63: [0.99, np.nan]}
     rows = [
-        {"patient": str(k), "sweep": "joint", **Setting(method, order, order).row(), "Q1": q}
-        for method in sweeps.BASE
+        {"patient": str(k), "sweep": "grid", **Setting(method, order, order).row(), "Q1": q}
+        for method in ("rls", "adam", "kalman")
         for order, values in results.items()
         for k, q in enumerate(values)
     ]
@@ -65,16 +67,69 @@ def test_divergence_reaches_the_table_and_the_sentence(patient):
     )
 
 
-def test_findings_follow_the_results():
-    none = pd.Series([], dtype=float)
-    title = findings.part_b(
-        scores(rls=[0.9, 0.8], adam=[0.95, 0.85], kalman=[0.9, 0.8]), none
-    ).title
-    assert "Kalman matches RLS, and Adam is 0.050 ahead of RLS" in title
-    title = findings.part_b(
-        scores(rls=[0.9, 0.8], adam=[0.9, np.nan], kalman=[0.8, 0.7]), none
-    ).title
-    assert "Kalman is 0.100 behind RLS, and Adam diverges for patient p1" in title
+@pytest.mark.parametrize(
+    ("adam", "kalman", "title"),
+    [
+        ([0.95, 0.851, 0.75], [0.8, 0.701, 0.6], "Kalman trails RLS, and Adam beats RLS"),
+        (
+            [0.9, np.nan, 0.7],
+            [0.99, 0.7, 0.7],
+            "Kalman is not clearly different from RLS, and Adam diverges for patient p1",
+        ),
+        ([0.9, 0.8, 0.99], [0.99, 0.8, 0.7], "neither Kalman nor Adam is clearly different"),
+    ],
+)
+def test_part_b_claims_only_what_the_paired_interval_shows(adam, kalman, title):
+    found = scores(rls=[0.9, 0.8, 0.7], adam=adam, kalman=kalman)
+    assert title in findings.part_b(found, pd.Series([], dtype=float)).title
+
+
+def test_a_perfectly_linear_patient_gets_no_excuse(patient):
+    truth = patient.inputs @ [2.0, -1.0]
+    linear = replace(patient, truth=truth, target=np.where(np.isnan(patient.target), np.nan, truth))
+    diagnosis = experiments.diagnose(experiments.fit(linear, Setting("rls", 3, 3)))
+    assert "is rebuilt almost exactly" in findings.hard_patients(diagnosis).title
+
+
+@pytest.mark.parametrize(
+    ("change", "claim"),
+    [
+        ({"recent": 0.95}, "misled by older training data"),
+        ({"clean": 0.95}, "misled by a few training seconds"),
+        ({"short": 0.5}, "needs a long history"),
+        ({}, "not explained by these tests"),
+    ],
+)
+def test_each_explanation_needs_its_test(change, claim):
+    row = {"patient": "1", "Q1": 0.8, "recent": 0.8, "clean": 0.8, "short": 0.8} | change
+    assert claim in findings.hard_patients(pd.DataFrame([row])).title
+
+
+def test_each_sweep_passes_through_the_choice_and_peaks_there(patient):
+    swept = sweeps.score(patient, sweeps.candidates(), 1)
+    chosen = sweeps.choose(swept)
+    swept = pd.concat([swept, sweeps.score(patient, sweeps.around(chosen.values()), 1)])
+    assert sweeps.choose(swept) == chosen
+    for method, setting in chosen.items():
+        for name, values in sweeps.grid(method).items():
+            curve = sweeps.curve(swept, name, method)[patient.name]
+            assert curve.index.tolist() == list(values)
+            assert curve[setting.value(name)] == pytest.approx(sweeps.validation_q1(swept, setting))
+            if name in ("forgetting", "alpha", "beta1", "process_noise"):
+                assert curve[setting.value(name)] > curve.max() - 1e-5
+
+
+def test_patient_5_from_recent_data_only(real):
+    patient = load_patient(Source(real("patients").parent), 5)
+    fit = experiments.fit(patient, Setting("rls", 63, 127))
+    assert experiments.diagnose(fit)["recent"].item() == pytest.approx(0.9775, abs=5e-5)
+
+
+def test_the_recommended_setting_is_the_one_that_the_report_chose():
+    manifest = Path(__file__).parents[2] / "reports/manifests/beyond_rls.json"
+    jobs = json.loads(manifest.read_text(encoding="utf-8"))["jobs"]
+    (linear, *_) = (job["parameters"]["linear"] for job in jobs if "linear" in job["parameters"])
+    assert Setting(**linear) == Setting(**recommended(125))
 
 
 def test_a_table_of_100_patients_fits_a_slide():
@@ -102,7 +157,7 @@ def test_offline_with_no_data_the_report_is_made_and_marked(ecglab_command, tmp_
     report = tmp_path / "reports" / "simulated"
     pages = [page.extract_text() for page in PdfReader(report / "slides/reconstruction.pdf").pages]
     assert len(pages) > 15 and all("SIMULATED" in page for page in pages)
-    assert not any("published" in page or " nan" in page for page in pages)
+    assert not any("course report" in page or " nan" in page for page in pages)
     files = [*(report / "tables").iterdir(), *(report / "figures").iterdir()]
     assert files and all("SIMULATED" in file.read_text(encoding="utf-8") for file in files)
     assert pd.read_csv(report / "tables/reconstruction_part_a.csv")["RLS Q1"].min() > 0.9

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from ecglab import InputError, Recording
+from ecglab.datasets.people import person
 from ecglab.datasets.records import Record
 from ecglab.rhythm import ShockModel
 from ecglab.rhythm.examples import RECORDED, SYNTHETIC, draw_windows
@@ -18,7 +19,7 @@ from ecglab.rhythm.model import SHIPPED
 from ecglab.rhythm.scoring import count_windows, rates, window_detected
 from ecglab.rhythm.training import TARGETS, THRESHOLDS, assign_folds, choose, selection_costs
 from ecglab.simulate.rhythms import simulate_rhythms
-from ecglab.studies.shock import tables
+from ecglab.studies.shock import findings, tables
 from ecglab.studies.shock.cohort import FOLDED, NOISY
 from ecglab.studies.shock.validation import validate
 
@@ -161,3 +162,17 @@ def test_a_damaged_model_is_refused(tmp_path_factory, share, truncate):
     )
     with pytest.raises(InputError, match="damaged"):
         ShockModel.load(path)
+
+
+def test_look_alike_records_share_a_fold():
+    names = "418 419 420 421 422 423 424 425 426 427 428 429 430 602 605".split()  # noqa: SIM905
+    folds = assign_folds([SimpleNamespace(patient=person(name)) for name in names])
+    assert folds == [0, 0, 2, 3, 3, 0, 1, 2, 3, 4, 0, 0, 0, 3, 2]
+
+
+def test_the_goals_name_only_the_rhythms_that_miss_them():
+    rows = {"rhythm": ["VF", "ASYS", "AFIB"], "shockable": [True, False, False], "patient": "a"}
+    rhythms = pd.DataFrame(rows | {"windows": 100, "detected": [95, 20, 1]})
+    table = tables.beside_goals(rhythms)
+    assert table["share right"].tolist() == [0.95, 0.8, 0.99]
+    assert findings.goals(table).title.endswith("in asystole")

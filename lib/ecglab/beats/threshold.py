@@ -1,9 +1,11 @@
 """The simplest detector: report each rise above a fixed level."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Indices, as_number, as_signal
+from ecglab.arrays import Indices, as_lead, as_number
 
 
 def threshold_beats(signal: ArrayLike, threshold: float | None = None) -> Indices:
@@ -14,7 +16,7 @@ def threshold_beats(signal: ArrayLike, threshold: float | None = None) -> Indice
 
     Parameters
     ----------
-    signal : array_like, shape (n,)
+    signal : array_like of shape (n,), or Recording
     threshold : float, optional
         In the signal's unit. By default the mean plus two standard deviations.
 
@@ -28,11 +30,17 @@ def threshold_beats(signal: ArrayLike, threshold: float | None = None) -> Indice
     >>> threshold_beats([1, 2, 3, 4, 5, 4, 3, 4, 5, 3, 1, 2, 3], threshold=2).tolist()
     [2, 12]
     """
-    signal = as_signal(signal)
+    signal, _ = as_lead(signal, None, default_fs=1)
     known = np.isfinite(signal)
     values = signal if known.all() else signal[known]
     if threshold is not None:
         threshold = as_number(threshold, "the threshold")
+        if values.size and not values.min() <= threshold <= values.max():
+            warnings.warn(
+                f"the threshold {threshold:g} lies outside the signal, which runs from"
+                f" {values.min():g} to {values.max():g}; it is a level, not a sampling rate",
+                stacklevel=2,
+            )
     else:
         threshold = values.mean() + 2 * values.std() if values.size else np.inf
     above = values > threshold

@@ -64,7 +64,9 @@ def run(args: argparse.Namespace) -> None:
         target = np.where(missing, np.nan, recording[column])
         inputs, settings = recording.signals[:, columns], {"seed": args.seed, "effort": args.effort}
         method = args.method or "auto"
-        if method in TRAINED:
+        if not missing.any():  # only a model is asked for
+            filled = Filled(target, ())
+        elif method in TRAINED:
             filled = fill(target, inputs, recording.fs, model or method, **settings)
         else:
             filled = Filled(reconstruct(target, inputs, recording.fs, method), ())

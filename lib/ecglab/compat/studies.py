@@ -22,7 +22,10 @@ from ecglab.studies.reconstruction import findings, sweeps, tables
 from ecglab.studies.shock import exemplars
 from ecglab.studies.shock import tables as shock_tables
 
-ALL_METHODS, ADAPTIVE_FILTERS = titles(), adaptive_filters()
+ALL_METHODS, ADAPTIVE_FILTERS = titles() | {"best_linear": "best linear"}, adaptive_filters()
+BASE = {
+    m: sweeps.base(m) if m == "adam" else sweeps.base(m).but(N=63, M=63) for m in ADAPTIVE_FILTERS
+}
 VALUES = {method: sweeps.grid(method) for method in ADAPTIVE_FILTERS}
 
 

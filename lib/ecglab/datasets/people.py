@@ -4,6 +4,8 @@ import re
 
 # In the MIT-BIH databases, 202 is the patient of 201, and the noise records are 118 or 119.
 _SAME_PERSON = {r"202": "201", r"118e[\d_]\d": "118", r"119e[\d_]\d": "119"}
+# In vfdb these are inferred from the likeness of their median beats; no document confirms them.
+_SAME_PERSON |= {"419": "418", "422": "421", "429|430": "428", "605": "425"}
 
 # Every second patient in order of record number. Records 201 and 202 are one person. Record 118,
 # from which the noise stress test records are made, falls in the other, held-out half.

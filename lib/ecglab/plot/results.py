@@ -130,11 +130,13 @@ def sweep(
     name: str = "",
     *,
     method: str = "rls",
+    chosen: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw Q1 against the `values` (v,) of the parameter `name`, evenly spaced.
 
-    `scores` has shape (v,), or (v, patients), and NaN where the `method` diverged.
+    `scores` has shape (v,), or (v, patients), and NaN where the `method` diverged. The
+    `chosen` value is ringed.
     """
     values, (axes,) = as_signal(values, "values"), panels(ax)
     scores, steps = as_floats(scores, "scores").reshape(len(values), -1), np.arange(len(values))
@@ -145,6 +147,8 @@ def sweep(
         axes.plot(steps, scores, color=GREY, lw=0.9)[0].set_label("each patient")
     mean = scores.mean(axis=1)
     axes.plot(steps, mean, "o-", color=COLORS[method], lw=2.5, label=label(title(method)))
+    if (marked := values == chosen).any():
+        axes.plot(steps[marked], mean[marked], "ko", ms=14, mfc="none", mew=2, label="chosen")
     if len(failed := steps[np.isnan(mean)]):
         axes.plot(failed, np.full(len(failed), 0.1), "x", color=PALETTE[3], mew=2, label="diverged")
     axes.set_xticks(steps, map(number, values), rotation=40, ha="right", rotation_mode="anchor")

@@ -32,6 +32,7 @@ COLORS = _Colors(
     auto=PALETTE[3],
     neural=PALETTE[4],
     least_squares=PALETTE[5],
+    best_linear=_SPARE[0],
     truth="#222222",
     estimate=PALETTE[3],
     ecglab=PALETTE[0],

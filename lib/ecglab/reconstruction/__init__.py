@@ -10,7 +10,7 @@ from ecglab.reconstruction.linear.kalman import Kalman
 from ecglab.reconstruction.linear.least_squares import LeastSquares
 from ecglab.reconstruction.linear.regressors import Regressors
 from ecglab.reconstruction.linear.rls import RLS
-from ecglab.reconstruction.methods import reconstruct
+from ecglab.reconstruction.methods import recommended, reconstruct
 from ecglab.reconstruction.quality import q1, q2
 from ecglab.reconstruction.registry import METHODS, register
 
@@ -28,6 +28,7 @@ __all__ = [
     "fit",
     "q1",
     "q2",
+    "recommended",
     "reconstruct",
     "register",
 ]

@@ -1,18 +1,29 @@
 """`reconstruct`: one call for every method."""
 
+import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, as_rate, runs
+from ecglab.arrays import Floats, as_number, as_rate, runs
 from ecglab.errors import InputError
 from ecglab.reconstruction.auto.filling import fill
-from ecglab.reconstruction.linear.problem import Problem
+from ecglab.reconstruction.linear.problem import freeze
 from ecglab.reconstruction.linear.regressors import Orders, as_orders
-from ecglab.reconstruction.problem import as_problem
+from ecglab.reconstruction.problem import as_problem, usable_inputs
 from ecglab.reconstruction.registry import TRAINED, Method, defaults, make_filter, method_name
 
+REFERENCE_FS = 125.0
+BEST_LINEAR: dict[str, Any] = {
+    "method": "least_squares",
+    "N": 63,
+    "M": 127,
+    "forgetting": 0.9995,
+    "window": 30.0,
+    "constant": True,
+}
 _SAMPLES_PER_TAP = 20  # fewer than this before a gap, and the filter must learn from later ones
 
 
@@ -26,7 +37,8 @@ def reconstruct(
     target : array_like, shape (n,)
         The signal to complete, NaN where it is missing.
     inputs : array_like, shape (n, k) or (n,)
-        The signals recorded beside it, in any units.
+        The signals recorded beside it. "auto" and "neural" take any units. The defaults of the
+        linear methods are for signals the size of an ECG in mV, and warn if they do not fit.
     fs : float
         Sampling rate in Hz.
     method : {"auto", "neural", "rls", "least_squares", "adam", "kalman"} or class
@@ -35,8 +47,10 @@ def reconstruct(
     **parameters
         The linear methods take the parameters of `RLS` (also for "least_squares"), `Adam` or
         `Kalman`, and either `orders`, the number of past samples of each input, or `N` for the
-        first input and `M` for the others. "auto" and "neural" take `seed` and `effort`; see
-        `fill`, which also gives their expected Q1 and 90% band.
+        first input and `M` for the others. With `window`, they learn from only that many seconds
+        before each gap, and with `constant=True` they learn an offset too; see `recommended`.
+        "auto" and "neural" take `seed` and `effort`; see `fill`, which also gives their expected
+        Q1 and 90% band.
 
     Returns
     -------
@@ -59,9 +73,9 @@ def reconstruct(
     >>> bool(np.allclose(filled, 2 * x + 1, atol=1e-3))
     True
     """
-    as_rate(fs)
+    fs = as_rate(fs)
     if not isinstance(method, str) or (method := method_name(method)) not in TRAINED:
-        return fill_linear(*as_problem(target, inputs), method, **parameters)
+        return fill_linear(*as_problem(target, inputs), method, fs=fs, **parameters)
     for name in sorted(parameters.keys() - {"seed", "effort"}):
         raise InputError(
             f"{method} has no parameter {name!r}; it takes seed and effort, and chooses the rest"
@@ -69,8 +83,49 @@ def reconstruct(
     return fill(target, inputs, fs, method, **parameters).values
 
 
+def recommended(fs: float) -> dict[str, Any]:
+    """Return the arguments of `reconstruct` for the best linear filter at a rate of `fs` Hz.
+
+    It was chosen on the validation gaps of the report's eight ICU patients, for leads in mV.
+
+    Examples
+    --------
+    >>> recommended(250)["M"] == 2 * recommended(125)["M"]
+    True
+    """
+    return at_rate(BEST_LINEAR, fs)
+
+
+def at_rate(setting: dict[str, Any], fs: float) -> dict[str, Any]:
+    """Return a setting for 125 Hz with the same reach and memory in seconds at `fs` Hz.
+
+    The orders stop growing at 500 Hz, as the cost grows with their cube.
+    """
+    ratio = as_rate(fs) / REFERENCE_FS
+    orders = {name: round(setting[name] * min(ratio, 4)) for name in ("N", "M")}
+    return setting | orders | {"forgetting": setting["forgetting"] ** (1 / ratio)}
+
+
+def training_options(
+    method: Method, fs: float | None, parameters: dict[str, Any]
+) -> dict[str, Any]:
+    """Take `window`, turned into samples, and `constant` out of a linear method's `parameters`."""
+    given = parameters.keys() & {"window", "constant"} - defaults(method).keys()
+    options = {name: parameters.pop(name) for name in given}
+    if options.get("window") is not None:
+        options["window"] = round(
+            as_number(options["window"], "window", 0, strict=True) * as_rate(fs)
+        )
+    return options
+
+
 def fill_linear(
-    target: Floats, inputs: Floats, method: Method, orders: Orders | None = None, **parameters: Any
+    target: Floats,
+    inputs: Floats,
+    method: Method,
+    orders: Orders | None = None,
+    fs: float | None = None,
+    **parameters: Any,
 ) -> Floats:
     """Return `target` (n,) with each gap estimated from `inputs` (n, k) by a frozen filter.
 
@@ -82,21 +137,42 @@ def fill_linear(
         orders = [N] + [parameters.pop("M", N)] * (inputs.shape[1] - 1)
     elif {"N", "M"} & parameters.keys():
         raise InputError("give either orders, or N and M")
+    options = training_options(method, fs, parameters)
     taps = sum(as_orders(orders, inputs.shape[1])) + inputs.shape[1]
-    learner = make_filter(method, taps, **parameters)
-    filled, gaps = target.copy(), runs(np.isnan(target))
+    new_filter: Any = partial(make_filter, method, **parameters)
+    untrained, inputs = new_filter(taps), usable_inputs(target, inputs)
+    filled, gaps, known = target.copy(), runs(np.isnan(target)), np.flatnonzero(~np.isnan(target))
     if not len(gaps):
         return filled
-    lost = np.cumsum(gaps[:, 1] - gaps[:, 0])
-    if len(target) - lost[-1] < taps:
+    if (samples := min(len(known), options.get("window") or len(known))) < taps:
         raise InputError(
             f"the filter needs at least {taps} known samples of the target for its {taps}"
-            f" coefficients, and there are {len(target) - lost[-1]}"
+            f" coefficients, and there are {samples}"
         )
-    ready = gaps[gaps[:, 1] - lost >= _SAMPLES_PER_TAP * taps, 0]
-    first = int(ready[0] if len(ready) else np.flatnonzero(~np.isnan(target))[-1] + 1)
-    problem = Problem(target, inputs, orders, first)
-    frozen = problem.train(learner, np.maximum(gaps[:, 0], first).tolist())
-    for (start, stop), coefficients in zip(gaps.tolist(), frozen, strict=True):
-        filled[start:stop] = problem.estimate(coefficients, start, stop)
+    ready = gaps[np.searchsorted(known, gaps[:, 0]) >= _SAMPLES_PER_TAP * taps, 0]
+    earliest = int(ready[0] if len(ready) else known[-1] + 1)
+    if earliest > gaps[0, 0]:
+        warnings.warn(
+            "a gap comes so early that its filter learnt from later samples", stacklevel=3
+        )
+    frozen = freeze(target, inputs, gaps, new_filter, orders, earliest=earliest, **options)
+    for (start, stop), (problem, learner, *place) in zip(gaps.tolist(), frozen, strict=True):
+        filled[start:stop] = problem.estimate(learner.coefficients, *place)
+    _check_scale(untrained, target[known], inputs[known], samples)
     return filled
+
+
+def _check_scale(learner: Any, target: Floats, inputs: Floats, samples: int) -> None:
+    for k, signal in enumerate(inputs.T):
+        signal = signal[~np.isnan(signal)]
+        if (
+            len(signal)
+            and np.ptp(signal)
+            and (misfit := learner.misfit(signal.var(), target.var(), samples))
+        ):
+            warnings.warn(
+                f"{misfit} for input {k}, whose standard deviation is {signal.std():.2g}; the"
+                " defaults are for signals the size of an ECG in mV",
+                stacklevel=4,
+            )
+            return

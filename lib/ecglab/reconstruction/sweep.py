@@ -1,14 +1,17 @@
 """Scoring settings on validation gaps, so that the real gap plays no part in choosing them."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ecglab.arrays import Floats, Indices
 from ecglab.errors import DivergenceError, InputError
 from ecglab.reconstruction.linear.least_squares import LeastSquares
-from ecglab.reconstruction.linear.problem import Problem
+from ecglab.reconstruction.linear.problem import freeze
 from ecglab.reconstruction.linear.regressors import Orders
+from ecglab.reconstruction.methods import training_options
 from ecglab.reconstruction.quality import q1, q2
 from ecglab.reconstruction.registry import Method, make_filter
 
@@ -34,7 +37,8 @@ def validate(
     gaps: Indices,
     method: Method,
     orders: Orders,
-    **parameters: float,
+    fs: float | None = None,
+    **parameters: Any,
 ) -> Floats:
     """Score one setting of a linear method, frozen at the start of each gap in turn.
 
@@ -44,22 +48,27 @@ def validate(
         Known in the gaps too.
     inputs : ndarray, shape (n, k)
     gaps : ndarray, shape (g, 2)
-        Starts and exclusive ends, in order. The means are those before the first gap.
-    method, orders, **parameters
-        As for `reconstruct`.
+        Starts and exclusive ends, in order. Without a window, the means are those before the first.
+    method, orders, fs, **parameters
+        As for `reconstruct`. Only a `window` needs `fs`.
 
     Returns
     -------
     ndarray, shape (g, 2)
         Q1 and Q2 of each gap, not clipped at 0. All NaN if the filter diverged.
     """
-    problem = Problem(target, inputs, orders, gaps[0, 0])
-    learner = make_filter(method, problem.taps, **parameters)
-    frozen = zip(gaps.tolist(), problem.train(learner, gaps[:, 0].tolist()), strict=True)
+    options = training_options(method, fs, parameters)
+    frozen = freeze(
+        target, inputs, gaps, partial(make_filter, method, **parameters), orders, **options
+    )
+    scores = np.empty((len(gaps), 2))
     try:
-        return np.array([_score(target[a:b], problem.estimate(c, a, b)) for (a, b), c in frozen])
+        for row, (problem, learner, *place) in enumerate(frozen):
+            estimate = problem.estimate(learner.coefficients, *place)
+            scores[row] = _score(target[slice(*gaps[row])], estimate[None])[0]
     except DivergenceError:
-        return np.full((len(gaps), 2), np.nan)
+        scores[:] = np.nan
+    return scores
 
 
 def order_map(
@@ -67,7 +76,8 @@ def order_map(
     inputs: Floats,
     gaps: Indices,
     grid: Sequence[Sequence[int]],
-    **parameters: float,
+    fs: float | None = None,
+    **parameters: Any,
 ) -> Floats:
     """Score least squares at each tuple of orders in `grid`, from one set of normal equations.
 
@@ -78,22 +88,39 @@ def order_map(
     ndarray, shape (len(grid), g, 2)
         What `validate` gives for each.
     """
-    problem = Problem(target, inputs, np.max(grid, axis=0), gaps[0, 0])
-    regressors = problem.regressors
-    equations = LeastSquares(regressors.taps, **parameters)
-    subsets = [regressors.columns(orders) for orders in grid]
+    options = training_options("least_squares", fs, parameters)
+    equations, highest = partial(LeastSquares, **parameters), np.max(grid, axis=0)
+    nests: dict[tuple[int, ...], list[int]] = {}  # models that differ only in their first order
+    for model, orders in enumerate(grid):
+        nests.setdefault(
+            (*orders[1:], 0) if options.get("constant") else (*orders[1:],), []
+        ).append(model)
     scores = np.empty((len(grid), len(gaps), 2))
-    for row, _ in enumerate(problem.train(equations, gaps[:, 0].tolist())):
-        (start, stop), coefficients = gaps[row], np.zeros((len(grid), regressors.taps))
-        for model, columns in zip(coefficients, subsets, strict=True):
-            model[columns] = equations.solve(columns)
-        estimates = coefficients @ regressors.rows(start, stop).T + problem.target_mean
-        scores[:, row] = [_score(target[start:stop], estimate) for estimate in estimates]
+    frozen = freeze(target, inputs, gaps, equations, highest, **options)
+    for row, (problem, learner, start, stop) in enumerate(frozen):
+        coefficients = np.empty((len(grid), problem.taps))
+        for others, models in nests.items():
+            firsts = np.array([grid[model][0] for model in models])
+            columns = np.roll(
+                problem.regressors.columns((firsts.max(), *others)), -firsts.max() - 1
+            )
+            coefficients[models] = learner.solve_nested(
+                columns, len(columns) - firsts.max() + firsts
+            )
+        estimates = coefficients @ problem.regressors.rows(start, stop).T + problem.target_mean
+        scores[:, row] = _score(target[slice(*gaps[row])], estimates)
     return scores
 
 
-def _score(truth: Floats, estimate: Floats) -> tuple[float, float]:
+def _score(truth: Floats, estimates: Floats) -> Floats:
+    """Return what `q1` and `q2` give unclipped for each row of `estimates`, shape (m, 2)."""
     known = ~np.isnan(truth)
     if not known.all():
-        truth, estimate = truth[known], estimate[known]
-    return q1(truth, estimate, clip=False), q2(truth, estimate, clip=False)
+        truth, estimates = truth[known], estimates[:, known]
+    spread, centred = truth - truth.mean(), estimates - estimates.mean(axis=1, keepdims=True)
+    variances = np.einsum("ij,ij->i", centred, centred) / len(truth)
+    if not (np.ptp(truth) and variances.all() and np.isfinite(variances).all()):
+        return np.array([(q1(truth, e, clip=False), q2(truth, e, clip=False)) for e in estimates])
+    covariances, offsets = centred @ spread / len(truth), estimates.mean(axis=1) - truth.mean()
+    explained = (2 * covariances - variances - offsets**2) / truth.var()
+    return np.column_stack([explained, covariances / np.sqrt(variances * truth.var())])

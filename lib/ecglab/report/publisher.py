@@ -81,7 +81,7 @@ class Publisher:
         """Show a table, and publish it in `tables/` as CSV, Markdown and LaTeX.
 
         `ecglab verify` skips the columns in `timings`, and lets other numbers differ by
-        `tolerance` (relative above 1, absolute below).
+        `tolerance` (relative above 1, absolute below), unless it has measured ones for this table.
         """
         if show:
             self.show(frame, digits)

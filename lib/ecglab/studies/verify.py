@@ -10,8 +10,12 @@ from ecglab.errors import InputError
 from ecglab.report.compare import compare_tables
 from ecglab.report.manifest import manifest_path, read_manifest, text_digest
 from ecglab.report.plan import Request
+from ecglab.report.store import read_json
 from ecglab.studies.batch import build
 from ecglab.studies.catalog import STUDIES, data_sets
+
+# By table and column, from the spread that benchmarks/tolerances.py measures.
+TOLERANCES = Path(__file__).with_name("tolerances.json")
 
 
 def verify(
@@ -67,7 +71,7 @@ def _request(study: str, manifest: dict[str, Any], data: str | None, offline: bo
 
 
 def _compare_study(study: str, stored: dict[str, Any], out: Path, fresh: Path) -> Iterator[str]:
-    recomputed = read_manifest(manifest_path(fresh, study))
+    recomputed, measured = read_manifest(manifest_path(fresh, study)), read_json(TOLERANCES)
     for name, was in stored["inputs"].items():
         # WFDB headers differ between copies in their line ends.
         if recomputed["inputs"].get(name) != was and not name.endswith(".hea"):
@@ -79,7 +83,8 @@ def _compare_study(study: str, stored: dict[str, Any], out: Path, fresh: Path) -
         elif missing := [file for file in files if not (out / file).is_file()]:
             yield f"{out / missing[0]}: missing"
         else:
-            yield from compare_tables(out / files[0], fresh / files[0], **rules)
+            tolerance = measured.get(name, rules["tolerance"])
+            yield from compare_tables(out / files[0], fresh / files[0], rules["timings"], tolerance)
             for file in files[1:]:
                 if text_digest(out / file) != stored["files"].get(file):
                     yield f"{out / file}: edited since it was made"

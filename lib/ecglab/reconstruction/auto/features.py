@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
-from ecglab.arrays import Floats, Indices, brief_repr, runs
+from ecglab.arrays import Floats, Indices, Mask, brief_repr, runs
 from ecglab.reconstruction.gaps import FLAT, alive
 
 MEMORY = 8.0  # seconds of each input that an estimate looks back on
@@ -41,8 +41,13 @@ class Features:
     edges: Indices
 
     @classmethod
-    def fit(cls, inputs: Floats, columns: Indices, fs: float, memory: float) -> "Features":
-        """Measure `columns` of `inputs` (n, k), for windows that reach `memory` seconds back."""
+    def fit(
+        cls, inputs: Floats, columns: Indices, fs: float, memory: float, known: Mask | None = None
+    ) -> "Features":
+        """Measure `columns` of `inputs` (n, k), for windows that reach `memory` seconds back.
+
+        The means are taken where the target is `known`, as its own mean is.
+        """
         edges = [0]
         while edges[-1] < max(memory * fs, 8):
             growth = 0.2 if edges[-1] < _DETAIL * fs else 0.6
@@ -53,7 +58,7 @@ class Features:
         for i, k in enumerate(columns):
             dropouts = np.diff(runs(np.isnan(inputs[:, k])))
             hold[i] = brief * (dropouts[dropouts <= brief].sum() > _PATCHY * len(inputs))
-            live = inputs[alive(inputs[:, k], flat[i]), k]
+            live = inputs[alive(inputs[:, k], flat[i]) & (True if known is None else known), k]
             if len(live) and np.ptp(live):
                 scales[i] = usual_deviation(live, fs)
                 middle, limit = np.median(live), _LIMIT * scales[i]

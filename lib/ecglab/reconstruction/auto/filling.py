@@ -14,7 +14,7 @@ from ecglab.errors import InputError
 from ecglab.reconstruction.auto.fitting import check_settings, fit, max_samples, min_samples
 from ecglab.reconstruction.auto.model import Model
 from ecglab.reconstruction.gaps import Outages
-from ecglab.reconstruction.problem import as_problem
+from ecglab.reconstruction.problem import as_problem, usable_inputs
 
 POOR = 0.5  # an expected Q1 below this draws a warning
 _REFIT = 20.0, 7200.0  # seconds of new signal before a refit: at first, and after all doublings
@@ -112,6 +112,7 @@ def fill(
         pieces = ((start, stop, method) for start, stop in spans.tolist())
     else:
         check_settings(str(method).lower(), seed, effort)
+        inputs = usable_inputs(target, inputs)
         learn = partial(fit, fs=fs, method=method, seed=seed, effort=effort)
         pieces = _assign(target, inputs, fs, spans, known, learn)
 

@@ -71,7 +71,8 @@ class Training:
                 usable &= whole
                 chosen.append(column)
         self._rows = self._rows[usable]
-        return Features.fit(inputs, np.array(sorted(chosen), np.int64), self._fs, memory)
+        known = ~np.isnan(self.target)
+        return Features.fit(inputs, np.array(sorted(chosen), np.int64), self._fs, memory, known)
 
     def walk(self, recipes: Sequence[Recipe], effort: float) -> Iterator[tuple[Experts, Indices]]:
         """Yield the experts just before each trial gap with its samples; last, the final ones."""

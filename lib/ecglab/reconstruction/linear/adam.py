@@ -57,6 +57,12 @@ class Adam(AdaptiveFilter):
         self._moments = np.zeros((2, self.taps))
         self._decays = np.ones(2)  # β₁ⁿ and β₂ⁿ
 
+    def misfit(self, inputs: float, target: float, samples: int) -> str:
+        """Say which parameter does not suit signals of these variances; "" if all do."""
+        if self.alpha * samples < np.sqrt(target / inputs):  # it cannot reach the coefficients
+            return "alpha is too small"
+        return "epsilon is too large" if self.epsilon > 0.1 * np.sqrt(target * inputs) else ""
+
     def _check_errors(self, errors: Floats, target: Floats) -> None:
         # Adam's steps are bounded, so it diverges without overflowing.
         later = errors[~np.isnan(errors)][_SETTLED:]

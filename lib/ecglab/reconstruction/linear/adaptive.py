@@ -48,9 +48,19 @@ class LinearFilter:
         """The value of each parameter."""
         return {name: getattr(self, name) for name in self.defaults() if hasattr(self, name)}
 
+    def misfit(self, inputs: float, target: float, samples: int) -> str:
+        """Say which parameter does not suit signals of these variances; "" if all do."""
+        return ""
+
     def __repr__(self) -> str:
         values = {"taps": self.taps} | self.parameters
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in values.items())})"
+
+
+def prior_misfit(prior: float, forgetting: float, inputs: float, samples: int) -> bool:
+    """Return whether a ridge `prior` still weighs 1% of the data, whose variance is `inputs`."""
+    weight = samples if forgetting == 1 else (1 - forgetting**samples) / (1 - forgetting)
+    return prior * forgetting**samples > 0.01 * weight * inputs
 
 
 class AdaptiveFilter(LinearFilter, ABC):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ecglab.arrays import Floats, as_number
 from ecglab.errors import DivergenceError
-from ecglab.reconstruction.linear.adaptive import AdaptiveFilter
+from ecglab.reconstruction.linear.adaptive import AdaptiveFilter, prior_misfit
 from ecglab.reconstruction.linear.lanes import WIDTH, load, spread, store, total
 
 _BLOCK = 4  # samples that share one pass over P
@@ -40,6 +40,14 @@ class CovarianceFilter(AdaptiveFilter):
     def covariance(self) -> Floats:
         """A copy of P, shape (taps, taps)."""
         return self._p[:, : self.taps].copy()
+
+    def misfit(self, inputs: float, target: float, samples: int) -> str:
+        """Say which parameter does not suit signals of these variances; "" if all do."""
+        q, r = self.process_noise, self.measurement_noise
+        if prior_misfit(self.delta * r, self.forgetting, inputs, samples):
+            return "delta is too large" if r == 1 else "measurement_noise × delta is too large"
+        # The filter remembers about √(r / (q × variance)) samples.
+        return "process_noise is too large" if q * inputs * self.taps**2 > r else ""
 
     def _adapt(self, rows: Floats, target: Floats, errors: Floats) -> None:
         noise, stride = (self.forgetting, self.process_noise, self.measurement_noise), 1 << 30

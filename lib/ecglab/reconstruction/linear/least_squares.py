@@ -1,11 +1,13 @@
 """Direct least squares: the answer that RLS reaches by recursion."""
 
+from collections.abc import Sequence
+
 import numba
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask, as_number, runs
 from ecglab.errors import DivergenceError
-from ecglab.reconstruction.linear.adaptive import LinearFilter
+from ecglab.reconstruction.linear.adaptive import LinearFilter, prior_misfit
 from ecglab.reconstruction.linear.regressors import Regressors
 from ecglab.reconstruction.linear.rls import DELTA, FORGETTING
 
@@ -32,12 +34,44 @@ class LeastSquares(LinearFilter):
         """The solution θ, shape (taps,)."""
         return self.solve(np.arange(len(self._cross)))
 
-    def solve(self, columns: Indices) -> Floats:
-        """Return the coefficients of the model that uses only the taps in `columns`."""
-        gram = self._gram[columns][:, columns]
+    def misfit(self, inputs: float, target: float, samples: int) -> str:
+        """Say which parameter does not suit signals of these variances; "" if all do."""
+        return (
+            "delta is too large"
+            if prior_misfit(self.delta, self.forgetting, inputs, samples)
+            else ""
+        )
+
+    def solve_nested(self, columns: Indices, sizes: Sequence[int]) -> Floats:
+        """Return what `solve` gives for the first few `columns`, one row (taps,) for each size.
+
+        A leading block's Cholesky factor is the factor's leading block, so one serves all.
+        """
+        from scipy.linalg import LinAlgError, cholesky, solve_triangular
+
+        solutions = np.zeros((len(sizes), self.taps))
+        try:
+            upper = cholesky(self._equations(columns), overwrite_a=True, check_finite=False)
+        except LinAlgError:  # rounding has made it indefinite
+            for row, size in zip(solutions, sizes, strict=True):
+                row[columns[:size]] = self.solve(columns[:size])
+            return solutions
+        half = solve_triangular(upper, self._cross[columns], "T", check_finite=False)
+        halves = half[:, None] * (np.arange(len(columns))[:, None] < sizes)
+        solutions[:, columns] = solve_triangular(upper, halves, check_finite=False).T
+        return solutions
+
+    def _equations(self, columns: Indices) -> Floats:
+        gram = self._gram[np.ix_(columns, columns)]
         # Once δ is forgotten, flat or duplicated inputs would leave Φ singular.
         np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-13) + 1e-200)
-        solution: Floats = np.linalg.solve(gram, self._cross[columns]).astype(float)
+        return gram
+
+    def solve(self, columns: Indices) -> Floats:
+        """Return the coefficients of the model that uses only the taps in `columns`."""
+        solution: Floats = np.linalg.solve(self._equations(columns), self._cross[columns]).astype(
+            float
+        )
         if not np.isfinite(solution).all():
             raise DivergenceError("least squares diverged: its coefficients overflowed")
         return solution

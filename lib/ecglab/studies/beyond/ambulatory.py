@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecglab.arrays import Floats, as_number
+from ecglab.arrays import as_number
 from ecglab.datasets.patients import Patient, hold_out
 from ecglab.datasets.source import Source
 from ecglab.errors import InputError
 from ecglab.io import Recording, read
 from ecglab.io.challenge import GAP_SECONDS
 from ecglab.io.request import naming
-from ecglab.studies.beyond.experiments import attempt, scores
+from ecglab.studies.beyond.experiments import RIVAL, Linear, attempt, scores
 
 _SIMULATED_RECORDS, _SIMULATED_FS = 8, 360
 
@@ -43,19 +43,8 @@ def pose(record: Recording, minutes: float) -> Patient:
         return hold_out(pair, len(pair) - min(round(GAP_SECONDS * pair.fs), len(pair) // 2))
 
 
-def score(record: Recording, minutes: float, seed: int = 0) -> pd.DataFrame:
-    """Return the rows of RLS and auto for one record."""
+def score(record: Recording, minutes: float, seed: int = 0, linear: Linear = None) -> pd.DataFrame:
+    """Return the rows of auto and its rival for one record."""
     patient = pose(record, minutes)
-    outcomes = [attempt(patient, method, seed) for method in ("rls", "auto")]
+    outcomes = [attempt(patient, method, seed, linear=linear) for method in (RIVAL, "auto")]
     return scores(outcomes).assign(minutes=minutes)
-
-
-def paired_interval(differences: Floats) -> tuple[float, float]:
-    """Return Student's 95% interval for the mean of paired differences."""
-    from scipy.special import stdtrit
-
-    count = len(differences)
-    if count < 2:
-        return np.nan, np.nan
-    half = stdtrit(count - 1, 0.975) * differences.std(ddof=1) / np.sqrt(count)
-    return float(differences.mean() - half), float(differences.mean() + half)

@@ -2,8 +2,10 @@
 
 import time
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,12 @@ from ecglab.datasets.patients import Patient
 from ecglab.reconstruction import Model, fill, fit, q1, q2, reconstruct
 from ecglab.reconstruction.auto.filling import Gap
 from ecglab.reconstruction.auto.storage import flatten
+from ecglab.reconstruction.linear.regressors import MAX_TAPS
+from ecglab.reconstruction.methods import BEST_LINEAR, at_rate
 from ecglab.reconstruction.registry import TRAINED, Method, defaults, method_name
 
+RIVAL = "best_linear"  # the linear setting that did best on validation gaps
+Linear = Mapping[str, Any] | None  # such a setting, for 125 Hz; None is the recommended one
 _TRACE = 6.0  # seconds kept for drawing
 
 
@@ -28,6 +34,7 @@ class Outcome:
     estimate: Floats
     seconds: float
     gap: Gap | None
+    taps: int = 0
 
     @property
     def truth(self) -> Floats:
@@ -54,20 +61,33 @@ class Outcome:
         }
 
 
-def attempt(patient: Patient, method: Method, seed: int = 0, effort: float = 1.0) -> Outcome:
-    """Fill the patient's gap by `method` at its defaults, and time it."""
-    problem, gap, method = (patient.target, patient.inputs, patient.fs), None, method_name(method)
-    if method in TRAINED:
-        _load_compiled_code()
-        started = time.process_time()
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # shown as scores
+def rival_setting(patient: Patient, linear: Linear = None) -> dict[str, Any]:
+    """Return the best linear setting at the patient's rate, with no more taps than it can learn."""
+    setting = at_rate(dict(linear or BEST_LINEAR), patient.fs)
+    most = min(np.isfinite(patient.target).sum() // 4, MAX_TAPS) // patient.inputs.shape[1] - 2
+    return setting | {name: int(np.clip(most, 0, setting[name])) for name in ("N", "M")}
+
+
+def attempt(
+    patient: Patient, method: Method, seed: int = 0, effort: float = 1.0, linear: Linear = None
+) -> Outcome:
+    """Fill the patient's gap by `method` at its defaults, or by the `RIVAL`, and time it."""
+    problem, gap, taps = (patient.target, patient.inputs, patient.fs), None, 0
+    method = RIVAL if method == RIVAL else method_name(method)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # shown as scores
+        if method in TRAINED:
+            _load_compiled_code()
+            started = time.process_time()
             filled = fill(*problem, method, seed=seed, effort=effort)
-        values, gap = filled.values, filled.gaps[-1]
-    else:
-        reconstruct(*problem, method, orders=0)  # loads the compiled code, off the clock
-        started = time.process_time()
-        values = reconstruct(*problem, method)
-    return Outcome(patient, method, values[patient.gap], time.process_time() - started, gap)
+            values, gap = filled.values, filled.gaps[-1]
+        else:
+            setting: Any = rival_setting(patient, linear) if method == RIVAL else {"method": method}
+            N, M = (setting.get(name, defaults(setting["method"])["orders"]) for name in "NM")
+            taps = N + 1 + (M + 1) * (patient.inputs.shape[1] - 1) + setting.get("constant", 0)
+            reconstruct(*problem, setting["method"], orders=0)  # loads the compiled code
+            started = time.process_time()
+            values = reconstruct(*problem, **setting)
+    return Outcome(patient, method, values[patient.gap], time.process_time() - started, gap, taps)
 
 
 @cache
@@ -84,8 +104,7 @@ def scores(outcomes: list[Outcome]) -> pd.DataFrame:
 def cost(outcome: Outcome) -> tuple[int, int]:
     """Return the multiplications for one estimated sample, and the bytes of the frozen model."""
     if outcome.gap is None:
-        taps = (defaults(outcome.method)["orders"] + 1) * outcome.patient.inputs.shape[1]
-        return taps, 8 * taps
+        return outcome.taps, 8 * outcome.taps
     model: Model = outcome.gap.model
     experts = model.experts
     matrices = [experts.centre, experts.novelty, experts.linear, experts.rls]
@@ -96,7 +115,7 @@ def cost(outcome: Outcome) -> tuple[int, int]:
 
 
 def trace(auto: Outcome, rls: Outcome) -> dict[str, object]:
-    """Return the first seconds of the gap, for drawing."""
+    """Return the first seconds of the gap by auto and by its rival, for drawing."""
     assert auto.gap is not None
     patient, part = auto.patient, slice(max(round(_TRACE * auto.patient.fs), 100))
     return {
@@ -106,7 +125,7 @@ def trace(auto: Outcome, rls: Outcome) -> dict[str, object]:
         "truth": auto.truth[part],
         "auto": auto.estimate[part],
         "margin": auto.gap.margin[-len(auto.truth) :][part],
-        "rls": rls.estimate[part],
+        RIVAL: (rls if rls.method == RIVAL else attempt(patient, RIVAL)).estimate[part],
     }
 
 

@@ -14,6 +14,7 @@ from ecglab import plot
 from ecglab.plot.style import COLORS, figure, label
 from ecglab.reconstruction import registry
 from ecglab.report.markup import brief
+from ecglab.studies.beyond.experiments import RIVAL
 
 Arrays = Mapping[str, Any]
 
@@ -47,11 +48,11 @@ def _lines(axes: Axes, table: pd.DataFrame, x: str) -> None:
 
 
 def estimate(trace: Arrays) -> Figure:
-    """Draw the start of one gap: RLS above, auto with its band below."""
+    """Draw the start of one gap: the best linear filter above, auto with its band below."""
     fig, panels = figure(2, 1, sharex=True, sharey=True)
     time, truth = trace["time"], trace["truth"]
     view = {"fs": 1 / (time[1] - time[0]), "truth": truth, "origin": time[0], "stop": time[-1]}
-    for axes, method, margin in zip(panels, ("rls", "auto"), (None, trace["margin"]), strict=True):
+    for axes, method, margin in zip(panels, (RIVAL, "auto"), (None, trace["margin"]), strict=True):
         plot.gap(truth * np.nan, {method: trace[method]}, margin=margin, ax=axes, **view)
         axes.set_ylabel(label(trace["label"]))
         axes.label_outer()
@@ -59,12 +60,12 @@ def estimate(trace: Arrays) -> Figure:
 
 
 def ambulatory(scores: pd.DataFrame) -> Figure:
-    """Draw auto against RLS, one point for each record."""
+    """Draw auto against its rival, one point for each record."""
     q1 = scores.pivot(index="patient", columns="method", values="Q1").sort_values("auto")
     fig, axes = figure()
     at = np.arange(len(q1))
-    axes.vlines(at, q1["rls"], q1["auto"], color="#BBBBBB")
-    for method in ("auto", "rls"):
+    axes.vlines(at, q1[RIVAL], q1["auto"], color="#BBBBBB")
+    for method in ("auto", RIVAL):
         axes.plot(at, q1[method], "o", color=COLORS[method], label=registry.title(method))
     axes.set_xticks(at, map(label, q1.index), rotation=90, size=10)
     axes.set(xlabel="record, in order of auto's score", ylabel="Q1", ylim=(-0.03, 1.03))
@@ -102,7 +103,7 @@ def costs(table: pd.DataFrame) -> Figure:
     }
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
         for (name, row), marker in zip(table.iterrows(), cycle("osv^DP*X")):
-            method = registry.method_name(str(name).partition(",")[0])
+            method = str(name).partition(",")[0].lower().replace(" ", "_")
             size = 5 if method == "least_squares" else 9  # it lies on top of RLS
             point = max(row[column], 1e-4), _error(row["Q1"])
             axes.plot(*point, marker, ms=size, color=COLORS[method], label=name)

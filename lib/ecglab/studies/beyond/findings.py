@@ -2,9 +2,11 @@
 
 import pandas as pd
 
-from ecglab.report.markup import Finding, listed, text
-from ecglab.words import counted, plural
+from ecglab.report.markup import Finding, text
+from ecglab.studies.tables import difference, verdict
+from ecglab.words import counted
 
+_RIVAL = "best linear"
 _NOTICEABLE = 0.001  # of Q1
 
 
@@ -17,54 +19,53 @@ def credit(simulated: bool, challenge: bool, ambulatory: bool) -> str:
 
 
 def quality(table: pd.DataFrame) -> Finding:
-    """Compare auto with the linear filters, and with the published figures if there are any."""
+    """Compare auto with its rival, and with the course reports if they apply."""
     each, mean = table.iloc[:-1], table.iloc[-1]
-    linear = mean[["RLS", "least squares", "Adam", "Kalman"]].max()
-    title = f"Auto reaches a mean Q1 of {mean['auto']:.4f}"
     body = (
-        f"The linear filters keep their short default orders throughout this deck; the deck"
-        f" *reconstruction* tunes them. The best has {linear:.4f}, and one network"
-        f" {mean['neural']:.4f}. All patients get the same procedure, with nothing tuned on the"
-        " gap."
+        "*Best linear* is the least-squares setting that did best on validation gaps; the other"
+        " filters keep their defaults, and *neural* is one network. Nothing is tuned on the gap."
+        f" Auto {verdict(each, 'auto', _RIVAL)} best linear: {difference(each, 'auto', _RIVAL)}."
     )
-    if "best published" not in table:
-        return Finding(f"{title}, against {mean['RLS']:.4f} for RLS", body)
-    behind = each.index[each["auto"] <= each["best published"]]
-    lead = "every patient" if behind.empty else f"{len(each) - len(behind)} of {len(each)} patients"
-    return Finding(
-        f"{title}, and beats the best published score for {lead}",
-        f"{body} Published: the reports of Siggeaxe, dikioth and EliasEricsson94 on GitHub.",
+    if "best course report" in table:
+        body += (
+            " The last column is the best of three students' course reports (Siggeaxe, dikioth and"
+            " EliasEricsson94 on GitHub), partly tuned on the gap."
+        )
+    title = (
+        f"Mean Q1 is {mean['auto']:.4f} with auto, and {mean[_RIVAL]:.4f} with the best linear"
+        " filter"
     )
+    return Finding(title, body)
 
 
 def example(table: pd.DataFrame) -> tuple[str, Finding]:
-    """Return the patient for whom the two methods differ most, and what happens there."""
+    """Return the patient for whom auto and its rival differ most, and by how much."""
     each = table.iloc[:-1]
-    name = (each["auto"] - each["RLS"]).abs().idxmax()
-    rls, auto = each.loc[name, ["RLS", "auto"]]
+    name = (each["auto"] - each[_RIVAL]).abs().idxmax()
+    linear, auto = each.loc[name, [_RIVAL, "auto"]]
     return name, Finding(
-        f"For patient {text(name)}, Q1 goes from {rls:.3f} with RLS to {auto:.3f} with auto",
-        "These are the first seconds of the gap in which the two differ most. A linear filter has"
-        " one response for every wave of the beat. A network can tell from the last second where"
-        " in the beat it is, and give each wave its own.",
+        f"Where they differ most, Q1 is {auto:.3f} with auto and {linear:.3f} with the linear"
+        " filter",
+        f"The first seconds of the gap of patient {text(name)}. A linear filter has one response"
+        " for"
+        " every wave of the beat. A network could give each wave its own, so we expect it to gain"
+        " where the leads' relation is not linear; that cause is not tested here.",
     )
 
 
 def ambulatory(records: pd.DataFrame, summary: pd.DataFrame, minutes: float) -> Finding:
     """Give the mean gain on the ambulatory records, its interval, and the worst case."""
-    row, worst = summary.iloc[0], records["gain"].idxmin()
-    interval = f" (paired 95% interval {row['95% from']:+.3f} to {row['95% to']:+.3f})"
-    if len(records) < 2:
-        interval = ""
-    lowest = records["auto Q1"].idxmin()
+    row, worst, lowest = summary.iloc[0], records["gain"].idxmin(), records["auto Q1"].idxmin()
+    gain = f"{row['gain']:+.3f}"
+    if pd.notna(row["95% from"]):
+        gain += f" (paired 95% interval {row['95% from']:+.3f} to {row['95% to']:+.3f})"
     return Finding(
-        f"On {len(records)} ambulatory records, mean Q1 is {row['auto Q1']:.3f} with auto and"
-        f" {row['RLS Q1']:.3f} with RLS",
-        f"The gap is the last 30 s of the first {minutes:g} minutes, and there is one input. The"
-        f" mean gain is {row['gain']:+.3f}{interval}. The worst case against"
-        f" RLS is {row['least gain']:+.4f} (record {text(worst)}); the lowest Q1 is"
-        f" {row['lowest auto Q1']:.3f} (record {text(lowest)}). No method can know baseline wander"
-        " that only the lost lead has.",
+        f"On ambulatory records, mean Q1 is {row['auto Q1']:.3f} with auto and"
+        f" {row[f'{_RIVAL} Q1']:.3f} with the linear filter",
+        f"In each of {counted(len(records), 'record')}, the gap is the last 30 s of the first"
+        f" {minutes:g} minutes, and there is one input. The linear filter is scaled to their rate."
+        f" The mean gain is {gain}. The least is {row['least gain']:+.4f} (record {text(worst)});"
+        f" the lowest Q1 is {row['lowest auto Q1']:.3f} (record {text(lowest)}).",
     )
 
 
@@ -75,18 +76,21 @@ def forecast(table: pd.DataFrame) -> Finding:
         " off)"
         for name, row in table.drop("all", errors="ignore").iterrows()
     ]
+    coverage = table["coverage"].iloc[-1]
+    width = "too narrow" if coverage < 0.85 else "too wide" if coverage > 0.95 else "about right"
     return Finding(
-        f"The 90% band holds {table['coverage'].iloc[-1]:.1%} of the true samples",
-        f"Coverage is {' and '.join(parts)}. Each point is one gap. The band is right on average"
-        " only: an artefact that the inputs do not share cannot be foreseen.",
+        f"The 90% band holds {coverage:.1%} of the true samples",
+        f"So on average it is {width}. Coverage is {' and '.join(parts)}. Each point is one gap. We"
+        " expect the band to fail where the target has an artefact that the inputs do not share.",
     )
 
 
 def costs(table: pd.DataFrame) -> Finding:
     """Set auto's gain against its cost."""
-    rls, auto = table.loc["RLS"], table.loc["auto"]
+    rls, auto = table.loc[_RIVAL], table.loc["auto"]
     body = (
-        f"Auto trains in {auto['seconds']:.1f} CPU-seconds and RLS in {1000 * rls['seconds']:.0f}"
+        f"Auto trains in {auto['seconds']:.1f} CPU-seconds, the filter in"
+        f" {1000 * rls['seconds']:.0f}"
         f" ms. Frozen, they take {auto['kB']:,.0f} and {rls['kB']:.1f} kB."
     )
     if "auto, effort 0.1" in table.index:
@@ -94,7 +98,7 @@ def costs(table: pd.DataFrame) -> Finding:
         body += f" A tenth of the steps gives Q1 {quick['Q1']:.4f} in {quick['seconds']:.1f} s."
     share = (1 - auto["Q1"]) / max(1 - rls["Q1"], 1e-12)
     return Finding(
-        f"Auto leaves {share:.0%} of RLS's error, for"
+        f"Auto leaves {share:.0%} of the best linear filter's error, for"
         f" {auto['operations'] / rls['operations']:,.0f} times the arithmetic",
         body,
     )
@@ -123,12 +127,13 @@ def quantisation(table: pd.DataFrame) -> Finding:
         return int(q1.index[q1.index > max(q1.index[q1 < q1.iloc[-1] - _NOTICEABLE], default=0)][0])
 
     return Finding(
-        f"Auto needs {enough('both', 'auto')} bits and RLS {enough('both', 'RLS')} bits to stay"
-        f" within {_NOTICEABLE} of their 16-bit Q1",
-        "Each bit should quarter the rounding noise, until the model's own error hides it. For the"
-        f" coefficients alone, auto needs {enough('coefficients', 'auto')} bits and RLS"
-        f" {enough('coefficients', 'RLS')}; for the signals alone, {enough('signals', 'auto')} and"
-        f" {enough('signals', 'RLS')}. Rounding follows training, and sums keep full precision. The"
+        f"Auto needs {enough('both', 'auto')} bits, and the linear filter {enough('both', _RIVAL)}",
+        f"That is to stay within {_NOTICEABLE} of the Q1 at 16 bits."
+        " Each bit should quarter the rounding noise, until the model's own error hides it. For the"
+        f" coefficients alone, auto needs {enough('coefficients', 'auto')} bits and the filter"
+        f" {enough('coefficients', _RIVAL)}; for the signals alone, {enough('signals', 'auto')} and"
+        f" {enough('signals', _RIVAL)}. Rounding follows training, and sums keep full precision."
+        " The"
         " converter spans the training range, artefacts included.",
     )
 
@@ -137,61 +142,62 @@ def spectra(table: pd.DataFrame) -> Finding:
     """Say for whom the inputs explain least."""
     ceiling = table["linear ceiling"].iloc[:-1]
     return Finding(
-        f"Coherence caps a fixed linear filter at Q1 {ceiling.min():.3f} for patient"
-        f" {text(ceiling.idxmin())}",
+        f"In the known part, a fixed linear filter can explain from {ceiling.min():.0%} to"
+        f" {ceiling.max():.0%} of the target",
         "At each frequency the inputs can explain the share $\\gamma^2(f)$ of the target's"
-        " spectrum $S(f)$, so $Q_1 \\le \\int \\gamma^2 S \\, df / \\int S \\, df$, even for a"
-        " filter that looks ahead. What counts is the coherence where the spectrum is high.",
+        " spectrum $S(f)$, which gives the *linear ceiling* $\\int \\gamma^2 S \\, df / \\int S \\,"
+        f" df$. It is lowest for patient {text(ceiling.idxmin())}. It holds for the stretch that it"
+        " was measured on, and need not hold in the gap.",
     )
 
 
 def ceilings(table: pd.DataFrame) -> Finding:
-    """Compare each method with the linear ceiling."""
+    """Compare each method in the gap with the linear ceiling of the known part."""
     each = table.iloc[:-1]
-    above = {m: each.index[each[f"{m} Q1"] > each["linear ceiling"]] for m in ("auto", "RLS")}
+    auto, linear = ((each[f"{m} Q1"] > each["linear ceiling"]).sum() for m in ("auto", _RIVAL))
     body = (
         "The ceiling is that of the known part, less its loudest artefacts, for a filter of up to"
-        " about 4 s. Passing it takes a nonlinear or changing filter, or a gap that is cleaner"
-        " than the known part"
+        f" about 4 s. Of {counted(len(each), 'patient')}, auto passes it for {auto} and the linear"
+        f" filter for {linear}."
     )
-    if len(above["RLS"]):
-        body += f"; RLS passes it for {plural(len(above['RLS']), 'patient')} {listed(above['RLS'])}"
-    count = f"{len(above['auto'])} of {counted(len(each), 'patient')}"
-    return Finding(f"Auto passes the linear ceiling for {count}", f"{body}.")
+    if linear:
+        body += " So passing it does not show that a relation is nonlinear."
+        return Finding("In the gap, even a linear filter can pass the known part's ceiling", body)
+    return Finding("In the gap, the linear filter stays below the known part's ceiling", body)
 
 
 def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Finding:
     """Say how much known signal auto needs, and what a longer gap costs."""
-    auto, bar = training["auto Q1"], training["RLS Q1"].max()
-    ahead = auto.index[auto > bar]
-    title = "More known signal does not lift auto above RLS here"
+    auto = training["auto Q1"]
+    ahead = auto.index[auto > training[f"{_RIVAL} Q1"].max()]
+    title = "More known signal does not lift auto above the linear filter here"
     if len(ahead):
-        title = f"From {ahead.min():g} s of known signal, auto beats RLS at its best length"
+        title = f"With {ahead.min():g} s of known signal, auto passes the linear filter's best"
     body = f"Auto's mean Q1 is {auto.iloc[-1]:.4f} from {auto.index[-1]:g} s"
     body += f" and {auto.iloc[0]:.4f} from {auto.index[0]:g} s." if len(auto) > 1 else "."
     if not auto.is_monotonic_increasing:
-        body += " More is not always better: it can take in an artefact, or an older state."
+        body += " More is not always better."
     if len(gaps):
         short, long = gaps["auto Q1"].iloc[[0, -1]]
         body += (
             f" In gaps of {gaps.index[0]:g} s it is {short:.4f}, and of {gaps.index[-1]:g} s"
-            f" {long:.4f} (same samples, a fifth of the steps). Only short gaps should gain from"
-            " the errors just before them; a frozen RLS does not use those, so its line is level."
+            f" {long:.4f} (same samples, a fifth of the steps). Both methods are frozen there, and"
+            " only auto uses the errors just before a gap, so the filter's line is level."
         )
     return Finding(title, body)
 
 
 def heartbeats(table: pd.DataFrame) -> Finding:
     """Say whether the rebuilt lead keeps the beats."""
-    auto, rls = table.loc["auto"], table.loc["RLS"]
+    auto, linear = table.loc["auto"], table.loc[_RIVAL]
     true, matched, found = (int(auto[column]) for column in ("true", "within 150 ms", "found"))
     return Finding(
-        f"Auto's lead keeps {matched} of the {true} heartbeats, and adds"
-        f" {found - matched or 'none'}",
-        "The same detector runs on the true and on each rebuilt gap. A beat needs only a QRS"
-        f" complex, so even a rough estimate should keep it: RLS keeps {rls['within 150 ms']:.0f}."
-        f" Timing needs the right shape: {auto['within 10 ms']:.0f} of auto's beats and"
-        f" {rls['within 10 ms']:.0f} of RLS's are within 10 ms.",
+        f"Auto's lead keeps {matched} of the {true} heartbeats",
+        "The same detector runs on the true and on each rebuilt gap; *found* is what it reports in"
+        f" the rebuilt one. Auto adds {found - matched or 'no'} false beats. The linear filter"
+        " keeps"
+        f" {linear['within 150 ms']:.0f}. Within 10 ms are {auto['within 10 ms']:.0f} of auto's"
+        f" beats and {linear['within 10 ms']:.0f} of the filter's.",
     )
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.datasets.people import person
 from ecglab.reconstruction.registry import title
-from ecglab.studies.beyond.ambulatory import paired_interval
-from ecglab.studies.tables import by_method, with_mean
+from ecglab.studies.beyond.experiments import RIVAL
+from ecglab.studies.tables import by_method, paired_interval, with_mean
 
 _SLIDE_ROWS = 8
-_PUBLISHED = {"rls": "published RLS", "adam": "published Adam", "best": "best published"}
+_PUBLISHED = {"best": "best course report"}
 
 
 def for_slide(table: pd.DataFrame, by: str) -> pd.DataFrame:
@@ -21,32 +22,32 @@ def for_slide(table: pd.DataFrame, by: str) -> pd.DataFrame:
 
 
 def quality(scores: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    """Return Q1 of every method, beside the published figures if they cover every patient."""
+    """Return Q1 of every method, beside the course reports' best if they cover every patient."""
     table = by_method(scores).rename(columns=title)
     if len(published) == len(table):
-        table = table.join(published.set_index("patient").rename(columns=_PUBLISHED))
+        table = table.join(published.set_index("patient")[["best"]].rename(columns=_PUBLISHED))
     return with_mean(table)
 
 
 def headline(quality: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
-    """Return auto's Q1 beside RLS, the best published, and its own forecast."""
+    """Return auto's Q1 beside its rival's, the course reports' best, and its own forecast."""
     auto = scores[scores["method"] == "auto"].set_index("patient")
-    shown = quality.filter(["RLS", "best published", "auto"]).add_suffix(" Q1")
+    shown = quality.filter(["best linear", "best course report", "auto"]).add_suffix(" Q1")
     return shown.join(with_mean(auto[["expected Q1", "coverage"]]))
 
 
 def ambulatory(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return Q1 of RLS and auto for each record, with auto's forecast."""
+    """Return Q1 of auto and its rival for each record, with auto's forecast."""
     table = by_method(scores).rename(columns=title).add_suffix(" Q1").sort_index()
     auto = scores[scores["method"] == "auto"].set_index("patient")
-    table["gain"] = table["auto Q1"] - table["RLS Q1"]
+    table["gain"] = table["auto Q1"] - table["best linear Q1"]
     return table.join(auto[["expected Q1", "coverage"]]).rename_axis("record")
 
 
 def paired(records: pd.DataFrame) -> pd.DataFrame:
-    """Return the one-row summary of the `ambulatory` table."""
-    low, high = paired_interval(records["gain"].to_numpy())
-    row = {"records": len(records), **records[["RLS Q1", "auto Q1", "gain"]].mean()}
+    """Return the one-row summary of the `ambulatory` table; the interval is over people."""
+    low, high = paired_interval(records["gain"].groupby(person).mean().to_numpy())
+    row = {"records": len(records), **records[["best linear Q1", "auto Q1", "gain"]].mean()}
     row |= {"95% from": low, "95% to": high, "least gain": records["gain"].min()}
     return pd.DataFrame([row | {"lowest auto Q1": records["auto Q1"].min()}])
 
@@ -85,14 +86,14 @@ def mean_by(rows: pd.DataFrame, *index: str) -> pd.DataFrame:
 
 def training(rows: pd.DataFrame, scores: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     """Add the full-length fits to `rows`, at the patients' median known length."""
-    full = scores[scores["method"].isin(["rls", "auto"])][["patient", "method", "Q1"]]
+    full = scores[scores["method"].isin([RIVAL, "auto"])][["patient", "method", "Q1"]]
     full = full.assign(known=round(float(np.median(known["known"]))))
     return pd.concat([rows, full]) if len(rows) else full
 
 
 def ceilings(limits: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     """Return the linear ceiling of each patient's known part, beside Q1 in the gap."""
-    q1 = by_method(scores)[["rls", "auto"]].rename(columns=title).add_suffix(" Q1")
+    q1 = by_method(scores)[[RIVAL, "auto"]].rename(columns=title).add_suffix(" Q1")
     return with_mean(limits.set_index("patient")[["linear ceiling"]].join(q1, how="inner"))
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,11 @@ from ecglab.datasets.patients import Patient
 from ecglab.reconstruction import LeastSquares, Model, q1, reconstruct
 from ecglab.reconstruction.auto.drift import LEAD_IN
 from ecglab.reconstruction.auto.fitting import min_samples
-from ecglab.reconstruction.linear.adaptive import ORDERS
-from ecglab.reconstruction.linear.problem import Problem
+from ecglab.reconstruction.linear.problem import freeze
 from ecglab.reconstruction.linear.regressors import MAX_TAPS
-from ecglab.studies.beyond.experiments import Outcome, attempt, scores
+from ecglab.reconstruction.methods import training_options
+from ecglab.studies.beyond.experiments import RIVAL, Linear, Outcome, attempt, rival_setting, scores
+from ecglab.studies.reconstruction.setting import Setting
 
 BITS = 4, 6, 8, 10, 12, 16
 GAP_SECONDS = 0.05, 0.25, 1, 4, 15, 60
@@ -78,30 +80,36 @@ def _rounded(model: Model, bits: int) -> Model:
     return replace(model, experts=replace(experts, networks=networks, linear=linear, rls=rls))
 
 
-def quantisation(auto: Outcome) -> pd.DataFrame:
+def quantisation(auto: Outcome, linear: Linear = None) -> pd.DataFrame:
     """Round the coefficients, the input signals, or both, after training at full precision."""
     assert auto.gap is not None
     patient, gap, model = auto.patient, auto.patient.gap, auto.gap.model
-    problem = Problem(patient.target, patient.inputs, ORDERS, gap.start)
-    (exact_theta,) = problem.train(LeastSquares(problem.taps), [gap.start])
+    setting = Setting(**rival_setting(patient, linear))
+    parameters, spans = setting.parameters, np.array([[gap.start, gap.stop]])
+    options = training_options(setting.method, patient.fs, parameters)
+    filters = partial(LeastSquares, **parameters), setting.orders(patient.inputs.shape[1])
+    exact = next(freeze(patient.target, patient.inputs, spans, *filters, **options))
+    theta = exact[1].coefficients
     rows, near = [], slice(max(0, gap.start - model.stream().memory), gap.stop)
     for bits in BITS:
         coarse = _digitise(patient.inputs, gap.start, bits)
+        rounded = next(freeze(patient.target, coarse, spans, *filters, **options))
         for what in ("coefficients", "signals", "both"):
-            inputs = patient.inputs if what == "coefficients" else coarse
-            exact = what == "signals"
-            theta = exact_theta if exact else quantise(exact_theta, bits)
-            linear = Problem(patient.target, inputs, ORDERS, gap.start)
-            frozen = model if exact else _rounded(model, bits)
-            blended = frozen.predict(inputs[near], patient.target[near]).values[-len(auto.truth) :]
-            rows.append(
-                ("rls", what, bits, q1(auto.truth, linear.estimate(theta, gap.start, gap.stop)))
+            inputs, (problem, _, *place) = (
+                (patient.inputs, exact) if what == "coefficients" else (coarse, rounded)
             )
+            frozen, taps = (
+                (model, theta)
+                if what == "signals"
+                else (_rounded(model, bits), quantise(theta, bits))
+            )
+            blended = frozen.predict(inputs[near], patient.target[near]).values[-len(auto.truth) :]
+            rows.append((RIVAL, what, bits, q1(auto.truth, problem.estimate(taps, *place))))
             rows.append(("auto", what, bits, q1(auto.truth, blended)))
     return _table(patient, rows, "method", "rounded", "bits", "Q1")
 
 
-def training_length(patient: Patient, seed: int = 0) -> pd.DataFrame:
+def training_length(patient: Patient, seed: int = 0, linear: Linear = None) -> pd.DataFrame:
     """Fill the gap from only the last seconds before it."""
     rows = []
     for seconds in TRAINING_SECONDS:
@@ -109,8 +117,8 @@ def training_length(patient: Patient, seed: int = 0) -> pd.DataFrame:
         present = np.isfinite(patient.target[: patient.gap.start][-known:]).sum()
         if present >= min_samples(patient.fs) and known < patient.gap.start:
             short = excerpt(patient, patient.gap.start - known, patient.gap.start, patient.gap.stop)
-            for method in ("rls", "auto"):
-                outcome = attempt(short, method, seed)
+            for method in (RIVAL, "auto"):
+                outcome = attempt(short, method, seed, linear=linear)
                 rows.append((method, seconds, q1(outcome.truth, outcome.estimate)))
     return _table(patient, rows, "method", "known", "Q1")
 
@@ -128,7 +136,9 @@ def low_effort(patient: Patient, seed: int = 0) -> pd.DataFrame:
     return scores([attempt(patient, "auto", seed, effort=0.1)])
 
 
-def gap_length(patient: Patient, seed: int = 0, effort: float = 0.2) -> pd.DataFrame:
+def gap_length(
+    patient: Patient, seed: int = 0, effort: float = 0.2, linear: Linear = None
+) -> pd.DataFrame:
     """Freeze each method a minute before the end, and cut gaps of each length from then on.
 
     Every length is scored on the same samples: the gaps lie end to end, each with the true target
@@ -139,7 +149,7 @@ def gap_length(patient: Patient, seed: int = 0, effort: float = 0.2) -> pd.DataF
     long = excerpt(patient, 0, start, length)
     if np.isfinite(long.target).sum() < min_samples(patient.fs):
         return _table(patient, [], "method", "gap", "Q1")
-    rls, auto = attempt(long, "rls"), attempt(long, "auto", seed, effort)
+    rival, auto = attempt(long, RIVAL, linear=linear), attempt(long, "auto", seed, effort)
     assert auto.gap is not None
     model, lead = auto.gap.model, round(LEAD_IN * patient.fs)
     first = max(0, start - model.stream().memory)
@@ -153,6 +163,6 @@ def gap_length(patient: Patient, seed: int = 0, effort: float = 0.2) -> pd.DataF
                 state = model.drift.start(errors[max(0, n - lead) : n])
                 ahead = np.arange(1, min(span, len(truth) - n) + 1)
                 left[n : n + span] -= model.drift.forecast(state, ahead)[0]
-            for method, estimate in (("rls", rls.estimate), ("auto", (truth - left)[start:])):
+            for method, estimate in ((RIVAL, rival.estimate), ("auto", (truth - left)[start:])):
                 rows.append((method, seconds, q1(auto.truth[seen], estimate[seen])))
     return _table(patient, rows, "method", "gap", "Q1")

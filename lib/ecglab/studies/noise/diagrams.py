@@ -14,27 +14,27 @@ from ecglab.simulate import FourierBeat
 _STAGES = {
     "Condition": (
         f"bridge gaps,\nlow-pass at {CUTOFF:g} Hz,\nresample to {RATE:g} Hz",
-        "Stops mains and most\nmuscle noise, and makes\nevery recorder look\nalike. Linear "
+        "To stop mains and most\nmuscle noise, and make\nevery recorder look\nalike. Linear "
         "phase\nmoves no peak.",
     ),
     "Propose": (
         "peaks of the\nQRS-band envelope",
         "Drift and T waves are\ntoo slow to count. With\nno fixed threshold, a\ndrop in "
-        "amplitude\ncannot blind it.",
+        "amplitude\nshould not blind it.",
     ),
     "Shape": (
         "a small network\nscores the waveform",
-        "Steps, spikes and tall\nT waves have energy\nbut the wrong shape.\nIt works from "
-        "the\nfirst beat on.",
+        "Steps, spikes and tall\nT waves have energy\nbut the wrong shape.\nIt needs no "
+        "\nlearning period.",
     ),
     "Context": (
         f"a second weighs\nlikeness, rhythm and\nthe next {WAIT / RATE:.1f} s",
-        "Motion can look like a\nbeat, but it neither\nrepeats nor keeps time.\nWaiting lets a "
+        "Motion can look like a\nbeat, but should not\nrepeat or keep time.\nWaiting lets a "
         "better\ncandidate win.",
     ),
     "Time": (
         "largest deflection,\ninterpolated",
-        "The envelope is too\nblunt for ±10 ms.\nKeeping to R or to S\nstops the intervals\nfrom "
+        "The envelope is too\nblunt for ±10 ms.\nKeeping to R or to S\nshould stop intervals\nfrom "
         "jittering.",
     ),
 }

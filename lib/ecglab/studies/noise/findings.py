@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.datasets.people import person
 from ecglab.reconstruction import registry
 from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.noise import results
@@ -10,6 +11,7 @@ from ecglab.studies.noise.reconstruction import CLEAN, GAP_ONLY, THROUGHOUT
 from ecglab.studies.noise.results import select
 from ecglab.studies.noise.sweeps import LOOSE, REFERENCES, SNRS, TIGHT
 from ecglab.studies.noise.traces import NAMES
+from ecglab.studies.tables import difference
 
 _SAME = 3.0  # dB; smaller differences are not worth a claim at this number of repeats
 
@@ -148,6 +150,15 @@ def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
         worst = results.pooled(mitdb, ["record"]).nsmallest(3, "F1")
         each = (f"{row.record} ({row.F1:.3f})" for row in worst.itertuples())
         notes.append(f"The hardest mitdb records for ecglab are {listed(each)}.")
+    held_out = select(records, records="mitdb, held out", within=LOOSE)
+    if len(held_out):
+        people = results.pooled(
+            held_out.assign(who=held_out["record"].map(person)), ["who", "detector"]
+        )
+        f1 = people.pivot(index="who", columns="detector", values="F1")
+        notes.append(
+            f"Held out, F1 of ecglab − threshold is {difference(f1, 'ecglab', 'threshold')}."
+        )
     for row in example.itertuples():
         notes.append(
             f"On lead i of ptbdb {text(row.record)}, the threshold reports {row.threshold} beats "

@@ -25,7 +25,7 @@ def sweep(
 ) -> pd.DataFrame:
     """Score each filter on the gap, with each interference at each SNR on every input lead.
 
-    With noise in the gap only, the filter learns from clean inputs. In both cases the noise is
+    With noise in the gap only, the filter learns from clean inputs. Both cases share one draw,
     sized by the variance of the whole lead, and the target stays clean. A filter that diverges
     has no scores, and is marked in the column `diverged`.
     """
@@ -51,27 +51,33 @@ def sweep(
     score(clean, from_clean, CLEAN, CLEAN, np.nan)
     kinds = [kind for kind in KINDS if kind != "mains" or (2 * mains / patient.fs) % 1]
     repeats = int(as_number(repeats, "repeats", 1))
-    for kind, repeat, (where, first) in product(
-        kinds, range(repeats), ((THROUGHOUT, 0), (GAP_ONLY, start))
-    ):
-        rng = np.random.default_rng(
-            [seed, KINDS.index(kind), repeat, first, *patient.name.encode(errors="replace")]
+    for kind, repeat in product(kinds, range(repeats)):
+        name = patient.name.encode(errors="replace")
+        rng = np.random.default_rng([seed, KINDS.index(kind), repeat, 0, *name])
+        draws = (
+            interference(kind, len(inputs), patient.fs, p, seed=rng, mains=mains) for p in powers
         )
-        noise = np.zeros_like(inputs)
-        for lead, power in zip(noise.T, powers, strict=True):
-            lead[first:] = interference(
-                kind, len(lead) - first, patient.fs, power, seed=rng, mains=mains
-            )
-        for snr in SNRS:
-            problem = Problem(target, inputs + noise * 10 ** (-snr / 20), orders, start)
-            score(problem, learn(problem) if where == THROUGHOUT else from_clean, where, kind, snr)
+        noise = np.column_stack(list(draws))
+        for where, added in ((THROUGHOUT, noise), (GAP_ONLY, from_sample(noise, start, kind))):
+            for snr in SNRS:
+                problem = Problem(target, inputs + added * 10 ** (-snr / 20), orders, start)
+                score(
+                    problem, learn(problem) if where == THROUGHOUT else from_clean, where, kind, snr
+                )
     return pd.DataFrame(
         rows, columns=["patient", "method", "noise", "interference", "snr", "Q1", "Q2", "diverged"]
     )
 
 
+def from_sample(noise: Floats, start: int, kind: str) -> Floats:
+    """Return `noise` (n, k) silenced before `start`. A drift takes the same steps, from 0."""
+    later = noise - noise[start - 1] if kind == "drift" else noise.copy()
+    later[:start] = 0
+    return later
+
+
 def _coefficients(method: str, problem: Problem, stop: int) -> Floats | None:
     try:
-        return next(problem.train(make_filter(method, problem.taps), [stop]))
+        return next(problem.train(make_filter(method, problem.taps), [stop])).coefficients
     except DivergenceError:
         return None

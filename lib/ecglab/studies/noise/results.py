@@ -88,7 +88,8 @@ def by_database(records: pd.DataFrame) -> pd.DataFrame:
     scores = pooled(pd.concat([records, mitdb]), ["records", "detector", "within"])
     table = scores.pivot(index=["records", "true"], columns=["detector", "within"], values="F1")
     table.columns = [f"{name} ±{within}" for name, within in table.columns]
-    return table.reset_index().rename(columns={"true": "beats"})
+    table = table.reset_index().rename(columns={"true": "beats"})
+    return table.sort_values("records", key=lambda names: names != "mitdb, held out", kind="stable")
 
 
 def motion_records(records: pd.DataFrame) -> pd.DataFrame:

@@ -159,4 +159,4 @@ def _q1(patient: Patient, setting: Setting, centre: bool = True) -> float:
     # The normal equations give the coefficients of RLS in a fraction of the time.
     method = "least_squares" if setting.method == "rls" else setting.method
     (frozen,) = problem.train(make_filter(method, problem.taps, **setting.parameters), [gap.start])
-    return q1(patient.truth[gap], problem.estimate(frozen, gap.start, gap.stop))
+    return q1(patient.truth[gap], problem.estimate(frozen.coefficients, gap.start, gap.stop))

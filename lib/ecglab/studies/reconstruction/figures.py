@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from ecglab import plot
 from ecglab.io import Recording
@@ -93,13 +94,15 @@ def coefficients(trained: Fit) -> Figure:
 
 
 def sweep(sweeps: pd.DataFrame, names: Sequence[str], method: str | None = None) -> Figure:
-    """Draw validation Q1 against each of `names`, for each patient and on average."""
+    """Draw validation Q1 against each of `names`, around the chosen setting."""
     fig, axes = figure(1, len(names), height=4.5, sharey=True, squeeze=False)
     for ax, name in zip(axes[0], names, strict=True):
         owner = method or swept.owner(sweeps, name)
         curve = swept.curve(sweeps, name, owner)
         axis = f"{name} (past samples)" if name in ("N", "M") else symbol(name)
-        plot.sweep(curve.index, curve, axis, method=owner, ax=ax).set_ylabel("")
+        chosen = swept.chosen_for(sweeps, owner).value(name)
+        shown = "best_linear" if owner == "least_squares" else owner
+        plot.sweep(curve.index, curve, axis, method=shown, chosen=chosen, ax=ax).set_ylabel("")
     quality_axis(axes[0, 0], sweeps["Q1"].max(), "validation Q1")
     fig.align_xlabels()
     entries = {n: h for ax in axes[0] for h, n in zip(*ax.get_legend_handles_labels(), strict=True)}
@@ -116,6 +119,9 @@ def order_map(sweeps: pd.DataFrame) -> Figure:
     for (y, x), value in np.ndenumerate(table.to_numpy()):
         colour = "white" if value > low + 0.55 * (high - low) else "black"
         ax.text(x + 0.5, y + 0.5, f"{value:.3f}", ha="center", va="center", color=colour, size=11)
+    chosen = swept.chosen_for(sweeps, "rls")
+    corner = table.columns.get_loc(chosen.M), table.index.get_loc(chosen.N)
+    ax.add_patch(Rectangle(corner, 1, 1, fill=False, ec=PALETTE[1], lw=3, clip_on=False))
     ax.set_xticks(np.arange(table.shape[1]) + 0.5, table.columns)
     ax.set_yticks(np.arange(len(table)) + 0.5, table.index)
     ax.set(xlabel="M (past samples of the second input)", ylabel="N (past samples of the first)")

@@ -9,7 +9,7 @@ from ecglab.studies.reconstruction import tables
 from ecglab.studies.reconstruction.experiments import ARTEFACT_SHARE, Fit
 from ecglab.studies.reconstruction.figures import Traces
 from ecglab.studies.reconstruction.sweeps import validation_q1
-from ecglab.studies.tables import by_method
+from ecglab.studies.tables import by_method, difference, verdict
 from ecglab.words import counted, plural, stamped
 
 ALIKE = 0.005  # a difference in Q1 below this is not worth a word
@@ -37,7 +37,11 @@ def one_fit(trained: Fit) -> str:
 def _gain(q1: float, q2: float) -> str:
     if q2**2 - q1 > 2 * ALIKE:
         return f"Gain or offset is off: with both right, Q1 would be Q2² = {q2**2:.3f}."
-    return "Q1 is close to Q2², as theory expects when gain and offset are right."
+    return (
+        "Q1 is close to Q2², so gain and offset are right."
+        if q1 > 0.1
+        else "Little of the shape is right."
+    )
 
 
 def problem(traces: Traces) -> Finding:
@@ -72,11 +76,11 @@ def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
     share = squares[steep].sum() / total
     burst = sum(sorted(part.sum() for part in np.array_split(squares, 30))[-3:]) / total
     if burst > max(share, 0.25):
-        where = f"The worst tenth of the time holds {burst:.0%} of the error: brief disturbances."
+        where = f"The worst tenth of the time holds {burst:.0%} of the error."
     elif share > 0.25:
-        where = f"The steepest tenth of the samples holds {share:.0%} of the error: the QRS edges."
+        where = f"The steepest tenth of the samples holds {share:.0%} of the error."
     else:
-        where = "The error is spread evenly over beats and time, as noise is."
+        where = "No tenth of the time, nor the steepest tenth, holds over 25% of the error."
     return Finding(
         f"Patient {text(brief(name))}, {rank}: RLS explains {q1['rls']:.1%} of the lost lead",
         f"RLS has {score(q1['rls'])}, Adam {score(q1['adam'])} and Kalman {score(q1['kalman'])}."
@@ -93,39 +97,33 @@ def part_a(scores: pd.DataFrame, published: pd.Series, sweeps: pd.DataFrame) -> 
     body += f" {len(q1)} and is lowest for {patients([q1.idxmin()])}."
     validation = validation_q1(sweeps, tables.used_settings(scores)["rls"])
     if not np.isnan(validation):
-        body += f" The validation gaps predicted {validation:.4f}."
+        body += f" The validation gaps gave {validation:.4f}."
     if len(published):
-        side = "above" if q1.mean() > published.mean() else "below"
-        title += f", {side} the published {published.mean():.4f}"
-        body += " Published: N = M = 99, λ = 1 (Siggeaxe/Reconstruction-of-ECG-Signals)."
+        gain = difference(pd.DataFrame({"own": q1, "other": published}), "own", "other")
+        body += (
+            " The course report is a student's, with N = M = 99 and λ = 1"
+            f" (Siggeaxe/Reconstruction-of-ECG-Signals); we differ from it by {gain}."
+        )
     return Finding(title, body)
 
 
 def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
     """Describe the table of Adam and Kalman."""
-    q1 = by_method(scores)
-    mean = q1.mean(skipna=False)
-
-    def against(method: str) -> str:
-        change = mean[method] - mean["rls"]
-        if np.isnan(change):
-            return f"diverges for {patients(q1.index[q1[method].isna()])}"
-        if abs(change) < ALIKE:
-            return "matches RLS"
-        return f"is {abs(change):.3f} {'ahead of' if change > 0 else 'behind'} RLS"
-
-    body = "Kalman differs from RLS only in how it forgets, so the two should be close;"
-    apart = (q1["kalman"] - q1["rls"]).abs()
-    body += f" they differ most for {patients([apart.idxmax()])}, by {apart.max():.3f}. Adam should"
-    body += " trail, as its step keeps the coefficients jittering until they are frozen."
-    if len(ahead := q1.index[q1["adam"] > q1["rls"] + ALIKE]):
-        body += f" It still wins for {patients(ahead)}, as it gives old errors less weight."
-    else:
-        body += " It leads for no patient."
+    q1, claims = by_method(scores), {}
+    body = "Kalman differs from RLS only in how it forgets, so it should be close. Adam should"
+    body += " trail, as its coefficients jitter until they are frozen."
+    for method in ("kalman", "adam"):
+        name, failed = registry.title(method), q1.index[q1[method].isna()]
+        if len(failed):
+            claims[name] = f"diverges for {patients(failed)}"
+        else:
+            claims[name] = f"{verdict(q1, method, 'rls')} RLS"
+            body += f" {name} − RLS in Q1: {difference(q1, method, 'rls')}."
     if len(published):
-        body += " Published: Adam's defaults at N = M = 14."
-    title = f"Part B: on average Kalman {against('kalman')}, and Adam {against('adam')}"
-    return Finding(title, body)
+        body += " The course report used Adam's defaults at N = M = 14."
+    if set(claims.values()) == {"is not clearly different from RLS"}:
+        return Finding("Part B: neither Kalman nor Adam is clearly different from RLS", body)
+    return Finding(f"Part B: Kalman {claims['Kalman']}, and Adam {claims['Adam']}", body)
 
 
 def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
@@ -149,38 +147,45 @@ def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
 
 
 def hard_patients(diagnoses: pd.DataFrame) -> Finding:
-    """Explain the two lowest scores by the tests in `experiments.diagnose`."""
+    """Say which of the tests in `experiments.diagnose` moves each of the two lowest scores."""
     lines, claims = [], []
     for row in diagnoses.nsmallest(2, "Q1").sort_index().itertuples():
         artefacts, change, memory = row.clean - row.Q1, row.recent - row.Q1, row.Q1 - row.short
-        if max(artefacts, change) > 2 * ALIKE:
-            claim = "is misled by older training data" if change > artefacts else "has artefacts"
-            saturated = f"a lead is saturated {row.saturated:.1f}% of the time, and "
-            why = (saturated if row.saturated > 0.1 else "") + (
-                "least squares gives large errors the most weight."
-                f" Without the worst {ARTEFACT_SHARE:.0%} of the"
-                f" training seconds (cleaned), Q1 goes from {row.Q1:.3f} to {row.clean:.3f}."
-                f" Training only on the stretch before the gap gives {row.recent:.3f}"
+        if row.Q1 > 1 - 2 * ALIKE:
+            claim, why = (
+                "is rebuilt almost exactly",
+                f"Q1 is {row.Q1:.3f}, so little is left to explain.",
             )
-            why += ", so the leads' relation also changes." if change > artefacts else "."
+        elif max(artefacts, change) > 2 * ALIKE:
+            claim = (
+                "is misled by older training data"
+                if change > artefacts
+                else "is misled by a few training seconds"
+            )
+            why = (
+                f"Q1 goes from {row.Q1:.3f} to {row.recent:.3f} on recent data only, and to"
+                f" {row.clean:.3f} cleaned."
+            )
         elif memory > 4 * ALIKE:
             claim = "needs a long history"
             why = (
-                f"a short filter reaches only {row.short:.3f}. Much of the target is not in the"
-                " inputs at that instant, and must be inferred from where in the beat we are. The"
-                f" target's SD is {row.spread:.2g} {text(row.unit)}, against a median of"
-                f" {diagnoses['spread'].median():.2g}."
+                f"the short filter reaches only {row.short:.3f}, and other training data do not"
+                " help."
             )
         else:
-            claim = "holds what no linear filter explains"
+            claim = "is not explained by these tests"
             why = (
-                f"more history changes Q1 by {memory:+z.3f}, and leaving out the training seconds"
-                f" that fit worst (cleaned) by {artefacts:+z.3f}. What is left is noise, or a"
-                " relation that is not fixed and linear."
+                f"history changes Q1 by {memory:+z.3f}, cleaning by {artefacts:+z.3f}, and recent"
+                f" data by {change:+z.3f}."
             )
         claims.append(f"{patients([row.patient])} {claim}")
         lines.append(f"- **Patient {text(brief(row.patient))}**: {why}")
-    return Finding(f"Why so hard? P{', and '.join(claims)[1:]}", "\n".join(lines))
+    lines.append(
+        f"\n*Cleaned*: trained without the {ARTEFACT_SHARE:.0%} of seconds that fit worst. *Recent"
+        " only*: trained on a stretch as long as the gap, just before it. *Saturated*: training"
+        " samples with a lead at its limit."
+    )
+    return Finding(f"P{', and '.join(claims)[1:]}", "\n".join(lines))
 
 
 def means(diagnoses: pd.DataFrame) -> Finding:
@@ -189,7 +194,7 @@ def means(diagnoses: pd.DataFrame) -> Finding:
     return Finding(
         f"Why remove the mean? It changes a short filter's mean Q1 by {loss.mean():+z.3f}",
         "The model has no constant term. With the offsets left in, the"
-        " coefficients must map one lead's offset onto another's, and that pulls them off the"
+        " coefficients must map one lead's offset onto another's, which should pull them off the"
         f" waveform. At N = 1, M = 2 the mean Q1 is {diagnoses['centred'].mean():.3f} with the"
         f" means removed and {diagnoses['uncentred'].mean():.3f} without; the largest change is"
         f" {loss[loss.abs().idxmax()]:+z.3f}, for {patients([loss.abs().idxmax()])}.",
@@ -197,34 +202,33 @@ def means(diagnoses: pd.DataFrame) -> Finding:
 
 
 def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
-    """Sum up the study."""
+    """Say what follows from the study."""
     q1 = by_method(scores)
-    mean = q1.mean(skipna=False)
-    linear = mean.drop(list(registry.TRAINED), errors="ignore")
-    best = linear.idxmax()
-    lines = [
-        f"- With one setting for all, RLS has a mean {score(mean['rls'])}, Kalman"
-        f" {score(mean['kalman'])} and Adam {score(mean['adam'])}."
-    ]
+    adaptive = q1.mean(skipna=False).filter(list(registry.adaptive_filters()))
+    title, lines = "Conclusions", []
     if len(q1) > 1:
-        between, within = np.ptp(q1["rls"]), linear.max() - linear.min()
-        more = "more" if between > within else "less"
+        between, within = np.ptp(q1["rls"]), adaptive.max() - adaptive.min()
+        title += f": the patient matters {'more' if between > within else 'less'} than the filter"
         lines.append(
-            f"- The patient matters {more} than the method: RLS ranges over {between:.3f} in Q1"
-            f" between patients, and the methods' means over {within:.3f}."
+            f"- RLS ranges over {between:.3f} in Q1 between patients, and the filters' means over"
+            f" {within:.3f}."
         )
-    title = f"Conclusions: a linear filter rebuilds {mean[best]:.2%} of the lost lead"
-    if "auto" in q1:
-        gain = q1["auto"] - q1[best]
-        title += f", and the automatic method {mean['auto']:.2%}"
-        line = (
-            f"- The automatic method, which adds a small neural network and needs no settings, has"
-            f" {score(mean['auto'])}. It beats {registry.title(best)}"
-            f" for {(gain > 0).sum()} of {len(q1)}"
+    if "best_linear" in q1:
+        lines.append(
+            f"- The best linear setting has a mean {score(q1['best_linear'].mean())}. It"
+            f" {verdict(q1, 'best_linear', 'rls')} RLS: {difference(q1, 'best_linear', 'rls')}."
         )
-        if len(best_published):
-            line += f", and the best published score for {(q1['auto'] > best_published).sum()}"
-        lines.append(line + ". The deck *beyond_rls* tells how.")
+        lines.append(
+            "- The automatic method, which adds small neural networks, has"
+            f" {score(q1['auto'].mean())}."
+            f" It {verdict(q1, 'auto', 'best_linear')} the best linear setting:"
+            f" {difference(q1, 'auto', 'best_linear')}. The deck *beyond_rls* tells how."
+        )
+    if "auto" in q1 and len(best_published):
+        lines.append(
+            "- Auto is above the best of three students' course reports for"
+            f" {(q1['auto'] > best_published).sum()} of {counted(len(q1), 'patient')}."
+        )
     return Finding(title, "\n".join(lines))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ecglab.reconstruction import registry
-from ecglab.report.markup import Finding
+from ecglab.report.markup import Finding, listed
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction import tables
 from ecglab.studies.reconstruction.findings import ALIKE, patients, score
@@ -18,37 +18,36 @@ PARAMETERS = """\
 """
 
 
-def _mean(sweeps: pd.DataFrame, name: str) -> pd.Series:
-    return swept.curve(sweeps, name).mean(axis=1, skipna=False)
+def _mean(sweeps: pd.DataFrame, name: str, method: str | None = None) -> pd.Series:
+    return swept.curve(sweeps, name, method).mean(axis=1, skipna=False)
 
 
-def _best(sweeps: pd.DataFrame, name: str) -> str:
-    mean = _mean(sweeps, name).round(4).dropna()
-    if mean.empty:
-        return f"no {SYMBOLS[name]} tried, as it always diverged"
-    return f"{SYMBOLS[name]} = {number(mean.idxmax())}"
-
-
-def _harmless(sweeps: pd.DataFrame, name: str) -> str:
-    """Return the range of a parameter within which Q1 is nearly its best."""
-    mean = _mean(sweeps, name)
+def _effect(sweeps: pd.DataFrame, name: str, method: str) -> str:
+    """Say where a parameter is nearly at its best, and whether the value in use lies there."""
+    mean, symbol = _mean(sweeps, name, method), SYMBOLS[name]
     good = mean.index[mean >= mean.max() - ALIKE]
-    if len(good) < 2:
-        return _best(sweeps, name)
-    return f"{SYMBOLS[name]} from {number(good.min())} to {number(good.max())}"
+    if good.empty:
+        return f"Every {symbol} tried diverged."
+    if swept.chosen_for(sweeps, method).value(name) not in good:
+        return f"{symbol} was not part of the choice; {number(mean.idxmax())} would do better."
+    if len(good) == 1:
+        return f"No other {symbol} comes within {ALIKE} of {number(good[0])}."
+    return (
+        f"{symbol} from {number(good.min())} to {number(good.max())} is within {ALIKE} of the best."
+    )
 
 
 def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
     """Say how the settings were chosen, and which ones the user set instead."""
-    chosen = swept.choose(sweeps)
-    own = [registry.title(method) for method in used if used[method] != chosen[method]]
+    own = [registry.title(m) for m in used if used[m] != swept.chosen_for(sweeps, m)]
     title = "One setting per method serves all patients, chosen without the gap"
+    tried = sweeps[(sweeps["sweep"] == swept.GRID) & sweeps["method"].isin(list(used))]
     body = (
-        f"Each of {len({setting for _, setting in swept.candidates()})} settings is frozen and"
+        f"Each of {len(swept.average(tried)):,} settings is frozen and"
         f" scored on the {sweeps['gaps'].max()} stretches before the gap, each as long as the gap."
-        " A patient's score is the median of these, so that one artefact does not decide. Among the"
-        f" settings within {swept.NEAR} of the best mean, the one with the fewest coefficients"
-        " wins."
+        " A patient's validation Q1 is the median of these, so that one artefact does not decide."
+        f" Among the settings within {swept.NEAR} of the best mean, the one with the fewest"
+        " coefficients wins."
     )
     if own:
         title = "One setting per method serves all patients"
@@ -58,75 +57,77 @@ def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
 
 def orders(sweeps: pd.DataFrame) -> Finding:
     """Describe the map over N and M."""
-    table = tables.order_map(sweeps)
+    table, chosen = tables.order_map(sweeps), swept.chosen_for(sweeps, "rls")
     n, m = table.stack().round(4).idxmax()
     start, best = table.iloc[0, 0], table.loc[n, m]
-    trend = (
-        "The best lies at the edge of the map: with far more samples than coefficients, overfitting"
-        " has not set in."
-        if max(n, m) == swept.ORDERS[-1]
-        else "Beyond that, further coefficients only fit noise."
-    )
-    first, second = table.iloc[-1, 0], table.iloc[0, -1]
+    title = f"Past samples lift validation Q1 from {start:.3f} to {best:.3f}"
     return Finding(
-        f"History lifts validation Q1 from {start:.3f} to {best:.3f}, at N = {n} and M = {m}",
-        f"Longer filters should help until they overfit. {trend} History on the first input alone"
-        f" gives {first:.3f}, and on the second alone {second:.3f}. The map is the mean over"
-        f" patients at λ = {number(swept.BASE['rls'].parameters['forgetting'])}.",
+        title if best - start > ALIKE else "Past samples add nothing to validation Q1 here",
+        f"Longer filters should help until they overfit. The best is N = {n}, M = {m}; the box is"
+        f" the chosen one. History on the first input alone gives {table.iloc[-1, 0]:.3f}, and on"
+        f" the second alone {table.iloc[0, -1]:.3f}. The map is the mean over patients at"
+        f" λ = {number(chosen.value('forgetting'))}.",
     )
 
 
 def rls(sweeps: pd.DataFrame) -> Finding:
     """Describe the sweeps of N, M, λ and δ."""
-    memory = _mean(sweeps, "forgetting")
-    trade = (
-        "no forgetting is best, so the leads' relation is steady on the whole"
-        if memory.round(4).idxmax() == 1
-        else f"the balance is at {_best(sweeps, 'forgetting')}"
-    )
-    gains = swept.curve(sweeps, "forgetting").pipe(lambda curve: curve.max() - curve.loc[1.0])
+    chosen, curve = swept.chosen_for(sweeps, "rls"), swept.curve(sweeps, "forgetting", "rls")
+    gains = curve.loc[chosen.value("forgetting")] - curve.iloc[-1]
     helped = gains.index[gains > 2 * ALIKE]
-    exception = f" Forgetting helps {patients(helped)} by over {2 * ALIKE}." if len(helped) else ""
     return Finding(
-        f"At N = M = {swept.BASE['rls'].N}, RLS does best at {_best(sweeps, 'forgetting')}",
-        f"A small λ tracks change but estimates from few samples; here {trade}.{exception} δ is"
-        " forgotten with the oldest data, so it should matter only when it is large enough to"
-        f" shrink the coefficients: {_harmless(sweeps, 'delta')} does as well as the best. The rest"
-        f" stay at {swept.BASE['rls']}.",
+        f"RLS does best at λ = {number(chosen.value('forgetting'))}",
+        f"Each panel varies one parameter of {chosen}. A small λ should track change, but"
+        f" estimates from few samples. Against λ = {number(curve.index[-1])}, it gains over"
+        f" {2 * ALIKE} for {patients(helped) if len(helped) else 'no patient'}."
+        f" {_effect(sweeps, 'delta', 'rls')}",
     )
 
 
 def adam(sweeps: pd.DataFrame) -> Finding:
     """Say whether Adam's defaults are good here."""
-    base, chosen = swept.BASE["adam"], swept.choose(sweeps)["adam"]
-    default, tuned = swept.validation_q1(sweeps, base), swept.validation_q1(sweeps, chosen)
-    good = tuned - default < ALIKE
-    alpha = _mean(sweeps, "alpha")
-    limit = (
-        f", and it first diverges at α = {number(alpha.index[alpha.isna()][0])}"
-        if alpha.hasnans
-        else ""
-    )
+    chosen, alpha = swept.chosen_for(sweeps, "adam"), _mean(sweeps, "alpha", "adam")
+    default = swept.validation_q1(sweeps, Setting("adam", chosen.N, chosen.M))
+    tuned, diverged = swept.validation_q1(sweeps, chosen), alpha.index[alpha.isna()]
+    limit = f" It first diverges at α = {number(diverged[0])}." if len(diverged) else ""
     return Finding(
-        f"Adam's defaults are {'good enough' if good else 'not the best'} here",
-        "A small α learns too slowly, and a large one leaves the frozen coefficients wherever the"
-        f" last beats threw them. At N = M = {base.N} the best is {_best(sweeps, 'alpha')}{limit}."
-        f" The defaults give a validation {score(default)}; {chosen} gives {score(tuned)}.",
+        f"Adam's defaults are {'good enough' if tuned - default < ALIKE else 'not the best'} here",
+        f"Each panel varies one parameter of {chosen}, which has a validation {score(tuned)}; the"
+        f" defaults have {score(default)}. A small α should learn too slowly, and a large one"
+        f" follow only the last beats.{limit} {_effect(sweeps, 'beta1', 'adam')}"
+        f" {_effect(sweeps, 'beta2', 'adam')}",
     )
 
 
 def kalman(sweeps: pd.DataFrame) -> Finding:
     """Describe the sweep of q."""
-    mean = _mean(sweeps, "process_noise")
-    gain = mean.max() - mean[0.0]
-    verdict = "so letting them move pays" if gain > ALIKE else "so fixed coefficients do as well"
+    chosen, mean = swept.chosen_for(sweeps, "kalman"), _mean(sweeps, "process_noise", "kalman")
+    q = chosen.value("process_noise")
     return Finding(
-        f"At N = M = {swept.BASE['kalman'].N}, the Kalman filter does best at"
-        f" {_best(sweeps, 'process_noise')}",
-        "q plays the part of λ: it sets how fast the coefficients may move, and only q/r matters"
-        f" once the start is forgotten. The best q gains {gain:.3f} over q = 0, {verdict}. The"
-        f" largest q fits only the last few beats, and has {score(mean.iloc[-1])}. The rest stay at"
-        f" {swept.BASE['kalman']}.",
+        f"The Kalman filter does best at q = {number(q)}",
+        f"The rest stay at {chosen}. q plays the part of λ: it sets how fast the coefficients may"
+        " move, and only q/r matters once the start is forgotten. The chosen q gains"
+        f" {mean[q] - mean.iloc[0]:z.3f} over q = {number(mean.index[0])}."
+        f" {_effect(sweeps, 'process_noise', 'kalman')}",
+    )
+
+
+def window(sweeps: pd.DataFrame) -> Finding:
+    """Say what a training window and a constant add, and which setting becomes auto's rival."""
+    best, adaptive = swept.chosen_for(sweeps, "least_squares"), swept.choose(sweeps)
+    q1 = {method: swept.validation_q1(sweeps, setting) for method, setting in adaptive.items()}
+    own = swept.validation_q1(sweeps, best)
+    others = listed(f"{registry.title(method)} {value:.4f}" for method, value in q1.items())
+    gain = (
+        f"lift validation Q1 by {own - q1['rls']:.3f}"
+        if own - q1["rls"] > ALIKE
+        else "add little in validation"
+    )
+    return Finding(
+        f"A training window and a constant regressor {gain}",
+        "Least squares can learn from only the last seconds before a gap, and can learn an offset."
+        f" Its best setting, called **best linear** from here on, is {best} (at 125 Hz, and scaled"
+        f" to other rates). Its validation Q1 is {own:.4f}, beside {others}.",
     )
 
 
@@ -156,21 +157,15 @@ def guidelines(sweeps: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     best = max(q1, key=lambda method: np.nan_to_num(q1[method]))
     best = "rls" if q1[best] - q1["rls"] < ALIKE else best
     seconds = scores.groupby("method")["seconds"].median()
-    diagonal = pd.Series(np.diag(tables.order_map(sweeps)), swept.ORDERS)
-    enough = diagonal.index[diagonal >= diagonal.max() - 2 * ALIKE][0]
     return Finding(
-        f"Guidelines: among the linear filters, start with {registry.title(best)}",
+        f"Guidelines: among the adaptive filters, start with {registry.title(best)}",
         f"- **RLS** has {score(q1['rls'])} in validation and no step size to tune. Use"
         f" {chosen['rls']}.\n"
-        f"- **Orders** cost p² a sample. N = M = {enough} is the least that comes within"
-        f" {2 * ALIKE} of the best.\n"
-        f"- **Kalman** has {score(q1['kalman'])} there. Choose it when the electrodes or the"
-        " patient may move: it tracks without winding up when a lead goes flat. Keep"
-        f" {_harmless(sweeps, 'process_noise')}.\n"
-        f"- **Adam** has {score(q1['adam'])} there. Choose it when memory or time is short: it"
-        f" keeps 3p numbers, not p², and trained in {seconds['adam']:.2g} s against"
-        f" {seconds['rls']:.2g} s. Use α = {number(chosen['adam'].parameters['alpha'])}, and lower"
-        " α as p grows.\n"
-        "- **Always** remove the means, look for saturation in the training data, and choose"
-        " settings on validation gaps, never on the gap that you score.",
+        f"- **Kalman** has {score(q1['kalman'])} there. Its noise settings depend on the unit; use"
+        f" q = {number(chosen['kalman'].value('process_noise'))} for these signals.\n"
+        f"- **Adam** has {score(q1['adam'])} there. It keeps 3p numbers, not p², and trained in"
+        f" {seconds['adam']:.2g} s against {seconds['rls']:.2g} s. Use"
+        f" α = {number(chosen['adam'].value('alpha'))}.\n"
+        "- **Always** remove the means, look at the training data, and choose settings on"
+        " validation gaps, never on the gap that you score.",
     )

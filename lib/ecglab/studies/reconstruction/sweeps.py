@@ -1,7 +1,9 @@
 """The hyperparameter sweep, and the choice of one setting for all patients."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,25 +16,22 @@ from ecglab.reconstruction.sweep import order_map, validate, validation_gaps
 from ecglab.studies.reconstruction.setting import Setting
 
 ORDERS = (0, 1, 3, 7, 15, 31, 63, 95, 127, 191)
-BASE = {
-    "rls": Setting("rls", 63, 63, forgetting=0.9999, delta=0.01),
-    "adam": Setting("adam", 15, 15),
-    "kalman": Setting("kalman", 63, 63),
-}
-# Parameters interact, so the choice also weighs these combinations, at N = M.
-_JOINT: dict[str, dict[str, tuple[float, ...]]] = {
-    "rls": {"N": (15, 31, 63, 127, 191), "forgetting": (0.997, 0.999, 0.9997, 0.99999, 1.0)},
-    "adam": {"N": (15, 63, 127), "alpha": (1e-4, 3e-4, 1e-3), "beta1": (0.0, 0.9)},
-    "kalman": {"N": (31, 127), "process_noise": (1e-12, 1e-10, 1e-8)},
-}
 NEAR = 0.001  # a setting this close to the best in Q1 counts as equally good
+GRID = "grid"  # marks the rows that the choice is made from
+# Least squares with a training window and a constant, at 125 Hz. Its best is auto's rival.
+LINEAR_GRID: dict[str, Sequence[Any]] = {
+    "N": (31, 63, 127),
+    "M": (31, 63, 127),
+    "forgetting": (0.999, 0.9995, 0.9999, 1.0),
+    "window": (15.0, 30.0, 60.0, None),
+    "constant": (False, True),
+}
 _RESULTS = ("patient", "Q1", "worst", "negative", "gaps")  # the other columns say what was run
 
 
 def base(method: str) -> Setting:
-    """Return the setting that a method's parameters are varied around."""
-    orders = defaults(method)["orders"]
-    return BASE.get(method) or Setting(method, orders, orders)
+    """Return a method at its defaults."""
+    return Setting(method, *[defaults(method)["orders"]] * 2)
 
 
 def grid(method: str) -> dict[str, tuple[float, ...]]:
@@ -47,60 +46,84 @@ def grid(method: str) -> dict[str, tuple[float, ...]]:
     return ({"N": ORDERS, "M": ORDERS} if method == "rls" else {}) | values
 
 
-def candidates() -> list[tuple[str, Setting]]:
-    """Return each setting to score, with the sweep it belongs to: a parameter, map or joint."""
-    settings = [("map", BASE["rls"].but(N=n, M=m)) for n, m in product(ORDERS, ORDERS)]
+def grids() -> dict[str, dict[str, Sequence[Any]]]:
+    """Return for each method the parameters that are chosen together, with their values."""
+    together: dict[str, dict[str, Any]] = {}
     for method in adaptive_filters():
-        centre, joint = base(method), _JOINT.get(method, {"N": (7, 15, 31, 63)})
-        for name, values in grid(method).items():
-            settings += [(name, centre.but(**{name: value})) for value in values]
-        for combination in product(*joint.values()):
-            changes = dict(zip(joint, combination, strict=True))
-            settings.append(("joint", centre.but(**changes, M=changes["N"])))
-    return settings
+        chosen = list(grid(method).items())[: {"rls": 3, "adam": 2}.get(method, 1)]
+        together[method] = {"N": (31, 127)} | dict(chosen)
+    return {**together, "least_squares": LINEAR_GRID}
+
+
+def combinations(method: str, values: Mapping[str, Sequence[Any]]) -> list[Setting]:
+    """Return a setting for every combination of `values`. Without values for M, it equals N."""
+    each = (dict(zip(values, row, strict=True)) for row in product(*values.values()))
+    return [Setting(method, **{"M": row["N"]} | row) for row in each]
+
+
+def candidates() -> list[tuple[str, Setting]]:
+    """Return each setting that the choice is made from, after the name of its sweep."""
+    return [(GRID, s) for method, values in grids().items() for s in combinations(method, values)]
+
+
+def around(settings: Iterable[Setting]) -> list[tuple[str, Setting]]:
+    """Vary, one at a time, the parameters that the choice leaves at their defaults."""
+    return [
+        (name, setting.but(**{name: value}))
+        for setting in settings
+        for name, values in grid(setting.method).items()
+        if name not in grids()[setting.method]
+        for value in values
+    ]
 
 
 def sweep(patient: Patient, gaps: int = 7) -> pd.DataFrame:
-    """Score every candidate on up to `gaps` validation gaps, each as long as the real one.
+    """Score every candidate, and each other parameter around its method's defaults."""
+    return score(patient, candidates() + around(map(base, adaptive_filters())), gaps)
 
-    Returns
-    -------
-    DataFrame
-        One row for each sweep and setting. Q1 is the median over the gaps, so that an artefact in
-        one does not decide; it is NaN if the filter diverged. `negative` is the share of gaps with
-        Q1 below 0 before clipping, and `worst` is the lowest.
-    """
-    known = slice(patient.gap.start)
-    target, inputs = patient.target[known], patient.inputs[known]
-    count = int(as_number(gaps, "gaps", 1))
-    spans = validation_gaps(len(target), patient.gap.stop - patient.gap.start, count)
-    spans = spans[[np.isfinite(target[a:b]).sum() > 1 for a, b in spans]]
+
+def gaps_of(patient: Patient, count: int = 7) -> Indices:
+    """Return up to `count` validation gaps before the real one, each as long as it."""
+    length, count = patient.gap.stop - patient.gap.start, int(as_number(count, "gaps", 1))
+    spans = validation_gaps(patient.gap.start, length, count)
+    spans = spans[[np.isfinite(patient.target[a:b]).sum() > 1 for a, b in spans]]
     if not len(spans):
         raise InputError(
             f"{patient.name}: lead {patient.target_lead} is missing where it validates"
         )
-    scores = _score({setting for _, setting in candidates()}, target, inputs, spans)
-    return pd.DataFrame(
-        {"patient": patient.name, "sweep": name, **setting.row()}
-        | {"Q1": np.median(scores[setting].clip(0)), "worst": scores[setting].min()}
-        | {"negative": np.mean(scores[setting] < 0), "gaps": len(spans)}
-        for name, setting in candidates()
-    )
+    return spans
 
 
-def _score(
-    settings: set[Setting], target: Floats, inputs: Floats, gaps: Indices
-) -> dict[Setting, Floats]:
-    """Return each setting's Q1 on each gap. RLS is scored through direct least squares."""
+def score(patient: Patient, settings: Sequence[tuple[str, Setting]], gaps: int = 7) -> pd.DataFrame:
+    """Score settings, each after the name of its sweep, on the validation gaps.
+
+    Returns
+    -------
+    DataFrame
+        One row for each. Q1 is the median over the gaps, so that an artefact in one does not
+        decide; it is NaN if the filter diverged. `negative` is the share of gaps with Q1 below 0
+        before clipping, and `worst` is the lowest.
+    """
+    spans, known = gaps_of(patient, gaps), slice(patient.gap.start)
+    problem, count = (patient.target[known], patient.inputs[known], spans), patient.inputs.shape[1]
+    groups: dict[tuple, list[Setting]] = {}
+    for _, setting in settings:
+        groups.setdefault((setting.method, setting.items), []).append(setting)
     scores: dict[Setting, Floats] = {}
-    k = inputs.shape[1]
-    for items in {setting.items for setting in settings if setting.method == "rls"}:
-        group = [s for s in settings if (s.method, s.items) == ("rls", items)]
-        scored = order_map(target, inputs, gaps, [s.orders(k) for s in group], **dict(items))
-        scores |= dict(zip(group, scored[..., 0], strict=True))
-    for s in settings - scores.keys():
-        scores[s] = validate(target, inputs, gaps, s.method, s.orders(k), **s.parameters)[:, 0]
-    return scores
+    for (method, _), group in groups.items():
+        used = [s.at_rate(patient.fs) if method == "least_squares" else s for s in group]
+        orders, rest = [s.orders(count) for s in used], {"fs": patient.fs, **used[0].parameters}
+        if method in ("rls", "least_squares"):  # the normal equations hold every order at once
+            found = order_map(*problem, orders, **rest)
+        else:
+            found = np.array([validate(*problem, method, each, **rest) for each in orders])
+        scores |= dict(zip(group, found[..., 0], strict=True))
+    table = pd.DataFrame(
+        {"patient": patient.name, "sweep": name, **s.row()} for name, s in settings
+    )
+    q1 = np.array([scores[setting] for _, setting in settings])
+    median, negative = np.median(q1.clip(0), axis=1), (q1 < 0).mean(axis=1)
+    return table.assign(Q1=median, worst=q1.min(axis=1), negative=negative, gaps=len(spans))
 
 
 def average(sweeps: pd.DataFrame) -> pd.DataFrame:
@@ -116,29 +139,47 @@ def average(sweeps: pd.DataFrame) -> pd.DataFrame:
 
 def owner(sweeps: pd.DataFrame, name: str) -> str:
     """Return the first method whose parameter `name` was swept."""
-    return sweeps.loc[sweeps["sweep"] == name, "method"].iloc[0]
+    return sweeps.dropna(subset=name)["method"].iloc[0]
+
+
+def through(sweeps: pd.DataFrame, setting: Setting, *free: str) -> pd.DataFrame:
+    """Return the rows that differ from `setting` only in the parameters `free`."""
+    rows = sweeps[sweeps["method"] == setting.method]
+    for name in sweeps.columns.difference([*_RESULTS, "sweep", "diverged", *free]):
+        value = setting.row().get(name)
+        rows = rows[rows[name].isna() if value is None else rows[name] == value]
+    return rows
 
 
 def curve(sweeps: pd.DataFrame, name: str, method: str | None = None) -> pd.DataFrame:
-    """Return Q1 against the parameter `name`: one row for each value, one column a patient."""
-    rows = sweeps[(sweeps["sweep"] == name) & (sweeps["method"] == (method or owner(sweeps, name)))]
+    """Return Q1 against one parameter around the chosen setting, with a column for each patient."""
+    method = method or owner(sweeps, name)
+    rows = through(sweeps, chosen_for(sweeps, method), name)
+    if rows[name].nunique(dropna=False) < 2:  # it was swept only around the defaults
+        rows = pd.concat([sweeps[(sweeps["sweep"] == name) & (sweeps["method"] == method)], rows])
+    rows = rows.fillna({"window": np.inf, "constant": 0}).astype({name: float})
+    rows = rows.drop_duplicates([name, "patient"])
     return rows.pivot(index=name, columns="patient", values="Q1")[rows["patient"].unique()]
 
 
+def chosen_for(sweeps: pd.DataFrame, method: str) -> Setting:
+    """Return the setting with the fewest taps among those as good as the best.
+
+    Least squares is the rival of the trained methods, so it simply gets its best.
+    """
+    rows = average(sweeps[(sweeps["method"] == method) & ~sweeps["sweep"].isin(sweeps.columns)])
+    good = rows[rows["Q1"] >= rows["Q1"].max() - (0 if method == "least_squares" else NEAR)]
+    # Rounding keeps a tie from being broken by the last bits of a sum.
+    good = good.assign(taps=good["N"] + good["M"], loss=-good["Q1"].round(5))
+    best = good.sort_values(["taps", "loss"], kind="stable").to_dict("records")
+    return Setting.from_row(best[0]) if best else base(method)
+
+
 def choose(sweeps: pd.DataFrame) -> dict[str, Setting]:
-    """Return one setting for each method: the fewest taps among those as good as the best."""
-    means, chosen = average(sweeps), {}
-    for method in means["method"].unique():
-        rows = means[means["method"] == method].dropna(subset="Q1")
-        good = rows[rows["Q1"] >= rows["Q1"].max() - NEAR]
-        # Rounding keeps a tie from being broken by the last bits of a sum.
-        good = good.assign(taps=good["N"] + good["M"], loss=-good["Q1"].round(5))
-        best = good.sort_values(["taps", "loss"], kind="stable").to_dict("records")
-        chosen[method] = Setting.from_row(best[0]) if best else base(method)
-    return chosen
+    """Return one setting for each adaptive filter."""
+    return {m: chosen_for(sweeps, m) for m in sweeps["method"].unique() if m != "least_squares"}
 
 
 def validation_q1(sweeps: pd.DataFrame, setting: Setting) -> float:
     """Return the mean validation Q1 of a setting; NaN if it diverged or was not swept."""
-    rows = average(sweeps).to_dict("records")
-    return next((row["Q1"] for row in rows if Setting.from_row(row) == setting), np.nan)
+    return through(sweeps, setting).drop_duplicates("patient")["Q1"].mean(skipna=False)

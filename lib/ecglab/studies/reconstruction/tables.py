@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from ecglab.reconstruction.registry import adaptive_filters, title
 from ecglab.studies import tables as common
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction.experiments import SHORT
-from ecglab.studies.reconstruction.setting import Setting, symbol
+from ecglab.studies.reconstruction.setting import Setting, spelt, symbol
 from ecglab.words import number
 
 _ROWS = 9  # patients that fit on a slide
@@ -59,7 +60,7 @@ def settings(used: dict[str, Setting], sweeps: pd.DataFrame) -> pd.DataFrame:
             "method": title(method),
             "N": setting.N,
             "M": setting.M,
-            "other parameters": ", ".join(f"{symbol(k)} = {number(v)}" for k, v in setting.items),
+            "other parameters": spelt(setting.items),
             "validation Q1": swept.validation_q1(sweeps, setting),
         }
         for method, setting in used.items()
@@ -67,13 +68,15 @@ def settings(used: dict[str, Setting], sweeps: pd.DataFrame) -> pd.DataFrame:
 
 
 def one_at_a_time(sweeps: pd.DataFrame) -> pd.DataFrame:
-    """Return validation Q1 against each parameter, on average and for each patient."""
+    """Return validation Q1 against each parameter, around the chosen setting."""
     parts = []
     for method in sweeps["method"].unique():
-        for name in swept.grid(method):
+        for name in swept.LINEAR_GRID if method == "least_squares" else swept.grid(method):
             curve = swept.curve(sweeps, name, method)
             head = {"method": title(method), "parameter": symbol(name)}
             part = pd.DataFrame(head | {"value": curve.index.map(number)}, index=curve.index)
+            chosen = swept.chosen_for(sweeps, method).value(name)
+            part["chosen"] = np.where(curve.index == chosen, "yes", "")
             part["mean"] = curve.mean(axis=1, skipna=False)
             parts.append(
                 part.join(curve.add_prefix("patient ")) if curve.shape[1] <= _ROWS else part
@@ -84,7 +87,8 @@ def one_at_a_time(sweeps: pd.DataFrame) -> pd.DataFrame:
 
 def order_map(sweeps: pd.DataFrame) -> pd.DataFrame:
     """Return the mean validation Q1 of RLS, with a row for each N and a column for each M."""
-    return sweeps[sweeps["sweep"] == "map"].pivot_table(index="N", columns="M", values="Q1")
+    rows = swept.through(sweeps, swept.chosen_for(sweeps, "rls"), "N", "M")
+    return rows.pivot_table(index="N", columns="M", values="Q1")
 
 
 def diagnosis(diagnoses: pd.DataFrame) -> pd.DataFrame:
@@ -111,8 +115,19 @@ def cost(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def all_scores(part_a: pd.DataFrame, part_b: pd.DataFrame, beyond: pd.DataFrame) -> pd.DataFrame:
-    """Return the scores of Part A, of Part B's other filters, and of the automatic method."""
+    """Return the scores of Part A, of Part B's other filters, and of auto and its rival."""
     parts = [part_a, part_b[part_b["method"] != "rls"]]
     if len(beyond):
-        parts.append(beyond.loc[beyond["method"] == "auto", ["patient", "method", "Q1", "Q2"]])
+        parts.append(
+            beyond.loc[
+                beyond["method"].isin(["best_linear", "auto"]), ["patient", "method", "Q1", "Q2"]
+            ]
+        )
     return pd.concat(parts, ignore_index=True)
+
+
+def differences(scores: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's Q1 less that of RLS, and auto's less that of its rival."""
+    q1 = common.by_method(scores)
+    pairs = [(method, "rls") for method in q1 if method not in ("rls", "auto")]
+    return common.paired(q1, [*pairs, ("auto", "best_linear")] if "best_linear" in q1 else pairs)

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from ecglab.plot.style import COLORS, PALETTE, figure, label
 from ecglab.rhythm.scoring import rates
-from ecglab.rhythm.training import KS, TARGETS
+from ecglab.rhythm.training import KS
 from ecglab.studies.shock import tables
 from ecglab.studies.shock.validation import KNN, RULE, TREES
 
@@ -31,7 +31,7 @@ def choice_of_k(costs: pd.DataFrame) -> Figure:
     ax.set_xscale("log")
     ax.set_xticks(KS, map(str, KS))
     ax.minorticks_off()
-    ax.set(xlabel="k (neighbours)", ylabel="error over the error allowed (ratio)", ylim=(0, None))
+    ax.set(xlabel="k (neighbours)", ylabel="weighted error (ratio)", ylim=(0, None))
     fig.legend(loc="outside right center")
     return fig
 
@@ -65,8 +65,7 @@ def roc(sweep: pd.DataFrame, counts: pd.DataFrame) -> Figure:
                 max(1 - point["specificity"], grid[0]), point[name], "o", color=color, clip_on=False
             )
     titles = {"VF sensitivity": "flutter and fibrillation", "sensitivity": "all shockable windows"}
-    for ax, (name, title) in zip(axes, titles.items(), strict=True):
-        ax.plot(1 - TARGETS["specificity"], TARGETS[name], "k+", markersize=12, label="target")
+    for ax, title in zip(axes, titles.values(), strict=True):
         ax.set(title=title, xscale="log", xlim=grid[[0, -1]], ylim=(0, 1.02))
         ax.set_xlabel("1 − specificity (share of other windows)")
     axes[0].set_ylabel("sensitivity (share)")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.shock import tables
-from ecglab.studies.shock.validation import KNN, RULE, TREES
+from ecglab.studies.shock.validation import KNN, TREES
 from ecglab.words import counted
 
 
@@ -15,7 +15,8 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
     ks = sorted(set(chosen["k"]))
     return Finding(
         f"The inner folds choose k = {listed(ks).replace(' and ', ' or ')}",
-        "Each curve uses four folds alone. A cost of 1 is errors as large as the targets allow."
+        "Each curve uses four folds alone. The cost is 1 when 3% of VF and 8% of all"
+        " shockable windows are missed, and 1% of the others detected."
         f" It averages {mean[1]:.2f} with one neighbour, and from {mean[mean.index > 1].min():.2f}"
         f" to {mean[mean.index > 1].max():.2f} with more. Among settings within 5% of the least"
         " cost, the threshold nearest to a majority is chosen.",
@@ -23,23 +24,34 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
 
 
 def headline(table: pd.DataFrame, held_out: bool) -> Finding:
-    """The figures against the targets."""
-    known = table.dropna(subset="value")
-    missed = known.loc[known["met"] == "no", "figure"]
-    doubtful = known.loc[(known["met"] == "yes") & (known["low"] < known["target"]), "figure"]
+    """The main figures."""
+    value = table.set_index("figure")["value"]
     body = "Low and high bound a 95% interval, from resampling patients; one patient gives none."
     if not held_out:
-        body += " The shipped model has seen every record of vfdb and mitdb, so those flatter it."
-    if len(doubtful):
         body += (
-            f" For {listed(doubtful)} it reaches below the target, so other patients could miss it."
+            " The shipped model has seen every record that it was trained on, so those flatter it."
         )
-    verdict = (
-        f"misses the target for {listed(missed)}"
-        if len(missed)
-        else "meets every target that can be scored"
+    parts = (
+        [f"finds {value['sensitivity']:.1%} of shockable windows"]
+        if pd.notna(value["sensitivity"])
+        else []
     )
-    return Finding(f"The detector {verdict}", body)
+    if pd.notna(value["specificity"]):
+        parts.append(f"leaves {value['specificity']:.1%} of the others alone")
+    return Finding(f"The detector {', and '.join(parts) or 'has no window to be scored on'}", body)
+
+
+def goals(table: pd.DataFrame) -> Finding:
+    """Which classes of rhythm fall short of the American Heart Association's goals."""
+    below = table.loc[table["share right"] < table["AHA's goal"].str[:4].astype(float), "rhythm"]
+    return Finding(
+        "It is below the goal for defibrillators in"
+        f" {listed(below) or 'no class of rhythm scored here'}",
+        "The goals are the American Heart Association's (Kerber et al., 1997), given as context."
+        " They are for a defibrillator's own recordings, one sample from each patient. These are"
+        " many windows from few people, and count all VF and VT, however fine or slow. This is not"
+        " a medical device.",
+    )
 
 
 def confusion(counts: pd.DataFrame) -> str:
@@ -62,7 +74,7 @@ def roc(methods: pd.DataFrame) -> Finding:
     )
 
 
-def methods(table: pd.DataFrame) -> Finding:
+def methods(table: pd.DataFrame, differences: pd.DataFrame | None = None) -> Finding:
     """The comparison with the rivals."""
     rows = table.set_index("method")
 
@@ -71,18 +83,22 @@ def methods(table: pd.DataFrame) -> Finding:
         return ", ".join(spelt) or "not measured"
 
     balanced = (rows["sensitivity"] + rows["specificity"]) / 2
-    own, trees = rows.loc[KNN], rows.loc[TREES]
-    alike = all(
-        own[f"{n} low"] <= trees[n] <= own[f"{n} high"] for n in ("sensitivity", "specificity")
-    )
-    return Finding(
-        f"Balanced accuracy is {balanced[KNN]:.3f} for k-NN, {balanced[TREES]:.3f} for boosted"
-        f" trees and {balanced[RULE]:.3f} for a crossing-rate rule",
+    body = (
         "All three share the training windows, the folds, the choice of threshold and the"
-        " joining. The rule accepts a band of crossing rates, and the trees see all features. The"
-        f" trees lie {'inside' if alike else 'outside'} the intervals of k-NN.\n\nFalse alarms an"
-        f" hour: {each('false alarms an hour', 2)}.\n\nSpecificity in motion noise:"
-        f" {each('specificity in noise', 3)}.",
+        " joining. The rule accepts a band of crossing rates, and the trees see all features."
+    )
+    if differences is not None:
+        paired = differences.set_index(["difference", "figure"]).loc[f"{KNN} − {TREES}"]
+        gains = [
+            f"{tables.spelt(paired.loc[name])} in {name}" for name in ("sensitivity", "specificity")
+        ]
+        body += f" k-NN less the trees, paired over patients: {listed(gains)}."
+    return Finding(
+        f"Balanced accuracy is {balanced[KNN]:.3f} for k-NN, and {balanced[TREES]:.3f} for boosted"
+        " trees",
+        f"{body}\n\nFalse alarms an hour: {each('false alarms an hour', 2)}.\n\nSpecificity in"
+        " motion"
+        f" noise: {each('specificity in noise', 3)}.",
     )
 
 
@@ -152,22 +168,17 @@ def transfer(table: pd.DataFrame) -> Finding:
         f" {away['specificity'].min():.3f} or more",
         "The patient is always held out. The other monitor is the same record filtered to 1.3–18"
         " Hz, with 2% of its samples clipped or lost. These stand in for a database from other"
-        " monitors, which this report does not have; the aim there is 0.90 and 0.95. An interval"
+        " monitors, which this report does not have. An interval"
         " is wide where few patients have an episode.",
     )
 
 
 def published(table: pd.DataFrame) -> Finding:
     """The published figures, and why they do not compare."""
-    own, floor = table.iloc[1], table.iloc[-1]
-    clears = (
-        own["sensitivity"] >= floor["sensitivity"] and own["specificity"] >= floor["specificity"]
-    )
     return Finding(
-        f"These windows {'clear' if clears else 'do not clear'} the floor for defibrillators;"
-        " published figures rest on other data",
-        "**The rows do not compare directly.** Each study selects its own records and windows."
-        " Here every annotated tachycardia counts, however slow. This is not a medical device.",
+        "Published figures rest on other data, so the rows do not compare directly",
+        "Each study selects its own records and windows. Here every annotated tachycardia counts,"
+        " however slow.",
     )
 
 
@@ -196,11 +207,10 @@ def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
         f"Conclusions: on unseen patients, a vote of neighbours finds {value['sensitivity']:.1%} of"
         f" shockable windows, and leaves {value['specificity']:.1%} of the others alone",
         "- The features describe shape, not size, so gain, offset and polarity do not matter.\n"
-        "- Every decision can be explained by drawing the windows that voted for it.\n"
         f"- The rhythm least often right is {text(hardest['rhythm'])}, at"
         f" {hardest['share right']:.1%}.\n"
         f"- Away from the training conditions, specificity is lowest in the test"
         f" “{text(weakest['test'])}”, at {weakest['specificity']:.3f}.\n"
         "- **Still open:** an annotated database from other monitors, and more patients with"
-        " fibrillation, which would narrow the intervals.",
+        " fibrillation, which should narrow the intervals.",
     )

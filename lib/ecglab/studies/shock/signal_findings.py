@@ -31,7 +31,8 @@ def crossing_rates(table: pd.DataFrame) -> Finding:
         f" {rates.at[16, kind]:.1f} a second",
         r"A Gaussian scales the frequency $\nu$ by $\exp(-2\pi^2\sigma^2\nu^2)$, so at 16 ms"
         " it keeps 88% of a 5 Hz wave and 1% of noise at 30 Hz. Without it, a lead that rests on"
-        f" its baseline crosses at every flicker of noise. Crossings a second at 16 ms: {at_16}.",
+        " its baseline should cross at every flicker of noise. Crossings a second at 16 ms:"
+        f" {at_16}.",
     )
 
 

@@ -23,8 +23,16 @@ RHYTHMS = {
 PUBLISHED = [
     ("Figuera et al., PLoS ONE 2016", "a selection of public records", 0.966, 0.988),
     ("Picon et al., PLoS ONE 2019", "likewise", 0.997, 0.989),
-    ("American Heart Association", "a floor for defibrillators", 0.90, 0.95),
 ]
+# The American Heart Association's goals for defibrillators (Kerber et al., Circulation 95, 1997),
+# with the annotated rhythms that come nearest to each of its classes.
+GOALS = {
+    "fibrillation and flutter": (("VF", "VFL"), "0.90, if coarse"),
+    "ventricular tachycardia": (("VT",), "0.75, if rapid"),
+    "normal rhythm": (("N",), "0.99"),
+    "asystole": (("ASYS",), "0.95"),
+    "other rhythms": ((), "0.95"),
+}
 _RESAMPLES = 2000
 
 
@@ -48,7 +56,7 @@ def estimate(counts: pd.DataFrame, figures: Callable[[dict], dict] = rates) -> p
 def spelt(row: pd.Series, digits: int = 3) -> str:
     """Write a row of `estimate` as "0.95 (0.90–0.98)"."""
     value, low, high = (f"{number:.{digits}f}" for number in row[["value", "low", "high"]])
-    return "–" if value == "nan" else value if low == "nan" else f"{value} ({low}–{high})"
+    return "–" if value == "nan" else value if low == "nan" else f"{value} ({low} to {high})"
 
 
 def main(counts: pd.DataFrame) -> pd.DataFrame:
@@ -57,14 +65,47 @@ def main(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline(counts: pd.DataFrame) -> pd.DataFrame:
-    """Return the detector's figures beside their targets."""
-    table = estimate(main(counts)).assign(target=pd.Series(TARGETS))
-    noisy = counts[(counts["method"] == KNN) & (counts["test"] == NOISY)]
-    if len(noisy):
-        table.loc["specificity in motion noise"] = [*estimate(noisy).loc["specificity"], 0.98]
-    met = np.where(table["value"] >= table["target"], "yes", "no")
-    table["met"] = np.where(table["value"].isna(), "–", met)
+    """Return the detector's figures over all records, and its specificity in each database."""
+    table, scored = estimate(main(counts)), counts[counts["method"] == KNN]
+    groups = scored[scored["test"].isin([FOLDED, NOISY])].groupby("database", sort=False)
+    for database, rows in groups:
+        table.loc[f"specificity, {database}"] = estimate(rows).loc["specificity"]
     return table.rename_axis("figure").reset_index()
+
+
+def beside_goals(rhythms: pd.DataFrame) -> pd.DataFrame:
+    """Return the share of right windows in each class of rhythm, beside the AHA's goal for it."""
+    classes = {rhythm: name for name, (members, _) in GOALS.items() for rhythm in members}
+    right = rhythms["detected"].where(
+        rhythms["shockable"], rhythms["windows"] - rhythms["detected"]
+    )
+    groups = rhythms.assign(right=right).groupby(
+        rhythms["rhythm"].map(classes).fillna("other rhythms")
+    )
+    table = groups.agg(
+        patients=("patient", "nunique"), windows=("windows", "sum"), right=("right", "sum")
+    )
+    table = table.reindex([name for name in GOALS if name in table.index]).rename_axis("rhythm")
+    table["share right"] = table.pop("right") / table["windows"]
+    return table.assign(**{"AHA's goal": [GOALS[name][1] for name in table.index]}).reset_index()
+
+
+def differences(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return k-NN's rates less each rival's, with intervals from resampling the same patients."""
+    folded = counts[counts["test"] == FOLDED]
+    both = folded.pivot_table(COUNTS, "patient", "method", aggfunc="sum")
+    both.columns = [f"{method} {name}" for name, method in both.columns]
+    parts = {}
+    for rival in folded.loc[folded["method"] != KNN, "method"].unique():
+
+        def gain(sums: dict, rival: str = rival) -> dict:
+            own, other = (
+                rates({name: sums[f"{m} {name}"] for name in COUNTS}) for m in (KNN, rival)
+            )
+            return {name: own[name] - other[name] for name in own}
+
+        parts[f"{KNN} − {rival}"] = estimate(both.reset_index(), gain)
+    return pd.concat(parts, names=["difference", "figure"]).reset_index()
 
 
 def grouped(counts: pd.DataFrame, by: list[str]) -> pd.DataFrame:
