@@ -19,7 +19,7 @@ from ecglab.arrays import Floats
 from ecglab.datasets.cohort import load_patient
 from ecglab.datasets.patients import Patient
 from ecglab.datasets.source import open_source
-from ecglab.reconstruction import fill, fit
+from ecglab.reconstruction import fill, fit, recommended
 from ecglab.reconstruction.auto.features import MEMORY, Features
 from ecglab.report.markup import pipe_table
 from ecglab.words import stamped
@@ -35,7 +35,8 @@ def timed(job: Callable[[], Result]) -> tuple[Result, float]:
 
 def ours(method: str, patient: Patient) -> Floats:
     """Return the gap as `reconstruct` fills it."""
-    return ecglab.reconstruct(patient.target, patient.inputs, patient.fs, method)[patient.gap]
+    setting = recommended(patient.fs) if method == "best linear" else {"method": method}
+    return ecglab.reconstruct(patient.target, patient.inputs, patient.fs, **setting)[patient.gap]
 
 
 def with_scikit_learn(patient: Patient) -> Floats:
@@ -51,7 +52,7 @@ def with_scikit_learn(patient: Patient) -> Floats:
 
 def methods(patients: list[Patient]) -> str:
     """Return the table of quality and time."""
-    jobs = {name: partial(ours, name) for name in ("auto", "neural", "rls")}
+    jobs = {name: partial(ours, name) for name in ("auto", "neural", "best linear")}
     measured = {}
     for name, job in (jobs | {"scikit-learn MLPRegressor": with_scikit_learn}).items():
         estimates, seconds = zip(*(timed(partial(job, each)) for each in patients), strict=True)
@@ -91,7 +92,7 @@ def main() -> None:
     patients = [load_patient(source, name) for name in source.patient_names()]
     first = patients[0]
     model = fit(first.target, first.inputs, first.fs, effort=0.01)  # also loads the compiled code
-    ours("rls", first)
+    ours("best linear", first)
     print(f"CPU seconds on one thread, for {len(patients)} {stamped('patients', first.simulated)}.")
     print(f"\n{methods(patients)}\n\n{lengths(first)}\n")
 

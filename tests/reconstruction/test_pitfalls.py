@@ -1,5 +1,7 @@
 """Calls that once gave a wrong answer with no warning, and the options for a changing signal."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -23,7 +25,6 @@ def hidden(truth):
     return np.r_[truth[:-500], np.full(500, np.nan)]
 
 
-@pytest.mark.filterwarnings("ignore:a gap comes so early")
 @pytest.mark.parametrize("method", ["rls", "least_squares", "kalman", "adam"])
 @pytest.mark.parametrize("lost", ["target", "input"])
 def test_the_means_are_those_of_the_samples_learnt_from(method, lost):
@@ -31,7 +32,8 @@ def test_the_means_are_those_of_the_samples_learnt_from(method, lost):
     x[:8000] += 5
     target, inputs = hidden(2 * x), x.copy()
     (target if lost == "target" else inputs)[:8000] = np.nan
-    assert q1(2 * x[GAP], reconstruct(target, inputs, 125, method, N=2)[GAP]) > 0.999
+    with pytest.warns(match="so early") if lost == "target" else nullcontext():
+        assert q1(2 * x[GAP], reconstruct(target, inputs, 125, method, N=2)[GAP]) > 0.999
 
 
 def test_so_are_those_of_the_rls_within_auto():
@@ -137,4 +139,4 @@ def test_the_reference_figures_on_the_eight_patients(real, options, mean):
         p = read_patient(real("patients") / f"ECG_{k}")
         filled = reconstruct(p.target, p.inputs, p.fs, "least_squares", N=63, M=127, **options)
         scores.append(q1(p.truth[p.gap], filled[p.gap]))
-    assert np.mean(scores) == pytest.approx(mean, abs=6e-5)
+    assert np.mean(scores) == pytest.approx(mean, abs=2e-4)

@@ -52,7 +52,7 @@ def method_name(method: Method) -> str:
 
 def title(name: str) -> str:
     """Return how figures and tables write a method: "RLS" for "rls"."""
-    spelt = FILTERS[name].__name__ if name in FILTERS else name
+    spelt = FILTERS[name].__name__ if name in FILTERS else ""
     return spelt if spelt.lower() == name else name.replace("_", " ")
 
 
