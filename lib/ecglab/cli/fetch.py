@@ -22,5 +22,6 @@ def run(args: argparse.Namespace) -> None:
     if is_offline():
         raise InputError("ECGLAB_OFFLINE is set, so nothing is downloaded")
     folder = Path(args.data or os.environ.get("ECGLAB_DATA") or project_folder() / "data")
+    folder = folder.expanduser()
     fetch(folder, args.names or DATA_SETS)
     print(folder)

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-from ecglab.datasets.source import open_source
+from ecglab.datasets.source import SIMULATED, open_source
 from ecglab.errors import InputError
 from ecglab.report.plan import Request, parse_value
 from ecglab.studies.batch import build, default_out
@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> int:
     if recording and args.patients:
         raise InputError("give either --patients or a recording, not both")
     only = list(dict.fromkeys(map(find_study, args.only)))
-    source = open_source(args.data, [] if recording else data_sets(only or STUDIES), args.offline)
+    need = [] if recording else data_sets(only or STUDIES)
+    source = open_source(args.data, need, args.offline)
     parameters = {name: parse_value(word) for name, word in words.items()}
     request = Request(source, recording, args.patients, parameters)
     request.check()
@@ -71,6 +72,10 @@ def run(args: argparse.Namespace) -> int:
         _tell(f"The earlier {study}, made from another request, is now in {_short(folder)}.")
     for study, reason in outcome.skipped.items():
         _tell(f"Skipped {study}: {reason}")
+    missing = [name for name in need if not source.has(name)]
+    chose_own = source.holds_own_recordings or args.data == SIMULATED
+    if missing and not chose_own:
+        _tell(f"Built without {', '.join(missing)}; {source.how_to_get(missing)}.")
     for failure in outcome.failures:
         _tell(f"ecglab: {failure}")
     return 1 if outcome.failures else 0

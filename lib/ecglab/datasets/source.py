@@ -15,6 +15,7 @@ from ecglab.words import first_few
 
 SIMULATED = "simulated"  # in place of a folder, asks for simulated recordings
 SIMULATED_PATIENTS = 8
+_RECORDINGS = (".hea", ".csv", ".edf", ".mat")  # WFDB samples are of no use without their header
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,21 @@ class Source:
         """Return whether the files of the data set `name` are there."""
         if name == "patients":
             return bool(self._patients)
-        return self.folder is not None and any((self.folder / name).glob("*.hea"))
+        return any(path.suffix in _RECORDINGS for path in self._listing(name))
+
+    def how_to_get(self, names: Iterable[str]) -> str:
+        """Return the advice for data sets that are missing."""
+        command = f"ecglab fetch {' '.join(names)}"
+        if self.holds_own_recordings:  # a data set among them would hide them
+            return f"'{command}' gets them, for a run without this folder"
+        if self.folder and self.folder.resolve() != (project_folder() / "data").resolve():
+            command += f' --data "{self.folder}"'
+        return f"'{command}' gets them"
+
+    @property
+    def holds_own_recordings(self) -> bool:
+        """Whether the folder simply holds recordings, and none of the public data sets."""
+        return bool(self.folder and self._patients and not (self.folder / "patients").is_dir())
 
     def records(self, name: str) -> list[Path]:
         """Return the WFDB records of a data set, without suffix and sorted by name."""
@@ -46,9 +61,9 @@ class Source:
         """Return every file of a data set."""
         if name == "patients":
             return tuple(path for each in self.patient_names() for path in self.patient_files(each))
-        if self.folder is None or not self.has(name):
+        if not self.has(name):
             raise self._missing(name)
-        return tuple(sorted(path for path in (self.folder / name).iterdir() if path.is_file()))
+        return tuple(self._listing(name))
 
     def patient_names(self) -> list[str]:
         """Return the names of the patients, in natural order."""
@@ -84,9 +99,14 @@ class Source:
             return {}
         return find_patients(self.folder)
 
+    def _listing(self, name: str) -> list[Path]:
+        """List a data set's folder, without hidden files such as macOS's `._100.hea`."""
+        found = (self.folder / name).glob("[!.]*") if self.folder else ()
+        return sorted(path for path in found if path.is_file())
+
     def _missing(self, name: str) -> MissingDataError:
         where = self.folder or SIMULATED
-        return MissingDataError(f"{where}: no {name} recordings; 'ecglab fetch {name}' gets them")
+        return MissingDataError(f"{where}: no {name} recordings; {self.how_to_get([name])}")
 
 
 def project_folder() -> Path:
@@ -120,7 +140,8 @@ def open_source(
     Returns
     -------
     Source
-        The simulator if something is needed, `data/` is empty and nothing can be downloaded.
+        What is at hand, if a download fails. The simulator if something is needed, `data/` is
+        empty and nothing can be downloaded.
     """
     data = os.environ.get("ECGLAB_DATA") or None if data is None else data
     if data == SIMULATED:
@@ -140,7 +161,8 @@ def open_source(
 
         try:
             fetch(folder, missing)
-        except UnreachableError as error:
-            print(f"Going on offline. {error}", file=sys.stderr)
+        except (InputError, OSError) as error:
+            how = "offline" if isinstance(error, UnreachableError) else "with the data at hand"
+            print(f"Going on {how}. {error}", file=sys.stderr)
     source = Source(folder)
     return source if not need or any(map(source.has, DATA_SETS)) else Source(None)
