@@ -9,6 +9,7 @@ python run_all.py COMMAND     any other ecglab command, such as verify or fill
 import hashlib
 import os
 import re
+import signal
 import subprocess
 import sys
 from importlib import metadata
@@ -43,9 +44,11 @@ def find_python(testing: bool) -> str:
     if not (receipt.exists() and Path(python).exists()):
         print(f"Installing the dependencies into {VENV}. This happens once.", file=sys.stderr)
         install = [python, "-m", "pip", "install", "--quiet", "--editable", ".[test]"]
-        # The pinned versions may have no wheels for a newer Python; then the latest will do.
+        # The pinned versions may have no wheels for this machine, as Numba has none for Intel Macs.
+        # Then the latest that have wheels will do.
+        pinned = ["--constraint", "constraints.txt", "--only-binary", "numba,llvmlite"]
         if not succeeds([sys.executable, "-m", "venv", str(VENV)]) or not (
-            succeeds([*install, "--constraint", "constraints.txt"]) or succeeds(install)
+            succeeds([*install, *pinned]) or succeeds([*install, "--prefer-binary"])
         ):
             sys.exit("run_all.py: the dependencies could not be installed; see above")
         receipt.touch()
@@ -62,7 +65,11 @@ def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("run_all.py: ecglab needs Python 3.11 or newer")
     testing = words[:1] == ["test"]
-    python = find_python(testing)
+    try:
+        python = find_python(testing)
+    except KeyboardInterrupt:
+        print("run_all.py: interrupted", file=sys.stderr)
+        return 130
     paths = [str(ROOT / "lib"), os.environ.get("PYTHONPATH", "")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     if testing:
@@ -74,8 +81,10 @@ def main(words: list[str]) -> int:
         os.environ.setdefault("ECGLAB_PROJECT", str(ROOT))
         named = words and (words[0][:1] != "-" or {"--zc", "--baseline", "--shock"} & {*words})
         command = [python, "-m", "ecglab", *([] if named else ["report"]), *words]
-    if os.name != "nt":
+    if sys.platform != "win32":
         os.execv(python, command)  # so that Ctrl-C and kill reach the command itself
+    # Ctrl-C reaches the command too: wait for it to clear up, and pass its status on.
+    signal.signal(signal.SIGINT, lambda *_: None)
     return subprocess.call(command)
 
 

@@ -18,7 +18,7 @@ True
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ecglab import compat
+from ecglab import compat, jit_cache
 from ecglab.errors import DivergenceError, InputError
 
 if TYPE_CHECKING:
@@ -77,3 +77,4 @@ def __dir__() -> list[str]:
 
 
 compat.install()
+jit_cache.provide()

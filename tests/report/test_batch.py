@@ -185,11 +185,49 @@ def test_a_notebook_hands_its_parameters_to_those_that_it_gathers(project):
     assert printed.splitlines()[-1] == "[6.0, 10.0]"
 
 
-def test_kernels_also_start_without_forking(project):
-    with (project.package / "report" / "kernels.py").open("a") as module:
-        print("FORK = False", file=module)
-    project.run("--patients", "a")
+@pytest.fixture(params=["forked", "stock"])
+def either_kernel(request, project):
+    if request.param == "stock":
+        with (project.package / "report" / "kernels.py").open("a") as module:
+            print("FORK = False", file=module)
+
+
+def test_kernels_start_with_a_chatty_python_and_a_long_tmpdir(project, either_kernel):
+    (project.folder / "lib" / "sitecustomize.py").write_text("print('Welcome to the cluster')")
+    (scratch := project.folder / ("t" * 90)).mkdir()
+    project.environment["TMPDIR"] = str(scratch)
+    assert project.run("--patients", "a").count("Welcome") == 1  # from the command itself
     assert project.values() == ["a,1.5"]
+    assert not list(scratch.glob("ecglab*"))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "raise ImportError('no libzmq')",
+        "class IPKernelApp:\n    def launch_instance(*_, **__): raise ImportError('no libzmq')\n"
+        "launch_new_instance = IPKernelApp.launch_instance",
+    ],
+    ids=["import", "launch"],
+)
+def test_a_kernel_that_cannot_start_says_why(project, either_kernel, fault):
+    (broken := project.folder / "lib" / "ipykernel").mkdir()
+    for name, code in {"__init__": "", "debugger": "", "kernelapp": fault}.items():
+        (broken / f"{name}.py").write_text(code)
+    told = project.run("--patients", "a", status=1)
+    assert "its kernel did not start: ImportError: no libzmq" in told
+
+
+def test_a_recording_needs_no_data_folder(project):
+    del project.environment["ECGLAB_DATA"]
+    (project.package / "studies" / "noise" / "plan.py").write_text(
+        "from ecglab.report.plan import Job\njobs = lambda request: [Job('deck', 'deck')]"
+    )
+    deck = "from ecglab.studies import Run\nRun('noise', data, out, [], recording).title('Mine')"
+    project.notebook("deck", "recording = None", deck)
+    ecglab.write(project.folder / "monitor.csv", ecglab.example())
+    project.run("--recording", "monitor.csv")
+    assert (project.folder / "reports/recordings/monitor/slides/noise_robustness.pdf").exists()
 
 
 def test_a_failure_is_named_and_spares_the_others_and_the_earlier_report(project):

@@ -5,6 +5,8 @@ is imported.
 """
 
 import argparse
+import errno
+import io
 import os
 import sys
 import warnings
@@ -69,20 +71,31 @@ def _tell(message: object) -> None:
     print("ecglab:", " ".join(str(message).splitlines()), file=sys.stderr)
 
 
+def _is_closed_pipe(error: OSError) -> bool:
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or on_windows
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0 done, 1 failed, 2 bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # On Windows, redirected output has a code page such as cp1252, which lacks σ.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
-            return _dispatch(list(sys.argv[1:] if argv is None else argv))
+            try:
+                return _dispatch(list(sys.argv[1:] if argv is None else argv))
+            finally:
+                print(end="", flush=True)  # meets a closed pipe here, and not at exit
     except InputError as error:
         _tell(error)
         return 2
-    except BrokenPipeError:
-        # The reader, such as `head`, has gone: keep Python from flushing to it at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
+        if _is_closed_pipe(error):
+            # The reader, such as `head`, has gone: keep Python from flushing to it at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         _tell(f"{error.filename}: {error.strerror}" if error.filename else error)
         return 2
     except KeyboardInterrupt:

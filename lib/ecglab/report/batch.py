@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ecglab.files import replacing_together
 from ecglab.report.earlier import put_aside, same_request, unused_folder
 from ecglab.report.manifest import (
+    draft_study,
     input_digests,
     make_manifest,
     manifest_path,
-    publish,
     read_manifest,
 )
 from ecglab.report.plan import Job
@@ -34,22 +35,25 @@ class Outcome:
 
 def run_plans(plans: Mapping[str, list[Job]], runner: Runner, out: Path) -> Outcome:
     """Run what is out of date in each plan, and publish its last job as a deck of that name."""
-    outcome, request = Outcome(), runner.request
     studies = make_tasks(plans, out.resolve() / "runs")
     everything = list(dict.fromkeys(task for tasks in studies.values() for task in tasks))
     runner.run(everything)
+    outcome = Outcome(failures=failures(everything), executed=runner.executed)
+    finished = {study: tasks for study, tasks in studies.items() if tasks[-1].record}
     aside = {folder: unused_folder(folder) for folder in (out, out / "incomplete")}
-    for study, tasks in studies.items():
-        if tasks[-1].record:
+    request, outdated = runner.request, []
+    with replacing_together() as draft_of:
+        for study, tasks in finished.items():
             spare = any(task.cause for task in tasks) and manifest_path(out, study).exists()
             outcome.published[study] = folder = out / "incomplete" if spare else out
-            inputs = input_digests(tasks, request, runner.digest)
-            earlier, new = manifest_path(folder, study), make_manifest(tasks, request, inputs)
-            if earlier.exists() and not same_request(read_manifest(earlier), new):
-                put_aside(study, folder, aside[folder])
+            manifest = make_manifest(tasks, request, input_digests(tasks, request, runner.digest))
+            earlier = manifest_path(folder, study)
+            if earlier.exists() and not same_request(read_manifest(earlier), manifest):
+                put_aside(study, folder, aside[folder], draft_of)
                 outcome.put_aside[study] = aside[folder]
-            publish(tasks, request, folder, inputs)
-    outcome.failures, outcome.executed = failures(everything), runner.executed
+            outdated += draft_study(tasks[-1], manifest, folder, draft_of)
+    for file in outdated:
+        file.unlink()
     return outcome
 
 

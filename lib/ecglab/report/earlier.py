@@ -1,11 +1,11 @@
 """Putting a report aside before one that answers another request takes its place."""
 
 import shutil
+from collections.abc import Callable
 from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ecglab.files import replacing
 from ecglab.report.manifest import listed_files, manifest_path, read_manifest
 
 
@@ -26,13 +26,13 @@ def _request(manifest: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def unused_folder(out: Path) -> Path:
-    """Return the first of `out/earlier/1`, `out/earlier/2`, ... that does not exist."""
-    return next(path for n in count(1) if not (path := out / "earlier" / str(n)).exists())
+    """Return the first of `out/earlier/1`, `out/earlier/2`, ... that holds no file."""
+    folders = (out / "earlier" / str(number) for number in count(1))
+    return next(folder for folder in folders if not any(map(Path.is_file, folder.rglob("*"))))
 
 
-def put_aside(study: str, out: Path, aside: Path) -> None:
-    """Copy a study's files and manifest from the report folder `out` to the folder `aside`."""
+def put_aside(study: str, out: Path, aside: Path, draft_of: Callable[[Path], Path]) -> None:
+    """Draft copies of a study's files and manifest, from the report folder `out` into `aside`."""
     manifest = manifest_path(out, study)
     for file in [*listed_files(out, read_manifest(manifest)).values(), manifest]:
-        with replacing(aside / file.relative_to(out)) as draft:
-            shutil.copy2(file, draft)
+        shutil.copy2(file, draft_of(aside / file.relative_to(out)))

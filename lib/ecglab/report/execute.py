@@ -14,7 +14,7 @@ from nbclient.exceptions import DeadKernelError
 
 from ecglab import errors
 from ecglab.report import store
-from ecglab.report.kernels import Kernel
+from ecglab.report.kernels import Kernel, StartError
 from ecglab.report.markup import brief, text
 
 _MOST_LISTED = 8
@@ -115,4 +115,4 @@ def _cause(error: Exception) -> str:
     if isinstance(error, papermill.PapermillExecutionError):
         name, message = error.ename, error.evalue
     line = " ".join(message.split())
-    return line if hasattr(errors, name) else f"{name}: {line}"
+    return line if hasattr(errors, name) or isinstance(error, StartError) else f"{name}: {line}"

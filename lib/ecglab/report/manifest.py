@@ -3,12 +3,11 @@
 import hashlib
 import shutil
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from ecglab.errors import InputError
-from ecglab.files import replacing
+from ecglab.files import replacing_together
 from ecglab.report import store
 from ecglab.report.plan import Request
 from ecglab.report.runner import Task
@@ -83,21 +82,30 @@ def make_manifest(tasks: list[Task], request: Request, inputs: dict[str, str]) -
 
 def publish(tasks: list[Task], request: Request, out: Path, inputs: dict[str, str]) -> None:
     """Copy the slides, tables and figures of a study's last task to `out`, with a manifest."""
-    deck, manifest = tasks[-1], make_manifest(tasks, request, inputs)
+    with replacing_together() as draft_of:
+        outdated = draft_study(tasks[-1], make_manifest(tasks, request, inputs), out, draft_of)
+    for file in outdated:
+        file.unlink()
+
+
+def draft_study(
+    deck: Task, manifest: dict[str, Any], out: Path, draft_of: Callable[[Path], Path]
+) -> list[Path]:
+    """Write drafts of a study's files and manifest in `out`, and return the files they outdate."""
     assert deck.deck and deck.record
-    path, files = manifest_path(out, deck.deck), manifest["files"]
+    path = manifest_path(out, deck.deck)
     earlier = read_manifest(path) if path.exists() else {"files": {}}
-    # Nothing is replaced until every copy has been made.
-    with ExitStack() as copies:
-        for name in files:
-            if store.digest(out / name) != deck.record["outputs"][name]:
-                shutil.copyfile(deck.folder / name, copies.enter_context(replacing(out / name)))
+    for name in manifest["files"]:
+        if store.digest(out / name) != deck.record["outputs"][name]:
+            shutil.copyfile(deck.folder / name, draft_of(out / name))
     if earlier != manifest:
-        store.write_json(path, manifest)
+        store.write_json(draft_of(path), manifest)
     # What the earlier run made and this one did not would pass for current. Edited files stay.
-    for name, old in listed_files(out, earlier).items():
-        if name not in files and earlier["files"][name] == text_digest(old):
-            old.unlink()
+    return [
+        old
+        for name, old in listed_files(out, earlier).items()
+        if name not in manifest["files"] and earlier["files"][name] == text_digest(old)
+    ]
 
 
 def _describe(task: Task) -> dict[str, Any]:

@@ -162,7 +162,9 @@ class Runner:
         declared = self._declared(task.notebook)
         # Defaults stay in the notebook, where they may be more than plain data.
         parameters = {k: v for k, v in task.parameters.items() if v != declared[k]}
-        parameters["data"] = str(self.request.source.folder or SIMULATED)
+        data = self.request.source.folder
+        # A run on one recording needs no data folder, and naming one that is absent is an error.
+        parameters["data"] = None if data and not data.is_dir() else str(data or SIMULATED)
         if "results" in declared:
             parameters["results"] = [str(need.folder) for need in task.gathers() or ()]
         left_out = task.left_out() if task.deck else {}

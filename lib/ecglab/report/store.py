@@ -73,7 +73,7 @@ def note_library(out: str) -> None:
         Path(vars(module)["__file__"]) for module in modules if getattr(module, "__file__", None)
     }
     for folder in {file.parent for file in files}:
-        files |= {path for path in folder.iterdir() if path.is_file() and path.suffix != ".py"}
+        files |= {path for path in folder.glob("[!.]*") if path.is_file() and path.suffix != ".py"}
     write_json(Path(out) / LIBRARY, sorted(file.relative_to(PACKAGE).as_posix() for file in files))
 
 

@@ -12,7 +12,7 @@ START = "00_start_here.ipynb"
 def copy_notebooks(folder: Path) -> list[Path]:
     """Copy the shipped notebooks that `folder` lacks into it, and return the new files."""
     copied = []
-    for notebook in sorted(shipped_notebooks().glob("*.ipynb")):
+    for notebook in sorted(shipped_notebooks().glob("[!.]*.ipynb")):
         if not (copy := folder / notebook.name).exists():
             with replacing(copy) as draft:
                 shutil.copyfile(notebook, draft)

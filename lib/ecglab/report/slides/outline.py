@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -186,6 +187,10 @@ def _slide(blocks: list[Node], notes: str) -> Slide:
 
 
 def _pandoc(source: str, reader: str, writer: str, *flags: str) -> str:
+    # Left to itself, pypandoc takes the newest Pandoc on the machine, whose output may differ.
+    for bundled in Path(pypandoc.__file__).with_name("files").glob("pandoc*"):
+        if bundled.name in ("pandoc", "pandoc.exe"):
+            os.environ.setdefault("PYPANDOC_PANDOC", str(bundled))
     flags = (*flags, "--quiet")
     return pypandoc.convert_text(source, writer, reader, flags, verify_format=False)
 
