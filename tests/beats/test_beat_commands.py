@@ -97,6 +97,20 @@ def test_a_flat_lead_gives_an_empty_table_and_still_a_plot(ecglab_command, folde
     assert (folder / "flat.svg").is_file()
 
 
+@pytest.mark.parametrize(
+    ("signal", "cause"),
+    [
+        (np.sin(np.arange(5000) / 200), "no beats in lead ECG, though it is not flat"),
+        (synthesize(0.3, fs=500)[0], "only 0.3 s"),
+        (synthesize(40, 60, fs=100)[0][::2], "about 600 times a minute"),
+    ],
+)
+def test_too_few_beats_get_their_likely_cause(ecglab_command, signal, cause):
+    write("odd.csv", Recording(signal, 500, "ECG"))
+    status, _, message = ecglab_command("beats", "odd.csv")
+    assert (status, cause in message) == (0, True)
+
+
 def test_simulate_prints_a_labelled_seeded_signal(ecglab_command):
     words = "simulate", "--seconds", 20, "--rate", 90, "--noise", "white", "mains=3", "--snr", 6
     first, same, other = (ecglab_command(*words, "--seed", seed)[1] for seed in (1, 1, 2))

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import struct
 import subprocess
 import sys
 from collections import OrderedDict
@@ -119,7 +120,7 @@ def test_shorter_signals_are_left_out_aloud(tmp_path):
         ({"x": II * 1j, "y": np.ones(9), "fs": 250}, "x is complex"),
         ({"x": II, "fs": -1}, "the sampling rate must be above 0"),
         ({"x": II * 1j, "y": np.ones((3, 3, 3))}, "holds no vector or matrix"),
-        ({"x": II, "t": TIMES + (TIMES > 1)}, "t, row 252: the time goes from 1 to 2.004"),
+        ({"x": II, "t": TIMES - (TIMES > 1)}, "t, row 252: the time goes from 1 to 0.004"),
     ],
 )
 def test_mat_faults(tmp_path, variables, message):
@@ -215,6 +216,93 @@ def test_edf_faults(edf):
         read(edf)
 
 
+def test_edf_opens_without_an_unusable_channel(edf):
+    content = bytearray(edf.read_bytes())
+    top = 256 + 3 * 128  # the first of three signals' digital maximum
+    content[top : top + 8] = b"-32768  "
+    edf.write_bytes(content)
+    with pytest.warns(UserWarning, match="signal 'Resp' left out"):
+        assert read(edf).leads == ("ECG II",)
+
+
+def test_a_jump_in_a_time_vector_is_missing_samples(tmp_path):
+    np.savez(tmp_path / "a.npz", t=np.delete(TIMES, [7, 8]), x=np.delete(II, [7, 8]))
+    with pytest.warns(UserWarning, match="2 samples lost in 1 dropout, the first before t, row 8"):
+        assert_array_equal(read(tmp_path / "a.npz")[0], [*II[:7], np.nan, np.nan, *II[9:]])
+
+
+def test_hdf5_attributes_give_the_rate_and_units(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["run/II"], file["run/V"] = II, V
+        file["run"].attrs["sampling_rate"] = 250
+        file["run/II"].attrs["units"], file["run/V"].attrs["units"] = "mV", np.bytes_("uV")
+    recording = read(tmp_path / "a.h5")
+    assert_array_equal(recording.signals, SIGNALS)
+    assert (recording.fs, recording.units, recording.format) == (250, ("mV", "uV"), "HDF5")
+
+
+def test_dicom_gives_the_rhythm_strip_in_physical_units(tmp_path):
+    pydicom = pytest.importorskip("pydicom")
+
+    def item(**fields):
+        made = pydicom.Dataset()
+        made.update(fields)
+        return made
+
+    def group(counts):
+        channels = [
+            item(
+                ChannelSourceSequence=[item(CodeMeaning=name)],
+                ChannelSensitivity=1.25,
+                ChannelSensitivityUnitsSequence=[item(CodeValue="uV")],
+            )
+            for name in ("Lead I (Einthoven)", "Lead II")
+        ]
+        made = item(ChannelDefinitionSequence=channels, SamplingFrequency=500)
+        made.update({"NumberOfWaveformChannels": 2, "NumberOfWaveformSamples": len(counts)})
+        made.update({"WaveformBitsAllocated": 16, "WaveformSampleInterpretation": "SS"})
+        made.WaveformData = counts.tobytes()
+        return made
+
+    counts = (SIGNALS * 100).astype("<i2")
+    content = item(WaveformSequence=[group(counts[:50]), group(counts)])
+    content.save_as(tmp_path / "a.dcm", implicit_vr=True, little_endian=True)
+    recording = read(tmp_path / "a.dcm")
+    assert_array_equal(recording.signals, 1.25 * counts)
+    assert (recording.fs, recording.leads, recording.units) == (500, ("I", "II"), ("uV", "uV"))
+
+
+def test_acq_channels_at_two_rates(tmp_path):
+    """Revision 42 has a header, one per channel, types, samples, markers and a journal."""
+    pytest.importorskip("bioread")
+    counts = (SIGNALS * 100).astype("<i2")
+    content = struct.pack("<hiihhhd", 0, 42, 2976, 2, 0, 0, 4.0).ljust(2976, b"\0")
+    for name, unit, divider in ((b"ECG", b"mV", 1), (b"RSP", b"Volts", 2)):
+        fields = 256, 0, name, unit, 500 // divider, 0.5, 1.0
+        content += struct.pack("<ih40s22x20sidd", *fields).ljust(250, b"\0")
+        content += struct.pack("<h4x", divider)
+    content += struct.pack("<6h", 4, 0, 2, 2, 2, 2)
+    content += np.column_stack([counts[::2], counts[1::2, 0]]).tobytes()
+    content += bytes(8) + b"\x44\x33\x22\x11" + bytes(200)
+    (tmp_path / "a.acq").write_bytes(content)
+    recording = read(tmp_path / "a.acq")
+    assert (recording.fs, recording.leads, recording.units[0]) == (250, ("ECG", "RSP"), "mV")
+    assert_array_equal(recording.signals[::2], counts[::2] / 2 + 1)
+    (tmp_path / "a.acq").write_bytes(content[:100])
+    with pytest.raises(InputError, match="not an AcqKnowledge file"):
+        read(tmp_path / "a.acq")
+
+
+@pytest.mark.parametrize(("name", "package"), [("a.acq", "bioread"), ("a.dcm", "pydicom")])
+def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    for module in ("acq", "dicom"):
+        monkeypatch.delitem(sys.modules, f"ecglab.io.formats.{module}", raising=False)
+    (tmp_path / name).write_bytes(b"data")
+    with pytest.raises(InputError, match=f"pip install {package}"):
+        read(tmp_path / name)
+
+
 def test_content_outranks_the_suffix(tmp_path, edf):
     savemat(tmp_path / "a.mat", {"x": II, "fs": 250})
     assert_array_equal(read((tmp_path / "a.mat").rename(tmp_path / "a.csv"))[0], II)
@@ -225,4 +313,6 @@ def test_a_table_loads_no_other_formats_library(tmp_path):
     (tmp_path / "a.csv").write_text("1\n2\n")
     code = "import sys, ecglab; ecglab.read(sys.argv[1], 1); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.csv"], text=True)
-    assert not {"scipy", "pandas", "wfdb", "h5py", "edfio", "openpyxl"} & set(loaded.split())
+    assert not {"numba", "scipy", "pandas", "wfdb", "h5py", "edfio", "openpyxl"} & set(
+        loaded.split()
+    )

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from ecglab import InputError, Recording, read
+from ecglab import InputError, Recording, read, write
+from ecglab.io import find_recordings
 
 
 def named(*leads, **fields):
@@ -31,12 +32,13 @@ def test_an_unknown_or_ambiguous_lead_lists_the_choices():
         (["i", "ii", "iii"], "ii"),
         (["ABP", "RESP", "V"], "V"),
         (["ramp", "ECG", "noise"], "ECG"),
-        (["EEG Fpz", "chest"], "chest"),
+        (["ECG_IBI_LL_RA", "ECG_Status", "ECG_LA-RA", "ECG_LL-RA"], "ECG_LL-RA"),
         (["ECG", "ECG"], "ECG"),
     ],
 )
 def test_the_likeliest_ecg_lead(leads, likeliest):
-    assert named(*leads).ecg_lead() == likeliest
+    noise = np.random.default_rng(0).normal(size=(99, len(leads)))
+    assert Recording(noise, 250, leads).ecg_lead() == likeliest
 
 
 def test_it_shows_as_a_table_of_plain_text():
@@ -61,6 +63,17 @@ def test_bad_arguments():
         Recording(np.ones((4, 2)), 250, ["II"])
     with pytest.raises(InputError, match="sampling rate"):
         Recording(np.ones(4), 0)
+
+
+def test_the_notes_of_macos_are_no_recordings(tmp_path):
+    write(tmp_path / "100.hea", named("II", "V"))
+    (tmp_path / "._100.hea").write_bytes(b"\0\5\x16\7\0\2\0\0Mac OS X")
+    (tmp_path / ".DS_Store").write_bytes(b"\0\0\0\1Bud1")
+    assert find_recordings(tmp_path) == [tmp_path / "100.hea"]
+    assert read(tmp_path).name == "100"
+    for name in ("._100.hea", ".DS_Store"):
+        with pytest.raises(InputError, match="macOS's note"):
+            read(tmp_path / name)
 
 
 def test_paths_that_are_no_recording(tmp_path):

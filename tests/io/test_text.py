@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 from ecglab import InputError, read
 from ecglab.io.formats import text
+from ecglab.io.formats.scanner import scan
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -85,6 +86,37 @@ SAVED = {
         "'sample interval','II','V'\n'0.004 sec','mV','mV'", lambda k, t, a, b: f"{k},{a},{b}"
     ),
     "rate in a title": table("Sample rate: 250 Hz\nII,V", lambda k, t, a, b: f"{a},{b}"),
+    **{
+        title: table(f"{title}\nII,V", lambda k, t, a, b: f"{a},{b}")
+        for title in (
+            *("4 msec/sample", "Sample interval: 0,004 s", "dt [ms] = 4", "250 samples/second"),
+            *("Messrate,250 Hertz", "Fréquence d'échantillonnage : 250 Hz", "采样率：250"),
+            *('# {"gain": 6, "sampling_rate": 250}', "Sample rate (kHz): 0.25", "rate: 72\nfs=250"),
+        )
+    },
+    "heart rate above times": "Rate: 72\n" + CLEAN,
+    **{
+        date: table("when,II,V", lambda k, t, a, b, date=date: f"{date.format(t)},{a},{b}")
+        for date in (
+            *(
+                "2020/01/01 10:00:{:06.3f}",
+                "01-Jan-2020 10:00:{:06.3f}",
+                "1 févr. 2020 9:00:{:06.3f}",
+            ),
+            '"Jan 1, 2020 1:00:{:06.3f} PM"',
+        )
+    },
+    "remarks in some rows": CLEAN.replace(ROWS[5], f"{ROWS[5]},#* stood up,2"),
+    "columns that most rows lack": "time,II,V,hr\n" + BODY.replace(ROWS[5], f"{ROWS[5]},72"),
+    "quoted line break": table("time,II,V,note", lambda k, t, a, b: f"{t},{a},{b},").replace(
+        f"{SIGNALS[5, 1]},\n", f'{SIGNALS[5, 1]},"stood up,\n1,2,3\n""dizzy"""\n'
+    ),
+    "line break in a heading": '"time\n(s)","II\n(mV)",V\n' + BODY,
+    "heading on each page": CLEAN.replace(ROWS[30], f"\nPage 2\ntime,II,V\n{ROWS[30]}"),
+    "sample counts": table("fs=250\nII,V\n60,60", lambda k, t, a, b: f"{a},{b}"),
+    "footer": CLEAN + "\nMean,0.1,0.2\n60 rows exported\n",
+    "ruled footer": CLEAN + "-----\nEnd of file\n",
+    "four heading rows": "S,S,S\ntime,II,V\nCAL,CAL,CAL\ns,mV,no_units\n" + BODY,
     "rate in a cell": table("fs,250\nII,V", lambda k, t, a, b: f"{a},{b}"),
 }
 
@@ -96,12 +128,46 @@ def test_saved_forms_give_the_same_recording(load, form):
     assert (recording.fs, recording.leads) == (250, ("II", "V"))
 
 
-@pytest.mark.parametrize("form", ["clean", "decimal commas", "blank rows", "aligned", "dates"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "clean",
+        "decimal commas",
+        "blank rows",
+        "aligned",
+        "dates",
+        "quoted line break",
+        "heading on each page",
+        "footer",
+    ],
+)
 def test_blocks_may_end_anywhere(load, form, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 301)
     recording = load(SAVED[form])
     assert_array_equal(recording.signals, SIGNALS)
     assert recording.fs == 250
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_the_scanner_of_long_tables_gives_the_same(load, form, monkeypatch):
+    monkeypatch.setattr(text, "_LONG", 0)
+    assert_array_equal(load(SAVED[form]).signals, SIGNALS)
+
+
+@pytest.mark.parametrize("form", ["{!r}", "{:.0f}", "{:.3f}", "{:.18e}", "{:.15g}", "{:9.5f}"])
+def test_the_scanner_rounds_as_python_does(form):
+    rng = np.random.default_rng(0)
+    values = rng.uniform(1, 10, 20_000) * 10.0 ** rng.integers(-4, 9, 20_000)
+    cells = [form.format(x) for x in (values * rng.choice([-1, 1], 20_000)).tolist()]
+    scanned = scan("".join(f"text;{cell};\n" for cell in cells), ";", ".", 3, [1, 2])
+    assert_array_equal(scanned, [[float(cell), np.nan] for cell in cells])
+
+
+@given(st.text('0123456789,,,..--e+ "#\n', max_size=12))
+def test_the_scanner_declines_what_it_does_not_know(row):
+    if (scanned := scan(row + "\n", ",", ".", 2, [0, 1])) is not None:
+        cells = [line.split(",") for line in row.split("\n")]
+        assert_array_equal(scanned, [[float(c.strip() or "nan") for c in line] for line in cells])
 
 
 def test_units_come_from_headings_or_their_own_row(load):
@@ -227,12 +293,13 @@ def test_times_without_a_unit_are_taken_as_milliseconds_aloud(load):
     [
         ("", "is empty"),
         ("time,II,V\n", "holds no numbers"),
-        (CLEAN.replace(ROWS[20] + "\n", ""), "line 22: the time goes from 0.076 to 0.084"),
+        (CLEAN + "1e7,1,1\n", "line 62: the time goes from 0.236 to 10000000; .* too large"),
         (CLEAN.replace(ROWS[20], f"{ROWS[20]}\n{ROWS[20]}"), "line 23: the time goes"),
         (CLEAN + BODY, "line 62: the time goes from 0.236 to 0"),
-        (BODY.replace(ROWS[20] + "\n", ""), "line 21: the time goes"),
+        (CLEAN.replace(ROWS[20], f"paused\n{ROWS[20]}"), "line 22: 3 cells expected"),
+        (CLEAN + "time,I,V\n" + BODY, "line 62: 'time' is not a number"),
         ("t,II\n" + "".join(f"{k + max(k - 500, 0) * 0.4},1\n" for k in range(999)), "line 50"),
-        ("n,II\n1,5\n2,5\n3,5\n\n7,5\n", "line 6: the sample number goes from 3 to 7"),
+        ("n,II\n1,5\n2,5\n3,5\n\n3,5\n", "line 6: the sample number goes from 3 to 3"),
         (CLEAN + "0.240,0.1", "line 62: 3 cells expected, 2 found; the file may be truncated"),
         (CLEAN.replace(ROWS[3], ROWS[3] + ",7"), "line 5: 3 cells expected, 4 found"),
         (CLEAN.replace(ROWS[3], "0.012,lead off,1"), "line 5: 'lead off' is not a number"),
@@ -245,7 +312,9 @@ def test_times_without_a_unit_are_taken_as_milliseconds_aloud(load):
     ],
     ids=lambda value: str(value)[-24:],
 )
-def test_faults_are_named(load, content, message):
+@pytest.mark.parametrize("long", [0, text._LONG])
+def test_faults_are_named(load, content, message, long, monkeypatch):
+    monkeypatch.setattr(text, "_LONG", long)
     with pytest.raises(InputError, match=rf"ecg\.csv: .*{message}"):
         load(content, default_fs=1)
 
@@ -253,8 +322,11 @@ def test_faults_are_named(load, content, message):
 def test_a_jump_between_blocks_is_found(load, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 100)
     for k in range(12, 59):
-        with pytest.raises(InputError, match=f"line {k + 2}: the time goes"):
-            load(CLEAN.replace(ROWS[k] + "\n", ""))
+        with pytest.warns(UserWarning, match=f"1 sample lost .* before line {k + 2};"):
+            recording = load(CLEAN.replace(ROWS[k] + "\n", ""))
+        assert_array_equal(
+            recording.signals, np.where((TIMES[k] == TIMES)[:, None], np.nan, SIGNALS)
+        )
 
 
 def test_a_column_not_asked_for_is_not_parsed(load):

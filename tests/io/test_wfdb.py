@@ -6,7 +6,7 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from ecglab import InputError, read
+from ecglab import InputError, Recording, read, write
 from ecglab.io import (
     Annotations,
     find_recordings,
@@ -91,6 +91,44 @@ def test_segments_are_joined_in_one_unit_and_by_name(tmp_path):
     second.write_text(second.read_text().replace(" 360 ", " 250 "))
     with pytest.raises(InputError, match=r"b\.hea: changes the sampling rate"):
         read(tmp_path / "m")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "r 2 360 301\nr.dat 16 200(5)/mV 16 0 Lead II\nr.dat 16 100/mV V 5\n",
+        "r 1 360\nr.dat 310 200/mV 10 0 0 0 0 II\n",
+        "r 1 360\nr.dat 311 200/mV 10 0 0 0 0 II\n",
+        "r 1 360\nr.dat 8 200/mV 10 0 0 0 0 II\n",
+    ],
+)
+def test_short_headers_that_wfdb_reads(tmp_path, lines):
+    COUNTS[:, :2].astype("<i2").tofile(tmp_path / "r.dat")
+    (tmp_path / "r.hea").write_text(lines)
+    ours, theirs = read(tmp_path / "r"), wfdb.rdrecord(tmp_path / "r")
+    assert_array_equal(ours.signals, theirs.p_signal)
+    assert list(ours.leads) == theirs.sig_name
+
+
+def test_a_signal_without_samples_is_missing_throughout(tmp_path):
+    COUNTS[:, 0].astype("<i2").tofile(tmp_path / "r.dat")
+    (tmp_path / "r.hea").write_text(
+        "r 2 360\n~ 0 200 12 0 0 0 0 II\nr.dat 16 200(5) 12 0 0 0 0 V\n"
+    )
+    assert_array_equal(read(tmp_path / "r").signals.T, [np.full(301, np.nan), SIGNALS[:, 0]])
+
+
+@pytest.mark.parametrize("unit", ["a.u.", "°C", "l/(min)"])
+def test_any_unit_comes_back_and_leaves_the_name_whole_for_wfdb(tmp_path, unit):
+    write(tmp_path / "r.hea", Recording(SIGNALS[:, 0], 360, "Pleth", unit))
+    assert wfdb.rdheader(tmp_path / "r").sig_name == ["Pleth"]
+    assert read(tmp_path / "r").units == (unit,)
+
+
+def test_labels_that_a_file_defines_itself(tmp_path):
+    own = [(42, "z", "dizzy"), (43, "y", "cough")]
+    wfdb.wrann("r", "atr", np.array([5, 9, 20]), [*"zNy"], custom_labels=own, write_dir=tmp_path)
+    assert read_annotations(record(tmp_path)).symbols == ("z", "N", "y")
 
 
 def test_any_of_its_names_opens_a_record(tmp_path):

@@ -63,7 +63,12 @@ def test_shock(tmp_path, folder, ecglab_command):
     )
     output = ecglab_command("--freq=250", folder / "slow" / "2.csv", "--shock")[1]
     assert (numbers(output) - 1000) / 250 == pytest.approx(true, abs=1.5)
-    assert ecglab_command("--shock", save(tmp_path / "n.csv", [("N", 30)])) == (0, "", "")
+    assert ecglab_command("--shock", "--fs=360", save(tmp_path / "n.csv", [("N", 30)])) == (
+        0,
+        "",
+        "",
+    )
+    assert "360 Hz is assumed" in ecglab_command("--shock", tmp_path / "n.csv")[2]
 
 
 @pytest.mark.parametrize("name", ["own.hea", "own.mat", "own.csv"])
@@ -99,7 +104,7 @@ def test_shock_loads_nothing_slow(folder):
     done = subprocess.run(
         [sys.executable, "-c", code, "--shock", folder / "1.csv"], capture_output=True, text=True
     )
-    assert done.stderr.strip() == "set()"
+    assert done.stderr.splitlines()[-1] == "set()"
 
 
 def test_score_takes_each_rate_from_the_annotations(folder, ecglab_command):

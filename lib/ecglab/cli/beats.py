@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,10 +15,12 @@ from ecglab.cli.options import add_output, add_recording, check_files
 from ecglab.errors import InputError
 from ecglab.files import PICTURES, replacing
 from ecglab.io import Annotations, Recording, read, write_annotations, write_table
+from ecglab.io.choice import is_flat
 from ecglab.io.paths import FORMATS
 from ecglab.io.request import naming
-from ecglab.words import stamped
+from ecglab.words import counted, stamped
 
+_FASTEST = 300  # beats a minute
 _TABLES = (".csv", ".tsv", ".txt")
 _OTHER_FORMATS = (".dat", ".json", ".xls", ".ods", ".doc", ".docx", ".pptx", ".zip")
 
@@ -56,7 +59,44 @@ def run(args: argparse.Namespace) -> None:
     rates = heart_rate(beats, recording.fs, recording[0])
     median = f", median {np.nanmedian(rates):.0f} a minute" if np.isfinite(rates).any() else ""
     lead = stamped(f"lead {recording.leads[0]}", recording.simulated)
-    print(f"{beats.size:,} beats in {lead}{median}", file=sys.stderr)
+    print(f"{counted(beats.size, 'beat')} in {lead}{median}", file=sys.stderr)
+    if cause := _why_too_few(recording, beats.size):
+        warnings.warn(f"{args.file}: {cause}", stacklevel=1)
+
+
+def _why_too_few(recording: Recording, found: int) -> str:
+    """Return the likely cause if a lead that is not flat has no beats or too few, or else ""."""
+    signal, fs, lead = recording[0], recording.fs, recording.leads[0]
+    if is_flat(signal):
+        return ""
+    seconds = np.isfinite(signal).sum() / fs
+    rate = _repetitions(signal[np.isfinite(signal)][: round(10 * fs)], fs)
+    if rate > max(_FASTEST, 1.5 * 60 * found / seconds):
+        return (
+            f"lead {lead} repeats about {rate:.0f} times a minute, faster than the human hearts "
+            f"that the detector knows; it may be a small animal's, or {fs:g} Hz may be too high"
+        )
+    if found:
+        return ""
+    if seconds < 2:
+        return f"no beats in lead {lead}, which has only {seconds:.2g} s of samples"
+    return (
+        f"no beats in lead {lead}, though it is not flat; it may be no ECG, only noise or "
+        f"fibrillation, or not at {fs:g} Hz. 'ecglab info' lists the leads"
+    )
+
+
+def _repetitions(signal: Floats, fs: float) -> float:
+    """Return how many times a minute the steep slopes of a signal recur, or 0 if irregularly."""
+    width = max(round(0.02 * fs), 1)  # a period of the mains
+    if len(signal) < 20 * width:
+        return 0.0
+    slopes = (signal[width:] - signal[:-width]) ** 2
+    energy = np.convolve(slopes - slopes.mean(), np.hanning(2 * width + 1), "valid")
+    similarity = np.fft.irfft(np.abs(np.fft.rfft(energy, 2 * len(energy))) ** 2)[: len(energy) // 3]
+    first = int(np.argmax(similarity < 0))  # where the peak at no lag has ended
+    lag = first + int(similarity[first:].argmax())
+    return 60 * fs / lag if lag > 2 * width and similarity[lag] > 0.6 * similarity[0] else 0.0
 
 
 def check_beats_file(beats: Path | None) -> None:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ecglab.arrays import as_number
 from ecglab.cli.options import add_recording
-from ecglab.io import Recording
-from ecglab.io.reader import read_leads
+from ecglab.io import Recording, read
+from ecglab.io.reader import DEFAULT_FS, warn_if_assumed
 from ecglab.io.request import naming
 from ecglab.rhythm import ShockModel, baseline, detect_shock, zero_crossings
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sigma", type=float, metavar="S", help="--zc: σ in samples (default: 0)")
     parser.add_argument("--zero", type=float, metavar="Y", help="--zc: the level (default: 0)")
     parser.add_argument("--model", type=Path, help="--shock: a model from 'ecglab train'")
-    parser.add_argument("--lead", help="name or position (default: the first of two, else lead II)")
+    parser.add_argument("--lead", help="name or position (default: the likeliest ECG lead)")
     parser.epilog = "A file without a rate of its own is taken to be at 360 Hz."
 
 
@@ -39,9 +39,11 @@ def run(args: argparse.Namespace) -> None:
     as_number(args.sigma or 0, "--sigma", 0)
     as_number(args.zero or 0, "--zero")
     model = load_model(args.model) if args.shock else None
-    recording = read_leads(args.file, args.fs, args.lead)
+    recording = read(args.file, args.fs, default_fs=DEFAULT_FS, leads=[args.lead])
     with naming(args.file):
         lines = _answer(args, recording, model)
+    if not args.zc:  # which counts in samples
+        warn_if_assumed(recording, args.file)
     if recording.simulated:
         print(f"{args.file} is SIMULATED", file=sys.stderr)
     sys.stdout.write("".join(f"{line}\n" for line in lines))

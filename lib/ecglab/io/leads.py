@@ -3,20 +3,32 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from enum import IntEnum
+from itertools import zip_longest
 from numbers import Integral
 
 from ecglab.errors import InputError
 
 UNIT = re.compile(
     r"[nuµμm]?v|(?:milli|micro)?volts?|mm ?hg|cm ?h2o|k?pa|%|bpm|ohms?|adu|adc|a\.?u\.?|nu|counts?"
-    r"|[nuµμm]?s|m?secs?|(?:milli|micro|nano)?seconds?|min|minutes?|h|hours?|samples?",
+    r"|no_units|[nuµμm]?s|m?secs?|(?:milli|micro|nano)?seconds?|min|minutes?|h|hours?|samples?",
     re.IGNORECASE,
 )
 _STANDARD = re.compile(r"(?:ml|d)?i{1,3}|av[rlf]|(?:v|mcl|cm|cc|cs|mv)\d?r?|v[xyz]|d[123]|e[ck]g")
 _OTHER = re.compile(
     r"abp|\bart|pap|cvp|icp|bp\b|press|resp|pleth|ppg|spo2|sao2|co2|e[emo]g|temp|acc|gyr"
     r"|filled|marker|label|annot|event|status|flag|\bhr\b|rate|beat|peak|lower|upper"
+    r"|digital|^[io]\d$|^di$|trig|sync|count|index|seq|time|batt|flow|pulse|to ?hr"
+    r"|(?<![a-z])(?:eda|gsr|rsp|bvp|ibi|rr|bpm)(?![a-z])"
 )
+
+
+class Kind(IntEnum):
+    """What a signal is known to be."""
+
+    ECG = 0
+    UNKNOWN = 1
+    OTHER = 2
 
 
 def split_unit(label: str) -> tuple[str, str]:
@@ -54,7 +66,7 @@ def is_standard(name: str) -> bool:
 
 
 def find_lead(names: Sequence[str], lead: str | int | None) -> int:
-    """Return the position of `lead`: a name, a position from 0, or None for the likeliest ECG.
+    """Return the position of `lead`: a name, a position from 0, or None for the best-named ECG.
 
     Examples
     --------
@@ -77,15 +89,31 @@ def find_lead(names: Sequence[str], lead: str | int | None) -> int:
     raise InputError(f"no lead {lead!r}; the leads are {', '.join(names)}")
 
 
-def ecg_first(names: Sequence[str]) -> list[int]:
-    """Return the positions of all leads: lead II, other ECG leads, unknown signals, the rest."""
+def kinds(names: Sequence[str], sensors: Sequence[str] = ()) -> list[Kind]:
+    """Return what each signal is: by its sensor where the file names one, else by its name."""
 
-    def rank(k: int) -> int:
-        if _unmodified(names[k]) == "ii":
-            return 0
-        if _OTHER.search(_fold(names[k])):
-            return 3
-        return 1 if is_standard(names[k]) or re.search("e[ck]g", _fold(names[k])) else 2
+    def kind(name: str, sensor: str) -> Kind:
+        if re.search("e[ck]g", sensor):
+            return Kind.ECG
+        if not re.match("raw|custom|$", sensor) or _OTHER.search(_fold(name)):
+            return Kind.OTHER
+        return Kind.ECG if is_standard(name) or re.search("e[ck]g", _fold(name)) else Kind.UNKNOWN
+
+    return [kind(name, _fold(sensor)) for name, sensor in zip_longest(names, sensors, fillvalue="")]
+
+
+def ecg_first(names: Sequence[str], sensors: Sequence[str] = ()) -> list[int]:
+    """Return the positions of all leads: ECG leads, unknown signals, the rest.
+
+    Among ECG leads, those from an ECG sensor come first, and then lead II.
+    """
+    kind = kinds(names, sensors)
+    declared = {k for k, sensor in enumerate(sensors) if sensor and kind[k] is Kind.ECG}
+
+    def rank(k: int) -> tuple[Kind, bool, bool]:
+        # Lead II runs from the right arm to the left leg.
+        is_ii = _unmodified(names[k]) == "ii" or re.search("LL[-_]RA", names[k])
+        return kind[k], k not in declared, not is_ii
 
     return sorted(range(len(names)), key=rank)
 

@@ -18,6 +18,10 @@ FORMATS = {
     ".npy": "npy",
     ".edf": "edf",
     ".bdf": "edf",
+    ".h5": "mat",
+    ".hdf5": "mat",
+    ".acq": "acq",
+    ".dcm": "dicom",
     ".p": "pickled",
     ".pkl": "pickled",
     ".pickle": "pickled",
@@ -28,7 +32,7 @@ FORMATS = {
     ".txt": "text",
 }
 _NOT_RECORDINGS = re.compile(
-    r"[.~].*|.*\.atr\.\w+|.*annotations\.(txt|csv)"
+    r"~.*|.*\.atr\.\w+|.*annotations\.(txt|csv)"
     r"|(readme|licen[cs]e|records|annotators|sha\d*sums|md5sums|notes|requirements)\b.*",
     re.IGNORECASE,
 )
@@ -58,7 +62,7 @@ def main_file(path: StrPath) -> Path:
         if header.is_file() and (suffix == ".atr" or _has_end_mark(path)):
             return header
         # A signal file need not be named after its record.
-        others = sorted(path.parent.glob("*.hea")) if suffix == ".dat" else []
+        others = sorted(path.parent.glob("[!.]*.hea")) if suffix == ".dat" else []
         for candidate in [header, *others]:
             if path in _record_files(candidate):
                 return candidate
@@ -138,7 +142,7 @@ def recording_files(path: StrPath) -> list[Path]:
 
 
 def folders(root: StrPath) -> Iterator[tuple[Path, list[Path]]]:
-    """Yield each folder under `root` once, with its files; hidden folders are left out."""
+    """Yield each folder under `root` once, with its files; hidden ones are left out."""
     root = Path(root).expanduser()
     if not root.is_dir():
         raise InputError(f"{root}: {'is not a folder' if root.exists() else 'no such folder'}")
@@ -148,7 +152,7 @@ def folders(root: StrPath) -> Iterator[tuple[Path, list[Path]]]:
         inner[:] = sorted(n for n in inner if real not in seen and not n.startswith((".", "__")))
         if real not in seen:
             seen.add(real)
-            yield Path(folder), [Path(folder, name) for name in names]
+            yield Path(folder), [Path(folder, n) for n in names if not n.startswith(".")]
 
 
 def find_recordings(folder: StrPath) -> list[Path]:

@@ -1,25 +1,41 @@
 """The one reader behind every command and notebook."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from numbers import Integral
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from ecglab.arrays import as_rate
 from ecglab.errors import InputError
 from ecglab.files import StrPath
-from ecglab.io.leads import ecg_first
+from ecglab.io.choice import is_flat
+from ecglab.io.leads import Kind, ecg_first, find_lead, kinds
 from ecglab.io.paths import FORMATS, course_patients, find_recordings, main_file
-from ecglab.io.recording import Recording
+from ecglab.io.recording import Lead, Recording
 from ecglab.io.request import BLOCK, MAX_BYTES, Leads, Request, allocate, naming
 
 DEFAULT_FS = 360.0  # for the rhythm commands, where a file states no rate
+ASSUMED = "assumed"  # the `rate_source` of such a recording
 COURSE_FS = 125.0
 COURSE_LEADS = {"ii": "II", "v": "V", "avr": "aVR"}
 
+_FORMAT_NAMES = {
+    "acq": "BIOPAC AcqKnowledge",
+    "dicom": "DICOM waveform",
+    "edf": "EDF",
+    "mat": "MATLAB",
+    "npy": "NumPy",
+    "pickled": "pickle",
+    "text": "table of text",
+    "wfdb_record": "WFDB",
+    "xlsx": "Excel workbook",
+}
+_WITH_RATE = ("acq", "dicom", "edf", "wfdb_record")  # which always state it
 # How files start. This outranks the suffix, which people change.
 _SIGNATURES = {
     b"MATLAB 5.0": "mat",
@@ -34,6 +50,8 @@ _UNREADABLE = {
     b'{"': "is JSON, which is not read; save it as CSV",
     b"<?xml": "is XML, which is not read; save it as CSV",
     b"version https://git-lfs": "is a Git LFS pointer; fetch the file with 'git lfs pull'",
+    b"\0\x05\x16\x07": "is macOS's note on the file of that name without '._', not a recording",
+    b"\0\0\0\x01Bud1": "is macOS's note on its folder, not a recording",
     b"%PDF": "is a PDF document, not a recording",
 }
 
@@ -45,20 +63,21 @@ def read(
     default_fs: float | None = None,
     leads: Leads | str | int = None,
 ) -> Recording:
-    r"""Read a recording: CSV, TSV or text, xlsx, MAT, WFDB, EDF, NumPy, or a plain-data pickle.
+    r"""Read a recording: text or a device's export, xlsx, MAT, HDF5, WFDB, EDF, acq, DICOM, NumPy.
 
     Parameters
     ----------
     path : str or path
-        The file; for WFDB, any of the record's files or its name without a suffix. A patient's
-        folder gives leads II, V and aVR, with NaN where II is withheld.
+        The file, or a plain-data pickle; for WFDB, any of the record's files or its name without
+        a suffix. A patient's folder gives leads II, V and aVR, with NaN where II is withheld.
     fs : float, optional
         Sampling rate in Hz. It overrides the file's own.
     default_fs : float, optional
         The rate to take if the file has none.
     leads : list, optional
         The leads to load, by name or by position from 0. An entry of None stands for the
-        likeliest ECG lead. A function from the file's lead names to such a list also works.
+        lead of `Recording.ecg_lead`. A function from the file's lead names to a list of names or
+        positions also works.
 
     Returns
     -------
@@ -91,17 +110,44 @@ def read(
             if len(patients) != 1 and len(inside) != 1:
                 raise InputError(f"is a folder with {len(inside)} recordings; name one file")
             path = inside[0] if inside else path
+    recording = _load(path, request)
+    if not request.leaves_choice:
+        return recording
+    wanted = list(cast(Sequence[Lead], request.leads))
+    if len(recording.leads) == len(wanted) == 1:
+        if not is_flat(recording[0]):
+            return recording
+        recording = _load(path, replace(request, leads=None))
+    with naming(path):
+        return recording.select([k if k is None else find_lead(recording.leads, k) for k in wanted])
+
+
+def _load(path: Path, request: Request) -> Recording:
     if path.is_dir():
-        return read_course(path, *patients.popitem(), request)
+        return read_course(path, *course_patients(path).popitem(), request)
     with naming(path), np.errstate(all="ignore"):
-        module = import_module(f"ecglab.io.formats.{_format(path)}")
+        name = _format(path)
+        try:
+            module = import_module(f"ecglab.io.formats.{name}")
+        except ModuleNotFoundError as error:
+            if error.name not in ("bioread", "pydicom"):
+                raise
+            raise InputError(
+                f"needs {error.name}; run: pip install {error.name}, or install ecglab[devices]"
+            ) from None
         recording: Recording = module.read(path, request)
         if not len(recording):
             raise InputError("holds no samples")
     for start in range(0, len(recording), BLOCK):
         block = recording.signals[start : start + BLOCK]
         block[np.isinf(block)] = np.nan
-    return replace(recording, name=path.stem)
+    source = recording.rate_source or ("stated in the file" if name in _WITH_RATE else ASSUMED)
+    return replace(
+        recording,
+        name=path.stem,
+        format=recording.format or _FORMAT_NAMES[name],
+        rate_source="given" if request.fs else source,
+    )
 
 
 def _format(path: Path) -> str:
@@ -117,6 +163,8 @@ def _format(path: Path) -> str:
     for signature, cause in _UNREADABLE.items():
         if start.startswith(signature):
             raise InputError(cause)
+    if start[128:132] == b"DICM":
+        return "dicom"
     marked = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None)
     named = FORMATS.get(path.suffix.lower(), "text")
     if named == "text" and start.startswith(b"PK\x03\x04"):
@@ -152,7 +200,18 @@ def read_course(folder: Path, number: str, files: dict[str, Path], request: Requ
         signals[: lengths[k], j] = parts[k][0]
     units = [parts[k].units[0] or "mV" for k in columns]
     simulated = any(part.simulated for part in parts)
-    return Recording(signals, parts[0].fs, leads, units, f"ECG_{number}", simulated=simulated)
+    return Recording(
+        signals,
+        parts[0].fs,
+        leads,
+        units,
+        f"ECG_{number}",
+        simulated=simulated,
+        format="course patient",
+        rate_source="that of the course"
+        if parts[0].rate_source == ASSUMED
+        else parts[0].rate_source,
+    )
 
 
 def read_lead(path: Path, fs: float | None) -> Recording:
@@ -168,13 +227,26 @@ def read_leads(
     fs: float | None = None,
     lead: str | None = None,
     most: int = 1,
-    default_fs: float = DEFAULT_FS,
+    default_fs: float | None = None,
 ) -> Recording:
-    """Read `lead`, or up to `most` ECG leads: the first of one or two, else the likeliest."""
+    """Read `lead`, or up to `most` ECG leads of an annotated record.
+
+    The databases of one or two signals are scored on the first, so those keep their order.
+    """
 
     def choose(names: Sequence[str]) -> list[int]:
         ranked = range(len(names)) if len(names) <= 2 else ecg_first(names)
-        # A signal that ranks below one with an unknown name is known to be no ECG.
-        return [k for k in ranked if ecg_first([names[k], "?"])[0] == 0][:most] or [0]
+        return [k for k in ranked if kinds(names)[k] is not Kind.OTHER][:most] or [0]
 
-    return read(path, fs, default_fs=default_fs, leads=choose if lead is None else [lead])
+    leads: Leads = choose if lead is None else [lead]
+    recording = read(path, fs, default_fs=default_fs or DEFAULT_FS, leads=leads)
+    if not default_fs:
+        warn_if_assumed(recording, path)
+    return recording
+
+
+def warn_if_assumed(recording: Recording, path: Path) -> None:
+    """Say so if the recording's rate is only a default."""
+    if recording.rate_source == ASSUMED:
+        note = f"states no sampling rate, so {recording.fs:g} Hz is assumed; give another with --fs"
+        warnings.warn(f"{path}: {note}", stacklevel=2)

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from ecglab.arrays import Floats, Indices, as_floats, as_number, as_rate
 from ecglab.errors import InputError
+from ecglab.io.choice import likeliest
 from ecglab.io.leads import distinct, find_lead
 from ecglab.words import first_few, stamped
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Lead = str | int | None
-_BY_LEAD = ("leads", "units", "gains", "baselines")
+_BY_LEAD = ("leads", "units", "sensors", "gains", "baselines")
 _PREVIEW = 5.0  # seconds of each lead that a notebook shows
 
 
@@ -46,6 +47,10 @@ class Recording:
         Whether the signals are labelled SIMULATED.
     start : float
         The time of the first sample in seconds: 0, except in a stretch cut by `between`.
+    sensors : tuple of str
+        Per lead, what the file says that it measures, such as "ECG" or "digital"; often empty.
+    format, rate_source : str
+        How `read` understood the file, and where it found the rate.
 
     Examples
     --------
@@ -67,6 +72,9 @@ class Recording:
     baselines: Sequence[float] | None = None
     simulated: bool = False
     start: float = 0.0
+    sensors: Sequence[str] = ()
+    format: str = ""
+    rate_source: str = ""
 
     def __post_init__(self) -> None:
         named = len(self.leads) > 0
@@ -117,23 +125,37 @@ class Recording:
         return None if numbers is None else np.arange(numbers.start, numbers.stop, numbers.step)
 
     def index(self, lead: Lead) -> int:
-        """Return the column of a lead, named in any letter case; "II" also finds "ECG II"."""
+        """Return the column of a lead, named in any letter case; "II" also finds "ECG II".
+
+        None stands for `ecg_lead()`.
+        """
+        if lead is None:
+            column, doubt = likeliest(self.signals, self.fs, self.leads, self.sensors)
+            if doubt:
+                note = f"{doubt}; lead {self.leads[column]} is taken unless you name another"
+                warnings.warn(f"{self.name}: {note}" if self.name else note, stacklevel=2)
+            return column
         try:
             return find_lead(self.leads, lead)
         except InputError as error:
             raise InputError(f"{self.name}: {error}" if self.name else str(error)) from None
 
     def ecg_lead(self) -> str:
-        """Return the name of lead II, or failing that of the signal likeliest to be an ECG."""
+        """Return the name of the lead that every command and function takes by default.
+
+        That is the one from an ECG sensor, lead II, or another ECG lead, unless it is flat.
+        Otherwise it is the signal that looks most like an ECG, with a warning.
+        """
         return self.leads[self.index(None)]
 
     def select(self, leads: Sequence[Lead]) -> "Recording":
         """Return a recording of only these leads, in this order."""
+        columns = [self.index(lead) for lead in leads]
         kept: dict[str, Any] = {}
         for field in _BY_LEAD:
             if (values := getattr(self, field)) is not None:
-                kept[field] = [values[self.index(lead)] for lead in leads]
-        return replace(self, signals=self[list(leads)], **kept)
+                kept[field] = [values[k] for k in columns]
+        return replace(self, signals=self.signals[:, columns], **kept)
 
     def between(self, start: float, stop: float | None = None) -> "Recording":
         """Return a copy of the samples from `start` up to `stop`, both in seconds as in `time`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
-from ecglab.io.leads import distinct, find_lead
+from ecglab.io.leads import Kind, distinct, ecg_first, find_lead, kinds
 from ecglab.io.recording import Lead
 
 MAX_LEADS = 512
@@ -29,14 +29,27 @@ class Request:
     default_fs: float | None = None
     leads: Leads = None
 
-    def choose(self, names: Sequence[str]) -> tuple[list[int], list[str]]:
-        """Return the positions and names of the leads to load, given all that the file has."""
+    @property
+    def leaves_choice(self) -> bool:
+        """Whether a lead is asked for as None, which the loaded recording has to settle."""
+        return not callable(self.leads) and self.leads is not None and None in self.leads
+
+    def choose(
+        self, names: Sequence[str], sensors: Sequence[str] = ()
+    ) -> tuple[list[int], list[str]]:
+        """Return the positions and names of the leads to load, given all that the file has.
+
+        A lead of None needs all of them, unless it stands alone and one is known to be the ECG.
+        """
         if not names:
             raise InputError("holds no signals")
         if len(names) > MAX_LEADS:
             raise InputError(f"holds {len(names):,} signals; the limit is {MAX_LEADS}")
         names = distinct(names)
         wanted = self.leads(names) if callable(self.leads) else self.leads
+        if self.leaves_choice:
+            known = len(wanted or ()) == 1 and Kind.ECG in kinds(names, sensors)
+            wanted = ecg_first(names, sensors)[:1] if known else None
         if wanted is None:
             return list(range(len(names))), list(names)
         columns = [find_lead(names, lead) for lead in wanted]

@@ -149,18 +149,23 @@ def _write_wfdb(header: Path, data: Path, recording: Recording) -> None:
     stored = counts.astype(f"<i{bits // 8}", order="C")
 
     lines = [f"{name} {len(signals)} {_decimal(recording.fs)} {len(recording)}"]
+    remarks = ["# SIMULATED"] if recording.simulated else []
     for k, (gain, baseline) in enumerate(scales):
-        unit = re.sub(r"\s", "_", re.sub("[µμ]", "u", recording.units[k])) or "?"
+        spelt = re.sub(r"\s", "_", re.sub("[µμ]", "u", recording.units[k])) or "?"
+        # The `wfdb` package would take any other character for the start of the lead's name.
+        unit = re.sub(r"[^-\w^?%/]", "", spelt, flags=re.ASCII) or "?"
+        if unit != spelt:
+            remarks.append(f"# unit of signal {k}: {spelt}")
         checksum = (int(stored[:, k].sum(dtype=np.int64)) + 32768) % 65536 - 32768
         lines.append(
             f"{name}.dat {bits} {_decimal(gain)}({baseline})/{unit} {bits} 0 "
             f"{stored[:1, k].sum()} {checksum} 0 {recording.leads[k]}"
         )
-    if recording.simulated:
-        lines.append("# SIMULATED")
     with replacing(header) as header_draft, replacing(data) as data_draft:
         stored.tofile(data_draft)
-        header_draft.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace")
+        header_draft.write_text(
+            "\n".join([*lines, *remarks, ""]), encoding="utf-8", errors="replace"
+        )
 
 
 def _decimal(number: float) -> str:

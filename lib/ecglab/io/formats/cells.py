@@ -4,12 +4,23 @@ import csv
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "?", "."}
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "?", ".", "!"}
 _ELAPSED = re.compile(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d*)?)(?: [\d/]+)?")
-_DATE = re.compile(r"\d\d?[./]\d\d?[./]\d{4},? ")
+# A date in any order or language is dropped; the clock then passes midnight by itself.
+_DATED = re.compile(
+    r"(?:[^:]*\d[^:]*[ T_])?(?P<hour>\d\d?)(?P<rest>:\d\d:\d\d)(?:[.,:](?P<part>\d+))?"
+    r" ?(?P<half>[AP]M)? ?(?:[A-Z]{1,4}|[-+]\d\d:?\d\d)?(?: \d{4})?",
+    re.IGNORECASE,
+)
+_LEAD_OFF = re.compile(r"\s*!+\s*|\W*(?:leads?|electrodes?)[ _-]?(?:off|disconnected)\D*", re.I)
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^,;\t"](?:[^"]|"")*$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*"(?:[,;\t]|$)')
+MAX_BREAKS = 50  # in one quoted cell
 _WORDS = re.compile(r"""'[^']*'|"[^"]*"|\[\d[^][]*\]|[-\d/.]{10} \d\d:\S+|\S+""")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+\.\d*|[-+]?[1-9]\d{0,2}(?:[ '’]\d{3})+"),
@@ -79,18 +90,46 @@ def unquote(cell: str) -> str:
 
 
 def _seconds(cell: str) -> float | None:
-    """Return a clock time, or an ISO date and time, in seconds."""
-    if len(cell) > 40:
+    """Return a clock time, or a date and time, in seconds."""
+    if len(cell) > 60:
         return None
-    cell = _DATE.sub("", cell.strip("[]"))
+    cell = cell.strip("[]")
     if match := _ELAPSED.fullmatch(cell):
         days, hours, minutes = (int(part or 0) for part in match.groups()[:3])
         return ((days * 24 + hours) * 60 + minutes) * 60 + float(match[4].replace(",", "."))
-    try:
-        moment = datetime.fromisoformat(cell)
+    with suppress(ValueError, OverflowError):
+        moment = datetime.fromisoformat(cell.replace("/", "-"))
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    except (ValueError, OverflowError):
-        return None
+    if match := _DATED.fullmatch(cell):
+        hour = int(match["hour"])
+        if match["half"]:
+            hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
+        return _seconds(f"{hour}{match['rest']}.{match['part'] or 0}")
+    return None
+
+
+def is_lead_off(line: str) -> bool:
+    """Whether a line says that an electrode is loose, as sketches for the AD8232 do with "!"."""
+    return bool(_LEAD_OFF.fullmatch(line))
+
+
+def unbroken(lines: Sequence[str]) -> list[str]:
+    """Join the lines of each quoted cell. Blank lines follow, so that all keep their numbers."""
+    joined = list(lines)
+    for k, line in enumerate(joined):
+        end = k
+        while line.count('"') % 2 and _OPEN_QUOTE.search(line[-2000:]):
+            later = range(end + 1, min(k + MAX_BREAKS, len(joined)))
+            end = next((j for j in later if joined[j].count('"') % 2 or _closes(joined[j])), 0)
+            if not end or not _closes(joined[end]):
+                break
+            line = " ".join(lines[k : end + 1])
+            joined[k : end + 1] = [line] + [""] * (end - k)
+    return joined
+
+
+def _closes(line: str) -> bool:
+    return bool(_CLOSING_QUOTE.match(line[:2000]))
 
 
 def is_comment(line: str) -> bool:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.io.formats.cells import is_comment
 from ecglab.io.formats.clock import Clock
 from ecglab.io.formats.layout import Layout
-from ecglab.io.leads import is_standard
+from ecglab.io.leads import Kind, is_standard, kinds
 
 _ROWS = 1000
 
@@ -23,9 +24,12 @@ def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list
         [layout.split(line) for line in part if not is_comment(line)]
         for part in (lines[:_ROWS], lines[_ROWS :: len(lines) // 300 + 1])
     )
-    clocks: dict[int, Clock] = {}
+    found: list[tuple[float, int, Clock]] = []
     signals: list[int] = []
+    read = layout.device.names if layout.device else layout.names
     for k, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True)):
+        if k >= len(read) or read[k] is None:
+            continue
         cells = [row[k] for row in start if k < len(row) and row[k]]
         numbers = [number for cell in cells if (number := layout.dialect.number(cell)) is not None]
         used = name or cells or any(any(row[k : k + 1]) for row in spread)
@@ -46,13 +50,34 @@ def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list
         if not clock and leading and (not name or foreign):
             clock = Clock.unnamed(values, unit)
             # What follows an index is a signal if it is in counts, or the first of two leads.
-            if clocks and (layout.width <= 3 or not np.any(values % 1)):
+            if found and (layout.width <= 3 or not np.any(values % 1)):
                 clock = None
-        if clock and all(clock.counts != other.counts for other in clocks.values()):
-            clocks[k] = clock
-        elif not clock:
+        if clock:
+            found.append((0 if clock.counts else _unevenness(values), k, clock))
+        else:
             signals.append(k)
-    return clocks, signals
+    # One counter and one time are followed: of several times, the sensor's is the steadiest.
+    best = {clock.counts: (k, clock) for _, k, clock in sorted(found, reverse=True)}
+    return dict(sorted(best.values())), signals
+
+
+def _unevenness(times: Floats) -> float:
+    steps = np.diff(times[np.isfinite(times)])
+    if not steps.size or steps.mean() <= 0:
+        return np.inf
+    return round(float(np.mean(np.abs(steps - np.median(steps))) / steps.mean()), 1)
+
+
+def sensors(layout: Layout, clocks: dict[int, Clock], signals: Sequence[int]) -> list[str]:
+    """Return what each of the columns `signals` is known to measure, or ""."""
+    if layout.device:
+        return [[*layout.device.sensors, *[""] * layout.width][k] for k in signals]
+    # In the MIT-BIH databases as CSV, the ECG to analyse is the first of two after the index.
+    names = [layout.names[k] for k in signals]
+    indexed = list(signals) == [1, 2] and [clock.counts for clock in clocks.values()] == [True]
+    if indexed and (not any(names) or set(kinds(names)) == {Kind.ECG}):
+        return ["ECG", ""]
+    return [""] * len(signals)
 
 
 def _refuse_thousands(cells: Sequence[str], column: str) -> None:

@@ -8,6 +8,7 @@ import edfio
 from ecglab.errors import InputError
 from ecglab.io.recording import Recording
 from ecglab.io.request import Request, allocate, parsing, stretch
+from ecglab.words import first_few, plural
 
 
 def read(path: Path, request: Request) -> Recording:
@@ -22,15 +23,17 @@ def read(path: Path, request: Request) -> Recording:
         )
         if edf.reserved.startswith(("EDF+D", "BDF+D")) and not edf.is_continuous:
             raise InputError("is a discontinuous EDF+ recording: its time has jumps")
-        columns, leads = request.choose([signal.label for signal in edf.signals])
-        chosen = [edf.signals[k] for k in columns]
+        usable = [signal for signal in edf.signals if _is_usable(signal)]
+        unusable = [repr(signal.label) for signal in edf.signals if not _is_usable(signal)]
+        if unusable and not usable:
+            raise InputError(f"signal {unusable[0]} has an empty range, so no scale")
+        columns, leads = request.choose([signal.label for signal in usable])
+        chosen = [usable[k] for k in columns]
         fastest = max(chosen, key=lambda signal: signal.samples_per_data_record)
         signals = allocate(fastest.samples_per_data_record * edf.num_data_records, len(chosen))
         gains, baselines = [], []
         for signal, out in zip(chosen, signals.T, strict=True):
             (low, high), (bottom, top) = signal.physical_range, signal.digital_range
-            if low == high or bottom == top:
-                raise InputError(f"signal {signal.label!r} has an empty range, so no scale")
             gains.append((top - bottom) / (high - low))
             baselines.append(top - high * gains[-1])
             values = out[: len(signal.digital)]
@@ -38,7 +41,7 @@ def read(path: Path, request: Request) -> Recording:
             values -= baselines[-1]
             values /= gains[-1]
             stretch(out, len(values))
-        return Recording(
+        recording = Recording(
             signals,
             request.rate(fastest.sampling_frequency),
             leads,
@@ -47,6 +50,18 @@ def read(path: Path, request: Request) -> Recording:
             baselines=baselines,
             simulated="SIMULATED" in edf.local_recording_identification,
         )
+    if unusable:
+        note = f"{plural(len(unusable), 'signal')} {first_few(unusable)} left out"
+        warnings.warn(f"{path}: {note}, for want of samples or a scale", stacklevel=2)
+    return recording
+
+
+def _is_usable(signal: edfio.EdfSignal | edfio.BdfSignal) -> bool:
+    try:
+        (low, high), (bottom, top) = signal.physical_range, signal.digital_range
+    except ValueError:
+        return False
+    return low != high and bottom != top and signal.samples_per_data_record > 0
 
 
 def _check_length(path: Path) -> int:

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from ecglab.errors import InputError
-from ecglab.io.formats.cells import Dialect, is_comment
-from ecglab.io.formats.headings import headings, is_title, stated_rate
+from ecglab.io.devices import Description, describe
+from ecglab.io.formats.cells import Dialect, is_comment, is_lead_off
+from ecglab.io.formats.headings import headings, is_title, stated_rate, title_rate
 
 _LOOKAHEAD = 30
 _MAX_TITLES = 1000
@@ -28,6 +29,14 @@ class Layout:
         Whether its rows end in a delimiter.
     edges : list of int
         For aligned columns, the character position that lies in each one; otherwise empty.
+    fs, vague_fs : float or None
+        The sampling rate that the header states, and what it calls only a rate or a frequency.
+    header : list of str
+        The lines above the data.
+    spare : int
+        How many more columns have a heading, though most rows leave them out. They are not read.
+    device : Description or None
+        What the device that wrote the table says of it.
     """
 
     dialect: Dialect
@@ -38,6 +47,10 @@ class Layout:
     edges: list[int]
     fs: float | None
     simulated: bool
+    vague_fs: float | None = None
+    header: list[str] = field(default_factory=list)
+    spare: int = 0
+    device: Description | None = None
 
     @property
     def width(self) -> int:
@@ -55,34 +68,115 @@ class Layout:
             return placed if list(filter(None, placed)) == cells else cells
         return cells
 
+    def fits(self, cells: Sequence[str]) -> bool:
+        """Whether a row has a cell for each column, and after them at most a remark."""
+        extra = next(filter(None, cells[self.width + self.spare :]), None)
+        is_remark = extra is None or self.dialect.number(extra) is None
+        return len(cells) >= self.width - self.trailing and is_remark
+
+    def is_repeated(self, lines: Sequence[str], row: str) -> bool:
+        """Whether `lines`, which come between the data and `row`, are the header once more."""
+        if self.device:
+            again = describe([*lines, *[row] * 3])
+            if again is None or again.rewrite:
+                return False
+            if (again.names, again.units, again.fs) != (
+                self.device.names,
+                self.device.units,
+                self.fs,
+            ):
+                raise InputError(
+                    "changes its channels or its rate between blocks; export one block"
+                )
+            return True
+        headings = [line.strip() for line in self.header if re.search(r"[^\W\d]", line)]
+        same_rate = title_rate(lines) in (None, self.fs)
+        named = [
+            line for line in headings[-2:] if any(name and name in line for name in self.names)
+        ]
+        return (
+            bool(headings) and same_rate and {*(named or headings[-1:])} <= {*map(str.strip, lines)}
+        )
+
 
 def detect(lines: Sequence[str]) -> Layout:
     """Work out the layout from the first lines of a file."""
+    if device := describe(lines):
+        return _described(device, lines)
+    declared = re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*', lines[0].strip(" "), re.IGNORECASE)
+    sample = _sample(lines)
+    delimiter = declared[1].strip(" ") or None if declared else _delimiter(sample, lines)
+    dialect = _dialect(delimiter, sample)
+    width, numeric = _shape(dialect, sample)
+    start = _first_row(lines, dialect, width, numeric)
+    above = [line for line in lines[bool(declared) : start] if not is_lead_off(line)]
+    trailing = _is_trailing(dialect, lines[start:], sample)
+    names, units = headings(above, dialect, width, trailing)
+
+    fs = title_rate(above)
+    if interval := re.fullmatch(r"(\d*\.\d*[1-9]\d*) sec", units[0]):  # as rdsamp writes it
+        fs = float(f"{1 / float(interval[1]):.5g}")
+    edges = [] if delimiter or not 1 < width < 100 else _edges(sample, width)
+    return Layout(
+        dialect,
+        start,
+        names[:width],
+        units[:width],
+        trailing,
+        edges,
+        fs,
+        simulated=any("SIMULATED" in line for line in above),
+        vague_fs=next(filter(None, map(stated_rate, above)), None),
+        header=above,
+        spare=len(names) - width,
+    )
+
+
+def _described(device: Description, lines: Sequence[str]) -> Layout:
+    """Complete a device's description from its rows."""
+    above, rows = list(lines[: device.start]), lines[device.start :]
+    if device.rewrite:
+        rows = device.rewrite("\n".join(rows)).split("\n")
+    sample = _sample(rows)
+    heading = ",".join("x" for _ in device.names)  # which tells whether "0,25" is one cell or two
+    dialect = device.dialect or _dialect(_delimiter(sample, [heading]), sample)
+    width = _shape(dialect, sample)[0]
+    if width < len(device.names):
+        raise InputError(f"its header lists {len(device.names)} columns, but its rows have {width}")
+    names, units = (
+        [text or "" for text in [*given, *[""] * width][:width]]
+        for given in (device.names, device.units)
+    )
+    trailing, simulated = _is_trailing(dialect, rows, sample), "SIMULATED" in "".join(above)
+    return Layout(
+        dialect, device.start, names, units, trailing, [], device.fs, simulated, device=device
+    )
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    """Return some rows of data. Titles and headings come first, so later rows are the surest."""
     numbered = (line for line in lines if re.search(r"\d", line[:200]) and not is_comment(line))
     body = list(islice(numbered, 1000))
     if not body:
         raise InputError("holds no numbers")
-    # Titles and headings come first, so the later rows are the surest data.
-    sample = body[len(body) // 2 :][:200]
-    declared = re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*', lines[0].strip(" "), re.IGNORECASE)
-    delimiter = declared[1].strip(" ") or None if declared else _delimiter(sample, lines)
-    rows = [Dialect(delimiter).split(line) for line in sample]
-    dialect = Dialect(delimiter, _decimal([cell for row in rows for cell in row[:600]]))
+    return body[len(body) // 2 :][:200]
 
-    shapes = Counter((len(row), _numeric(dialect, row)) for row in rows)
-    width, numeric = max(shapes, key=lambda shape: (bool(shape[1]), shapes[shape], shape[0]))
-    start = _first_row(lines, dialect, width, numeric)
-    above = lines[bool(declared) : start]
-    spread = [line for line in lines[start :: len(lines) // 300 + 1] if line.strip()]
-    trailing = bool(delimiter) and not any(dialect.split(line)[-1] for line in spread + sample)
-    names, units = headings(above, dialect, width, trailing)
 
-    fs = next(filter(None, map(stated_rate, above)), None)
-    if interval := re.fullmatch(r"(\d*\.\d*[1-9]\d*) sec", units[0]):  # as rdsamp writes it
-        fs = float(f"{1 / float(interval[1]):.5g}")
-    edges = [] if delimiter or not 1 < width < 100 else _edges(sample, width)
-    simulated = any("SIMULATED" in line for line in above)
-    return Layout(dialect, start, names, units, trailing, edges, fs, simulated)
+def _dialect(delimiter: str | None, sample: Sequence[str]) -> Dialect:
+    cells = [cell for line in sample for cell in Dialect(delimiter).split(line)[:600]]
+    return Dialect(delimiter, _decimal(cells))
+
+
+def _shape(dialect: Dialect, sample: Sequence[str]) -> tuple[int, tuple[int, ...]]:
+    """Return the usual number of cells in a row, and which of them are numbers."""
+    shapes = Counter((len(row), _numeric(dialect, row)) for row in map(dialect.split, sample))
+    return max(shapes, key=lambda shape: (bool(shape[1]), shapes[shape], shape[0]))
+
+
+def _is_trailing(dialect: Dialect, rows: Sequence[str], sample: Sequence[str]) -> bool:
+    """Whether the rows end in a delimiter."""
+    spread = [line for line in rows[:: len(rows) // 300 + 1] if line.strip()]
+    return bool(dialect.delimiter) and not any(dialect.split(row)[-1] for row in [*spread, *sample])
 
 
 def _delimiter(sample: Sequence[str], lines: Sequence[str]) -> str | None:
@@ -145,6 +239,9 @@ def _first_row(lines: Sequence[str], dialect: Dialect, width: int, numeric: Sequ
         if not line.strip() or is_comment(line):
             continue
         cells = dialect.split(line)
+        if is_lead_off(line):
+            empty_from = k if empty_from is None else empty_from
+            continue
         if not any(cells):
             # Empty rows are missing samples under a heading, and spacing under a title.
             empty_from = k if empty_from is None and not titled else empty_from
@@ -165,7 +262,7 @@ def _is_data(
     filled = [cells[k] for k in numeric if k < len(cells) and cells[k]]
     numbers = [cell for cell in filled if dialect.number(cell) is not None]
     ruled = "---" in cells[0] or (width > 1 and not "".join(cells).strip("-"))
-    if not filled or ruled or stated_rate(",".join(cells)):
+    if not filled or ruled or stated_rate(",".join(cells)) or stated_rate(" ".join(cells)):
         return False
     if not numbers:  # a heading, unless it starts like a decimal or a spreadsheet's error
         return bool(re.match(r"#[A-Z]+[/!?]|[-+]?\d*[.,]\d+\S*$", filled[0])) and width == 1

@@ -1,16 +1,22 @@
-"""MATLAB files: version 4 through SciPy, 5 to 7, and 7.3, which is HDF5, through h5py."""
+"""MATLAB files: version 4 through SciPy, 5 to 7, and 7.3, which is HDF5, through h5py.
+
+Other HDF5 files are read in the same way.
+"""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecglab.errors import InputError
+from ecglab.io.devices import opensignals
 from ecglab.io.formats import mat5
-from ecglab.io.formats.variables import Array, from_variables
+from ecglab.io.formats.variables import RATE, Array, from_variables
 from ecglab.io.recording import Recording
 from ecglab.io.request import MAX_LEADS, Request, check_size, parsing
 
@@ -20,17 +26,18 @@ _MAX_DEPTH = 4
 def read(path: Path, request: Request) -> Recording:
     """Read the signals among a MAT file's variables and the fields of its structures."""
     with path.open("rb") as file:
-        start = file.read(520)
+        start, kind = file.read(520), ""
     with parsing("a MAT file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if b"\x89HDF" in (start[:4], start[512:516]):
-            content = _hdf5(path)
+            content, kind = _hdf5(path)
         elif 0 in start[:4]:  # version 4 opens with a small integer, the others with text
             content = _version_4(path)
         else:
             content = mat5.load(path.read_bytes())
         variables = dict(pair for item in content.items() for pair in _flatten(*item))
-    return from_variables(variables, path, request)
+    recording = from_variables(variables, path, request)
+    return replace(recording, format="" if start.startswith(b"MATLAB") else kind)
 
 
 def _version_4(path: Path) -> dict[str, Any]:
@@ -63,7 +70,19 @@ def _cells(name: str, cells: list[Any]) -> Iterator[tuple[str, Array]]:
             yield from _flatten(f"{name} {k}", cell)
 
 
-def _hdf5(path: Path) -> dict[str, Any]:
+def _attributes(item: Any) -> dict[str, Any]:
+    """Return those attributes of an HDF5 group or data set that tell of the signals."""
+    wanted = [key for key in item.attrs if re.fullmatch(f"(?i)(?:{RATE})(?:_?hz)?|units?", key)]
+    return {key: _decoded(item.attrs[key]) for key in wanted}
+
+
+def _decoded(value: Any) -> Any:
+    array = np.asarray(value)
+    return np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else value
+
+
+def _hdf5(path: Path) -> tuple[dict[str, Any], str]:
+    """Return the content of an HDF5 file, and the name of its format."""
     import h5py
 
     def content(item: Any, depth: int) -> Any:
@@ -73,7 +92,12 @@ def _hdf5(path: Path) -> dict[str, Any]:
         if isinstance(item, h5py.Group):
             # Links to other files are not followed; "#refs#" holds the cells of cell arrays.
             names = [n for n in item if isinstance(item.get(n, getlink=True), h5py.HardLink)]
-            return {n: content(item[n], depth + 1) for n in names if not n.startswith("#")}
+            found = {n: content(item[n], depth + 1) for n in names if not n.startswith("#")}
+            for name in [n for n in found if isinstance(item[n], h5py.Dataset)]:
+                found |= {f"{name}.{key}": value for key, value in _attributes(item[name]).items()}
+            return _attributes(item) | found
+        if not isinstance(item, h5py.Dataset):
+            return _decoded(item)
         if item.attrs.get("MATLAB_empty"):
             return ""
         if item.external or item.is_virtual or "MATLAB_object_decode" in item.attrs:
@@ -90,4 +114,6 @@ def _hdf5(path: Path) -> dict[str, Any]:
         return values
 
     with h5py.File(path, "r") as file:
-        return content(file, 0)
+        if device := opensignals.variables(file):
+            return {name: content(item, 1) for name, item in device.items()}, "OpenSignals HDF5"
+        return content(file, 0), "HDF5"

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,13 @@ from numpy.typing import NDArray
 
 from ecglab.arrays import as_rate
 from ecglab.errors import InputError
-from ecglab.io.formats.clock import Clock, agreed_rate
+from ecglab.io.formats.clock import Clock
+from ecglab.io.formats.timeline import SURE_RATE, VAGUE_RATE, find_rate, with_gaps
 from ecglab.io.leads import split_unit
 from ecglab.io.recording import Recording
 from ecglab.io.request import BLOCK, MAX_LEADS, Request, allocate
 
-_SURE_RATE = r"fs|sfreq|srate|sr|sampl(?:e|ing)[ _]?(?:rate|freq|frequency)"
-_VAGUE_RATE = r"freq|frequency|rate"  # as likely the heart's, or a filter's
-RATE = f"{_SURE_RATE}|{_VAGUE_RATE}"
+RATE = f"{SURE_RATE}|{VAGUE_RATE}"
 _NAMES = r"leads?|labels?|channels?|names|(?:lead|channel|ch|sig|signal)_?(?:names?|labels?)"
 
 Array = NDArray[Any]
@@ -48,13 +48,15 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
     if (count := sum(a.shape[1] for a in arrays.values())) > MAX_LEADS:
         raise InputError(f"holds {count:,} signals; the limit is {MAX_LEADS}")
 
-    names, columns, clocks = [], [], []
+    names, units, columns, clocks = [], [], [], []
     for name, array in arrays.items():
         clock = _clock(_field(name), array, len(arrays) > 1, len(listed))
         if clock:
             clocks.append(_follow(clock, array[:, 0], name))
         own = list(array.T[bool(clock) :])
         columns += own
+        attribute = texts.get(f"{name}.units") or texts.get(f"{name}.unit") or [""]  # in HDF5
+        units += attribute[:1] * len(own)
         if array.shape[1] == 1:
             names += [_field(name)] * len(own)
         else:
@@ -62,22 +64,30 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
 
     if len(listed) == len(names):
         names = listed
-    units = next(_matching(texts, "units?"), [""])
-    units = (
-        units if len(units) == len(names) else [units[0] if len(units) == 1 else ""] * len(names)
-    )
-    chosen, leads = request.choose(names)
+    units = units if any(units) else _per_signal(texts, "units?", len(names))
+    sensors = _per_signal(texts, "sensors", len(names))
+    chosen, leads = request.choose(names, sensors)
     signals = allocate(length, len(chosen))
     for j, k in enumerate(chosen):
         signals[:, j] = columns[k]
+    signals, numbering = with_gaps(signals, clocks, path)
+    fs, source = (None, "") if request.fs else _rate(variables, list(arrays), clocks, path)
     return Recording(
         signals,
-        request.rate(request.fs or _rate(variables, list(arrays), clocks, path)),
+        request.rate(fs),
         leads,
         [units[k] for k in chosen],
-        numbering=next(filter(None, (clock.numbering() for clock in clocks)), None),
+        sensors=[sensors[k] for k in chosen],
+        numbering=numbering,
         simulated=any("SIMULATED" in text for words in texts.values() for text in words),
+        rate_source=source,
     )
+
+
+def _per_signal(texts: Mapping[str, list[str]], pattern: str, count: int) -> list[str]:
+    """Return a text for each of `count` signals, from a variable with one each or one in all."""
+    words: list[str] = next(_matching(texts, pattern), [""])
+    return words if len(words) == count else [words[0] if len(words) == 1 else ""] * count
 
 
 def _check_unread(variables: Mapping[str, Array], length: int, path: Path) -> None:
@@ -119,30 +129,28 @@ def _clock(name: str, array: Array, accompanied: bool, leads: int) -> Clock | No
 def _follow(clock: Clock, column: Array, name: str) -> Clock:
     for start in range(0, len(column), BLOCK):
         values = column[start : start + BLOCK].astype(np.float64)
-        clock.push(values, lambda k: f"{name or 'the array'}, row {clock.length + k + 1}")
+        clock.push(values, partial(_row, name, start))
     return clock
+
+
+def _row(name: str, start: int, k: int) -> str:
+    return f"{name or 'the array'}, row {start + k + 1}"
 
 
 def _rate(
     variables: Mapping[str, Array], signals: list[str], clocks: list[Clock], path: Path
-) -> float | None:
-    """Return the rate from a variable such as `fs` or the times, else from one such as `rate`."""
-    stated = _stated(variables, "fs", MAX_LEADS) or _stated(variables, f"(?:{_SURE_RATE})(?:_?hz)?")
-    if fs := agreed_rate(stated, clocks, path):
-        return fs
-    structures = {"", *(name.rpartition(".")[0] for name in signals)}
+) -> tuple[float | None, str]:
+    """Return the rate and its source. A variable such as `rate` counts only near the signals."""
+    stated = _stated(variables, "fs", MAX_LEADS) or _stated(variables, f"(?:{SURE_RATE})(?:_?hz)?")
+    if stated or any(clock.pace for clock in clocks):
+        return find_rate(stated, None, clocks, path)
+    structures = {"", *(name.rpartition(".")[0] for name in signals), *signals}
     near = {
         name: array
         for name, array in variables.items()
         if name.rpartition(".")[0] in structures or re.match(r"(?i)he?a?de?r|info|meta", name)
     }
-    fs = _stated(near, f"(?:{_VAGUE_RATE})(?:_?hz)?")
-    if fs and fs < 200 and fs not in (100, 125, 128):
-        note = (
-            f"{fs:g} is taken as the sampling rate in Hz; if it is another rate, give --fs or fs="
-        )
-        warnings.warn(f"{path}: {note}", stacklevel=2)
-    return fs
+    return find_rate(None, _stated(near, f"(?:{VAGUE_RATE})(?:_?hz)?"), clocks, path)
 
 
 def _stated(variables: Mapping[str, Array], pattern: str, most: int = 1) -> float | None:

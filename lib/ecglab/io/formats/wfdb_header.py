@@ -5,7 +5,7 @@ The `wfdb` package refuses names that carry a folder, and takes most of a second
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ecglab.errors import InputError
@@ -81,6 +81,10 @@ def read_header(path: Path) -> Header:
         raise
     except ValueError:
         raise InputError(f"line {number}: {line[:60]!r} is not a WFDB header line") from None
+    # `write` keeps here a unit that a signal's line cannot hold, such as "a.u.".
+    for k, unit in re.findall(r"(?m)^# unit of signal (\d{1,3}): (.+)", "\n".join(lines)):
+        if int(k) < len(header.signals):
+            header.signals[int(k)] = replace(header.signals[int(k)], unit=unit)
     return header
 
 
@@ -132,14 +136,15 @@ def _record_line(header: Header, line: str) -> tuple[int, bool]:
 
 
 def _signal_line(path: Path, line: str) -> Signal:
-    fields = line.split(None, 8)
-    fields += ["", "", "0", "0", "0", "0", "0", "0", ""][len(fields) :]
-    layout, scale = _FORMAT.fullmatch(fields[1]), _GAIN.fullmatch(fields[2])
+    file, form, gain, rest = [*line.split(None, 3), "", "", ""][:4]
+    layout, scale = _FORMAT.fullmatch(form), _GAIN.fullmatch(gain or "0")
     if not layout or not scale or not math.isfinite(float(scale[1])):
         raise ValueError(line)
-    _, zero, _, checksum, _ = (int(text[:18]) for text in fields[3:8])
+    # The description may follow fewer than all five of these numbers.
+    numbers = re.findall(r"^(?:[-+]?\d{1,18}(?:\s+|$)){0,5}", rest)[0]
+    _, zero, _, checksum, _ = [*map(int, numbers.split()), 0, 0, 0, 0, 0][:5]
     return Signal(
-        file=_signal_file(path, _basename(fields[0])),
+        file=_signal_file(path, _basename(file)),
         format=int(layout[1]),
         per_frame=int(layout[2] or 1) or 1,
         skew=int(layout[3] or 0),
@@ -148,7 +153,7 @@ def _signal_line(path: Path, line: str) -> Signal:
         baseline=int(scale[2] or zero),
         unit={None: "mV", "?": ""}.get(scale[3], scale[3]),
         checksum=checksum,
-        name=fields[8],
+        name=rest[len(numbers) :],
     )
 
 

@@ -43,8 +43,10 @@ def read_labels(path: Path) -> tuple[list[tuple[int, str, str]], float | None]:
     # Notes at sample 0 describe the file.
     about = "\n".join(note for sample, code, note in labels if (sample, code) == (0, _NOTE))
     rate = re.search(r"## time resolution: (\d+\.?\d*)", about)
+    defined = about.partition("## annotation type definitions")[2].partition("## end of")[0]
+    own = {int(code): symbol for code, symbol in re.findall(r"(?m)^(\d\d?) ([^\s\0]+)", defined)}
     kept = [
-        (sample, _SYMBOLS[code : code + 1].strip() or f"[{code}]", note)
+        (sample, own.get(code) or _SYMBOLS[code : code + 1].strip() or f"[{code}]", note)
         for sample, code, note in labels
         if code and (sample, code) != (0, _NOTE)
     ]

@@ -6,6 +6,7 @@ record needs little more memory than the result. The rare ones go to the `wfdb` 
 
 import warnings
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,13 @@ from ecglab.io.request import BLOCK, Request, allocate, parsing, stretch
 # Bits per sample. The lowest count of each format marks a missing sample.
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
 _RARE_BITS = {8: 32, 310: 10, 311: 10, 508: 8, 516: 16, 524: 24}
+_STORED_BITS: dict[int, int | Fraction] = {
+    **_BITS,
+    8: 8,
+    310: Fraction(32, 3),
+    311: Fraction(32, 3),
+}
+_NO_SAMPLES = 0
 _TYPES = {16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
 _VOLTS = {"v": 1e9, "mv": 1e6, "uv": 1e3, "µv": 1e3, "μv": 1e3, "nv": 1.0}  # in nV
 
@@ -43,7 +51,7 @@ def read(path: Path, request: Request) -> Recording:
         unit, scale, start = described[column].unit, set(), 0
         for part, frames in parts:
             k = _position(part, frames, described, column, parts[0][1] == 0)
-            if part and k is not None:
+            if part and k is not None and part.signals[k].format != _NO_SAMPLES:
                 signal = part.signals[k]
                 gain = signal.gain * _conversion(unit, signal, part)
                 _load(part, k, frames, gain, out[start : start + frames * per_frame])
@@ -96,13 +104,13 @@ def _conversion(unit: str, signal: Signal, part: Header) -> float:
 def _frames(header: Header) -> int:
     """Return the record's length, having checked that its files are long enough."""
     held = {}
-    for signal in header.signals:
+    for signal in [signal for signal in header.signals if signal.format != _NO_SAMPLES]:
         if signal.format not in _BITS | _RARE_BITS:
             raise InputError(f"signal format {signal.format} is not a WFDB format with samples")
-        if signal.format in _BITS and signal.file.is_file():
-            width = sum(s.per_frame for s in header.signals if s.file == signal.file)
+        if signal.format in _STORED_BITS and signal.file.is_file():
+            width = _width(header.signals, signal)
             size = max(signal.file.stat().st_size - signal.offset, 0)
-            held[signal.file.name] = size * 8 // (_BITS[signal.format] * width)
+            held[signal.file.name] = size * 8 // (_STORED_BITS[signal.format] * width)
     frames = header.frames or min(held.values(), default=None)
     if frames is None and header.signals:
         raise InputError(f"states no length, and none follows from {header.signals[0].file.name}")
@@ -110,6 +118,11 @@ def _frames(header: Header) -> int:
         if frames and count < frames:
             raise InputError(f"{name} is truncated: it has {count:,} of {frames:,} samples")
     return frames or 0
+
+
+def _width(signals: list[Signal], signal: Signal) -> int:
+    """Return how many samples of `signals` lie in each frame of the file of `signal`."""
+    return sum(s.per_frame for s in signals if s.file == signal.file and s.format != _NO_SAMPLES)
 
 
 def _load(header: Header, k: int, frames: int, gain: float, out: Floats) -> None:
@@ -136,8 +149,7 @@ def _load(header: Header, k: int, frames: int, gain: float, out: Floats) -> None
 
 def _blocks(header: Header, k: int, frames: int) -> Iterator[Counts]:
     signal = header.signals[k]
-    before = sum(s.per_frame for s in header.signals[:k] if s.file == signal.file)
-    width = sum(s.per_frame for s in header.signals if s.file == signal.file)
+    before, width = _width(header.signals[:k], signal), _width(header.signals, signal)
     step = 2 * (BLOCK // width + 1)  # even, since format 212 packs samples in pairs
     with signal.file.open("rb") as file:
         file.seek(signal.offset)
@@ -169,5 +181,5 @@ def _rare_blocks(header: Header, k: int, frames: int) -> Iterator[Counts]:
 
     with parsing("a WFDB record"):
         name = str(header.path.resolve().with_suffix(""))
-        record = wfdb.rdrecord(name, 0, frames, [k], physical=False, smooth_frames=False)
-    yield record.e_d_signal[0]
+        record = wfdb.rdrecord(name, channels=[k], physical=False, smooth_frames=False)
+    yield record.e_d_signal[0][: frames * header.signals[k].per_frame]
