@@ -1,0 +1,1 @@
+"""The Python side of the heart-rate monitor: building its firmware, emulating it, reading it."""
