@@ -23,8 +23,8 @@ OUTPUT_FLAGS = ("-o", "--out", "--plot", "--beats", "--answer", "--save-model")
 RECORDINGS = (".csv", ".tsv", ".txt", ".mat", ".hea", ".edf")
 # Words added to the commands that would take long, or need a network, a device or a person.
 ADDED = {
-    "report": ["--patients", "1"],
-    "verify": ["--out", "reports/simulated", "--only", "shock"],
+    "report": ["--patients", "1", "--only", "reconstruction"],
+    "verify": ["--out", "reports/simulated"],
     "fetch": ["--help"],
     "lab": ["--", "--version"],
     "monitor": ["--help"],
