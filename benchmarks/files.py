@@ -1,4 +1,4 @@
-"""Time and peak memory of reading one lead of a two-lead 360 Hz record, beside the usual reader.
+"""Time and peak memory of reading a two-lead 360 Hz record, beside the usual reader.
 
 Each figure is the best of three new processes, so it includes Python's start and the imports.
 
@@ -16,13 +16,15 @@ import numpy as np
 from ecglab.io import Recording, write
 
 FS = 360
-OURS = "import ecglab; ecglab.read(path, 360, leads=[0])"
-PEERS = {
-    "indexed.csv": ("pandas", "import pandas; pandas.read_csv(path, usecols=[1])"),
-    "timed.csv": ("pandas", "import pandas; pandas.read_csv(path, usecols=[0, 1])"),
-    "r.hea": ("wfdb", "import wfdb; wfdb.rdrecord(path[:-4], channels=[0])"),
-    "r.edf": ("edfio", "import edfio; edfio.read_edf(path).signals[0].data"),
-}
+OURS = "import ecglab; ecglab.read(path, 360, leads={})"
+# The file, the leads to read, the peer, and its code.
+CASES = [
+    ("indexed.csv", [0], "pandas", "import pandas; pandas.read_csv(path, usecols=[1])"),
+    ("indexed.csv", None, "pandas", "import pandas; pandas.read_csv(path)"),
+    ("timed.csv", [0], "pandas", "import pandas; pandas.read_csv(path, usecols=[0, 1])"),
+    ("r.hea", [0], "wfdb", "import wfdb; wfdb.rdrecord(path[:-4], channels=[0])"),
+    ("r.edf", [0], "edfio", "import edfio; edfio.read_edf(path).signals[0].data"),
+]
 # Linux's own high-water mark; getrusage would carry over that of this process.
 REPORT = """
 import re, time
@@ -56,16 +58,18 @@ def measure(code: str, path: Path) -> tuple[float, float]:
 
 def main() -> None:
     """Print the table."""
-    print("| file | hours | seconds | MB | peer | its seconds | its MB | time, ours / peer's |")
-    print("|---|--:|--:|--:|---|--:|--:|--:|")
+    print("| file | leads | hours | seconds | MB | peer | its seconds | its MB | time ratio |")
+    print("|---|---|--:|--:|--:|---|--:|--:|--:|")
     for hours in map(float, sys.argv[1:] or ["0.5", "5", "24"]):
         with tempfile.TemporaryDirectory() as folder:
             make_files(Path(folder), hours)
-            for name, (peer, code) in PEERS.items():
+            for name, leads, peer, code in CASES:
                 path = Path(folder, name)
-                (seconds, peak), (theirs, their_peak) = measure(OURS, path), measure(code, path)
+                seconds, peak = measure(OURS.format(leads), path)
+                theirs, their_peak = measure(code, path)
                 print(
-                    f"| {name} | {hours:g} | {seconds:.2f} | {peak:.0f} | {peer} "
+                    f"| {name} | {'one' if leads else 'both'} | {hours:g} "
+                    f"| {seconds:.2f} | {peak:.0f} | {peer} "
                     f"| {theirs:.2f} | {their_peak:.0f} | {seconds / theirs:.2f} |"
                 )
 

@@ -150,7 +150,7 @@ def test_blocks_may_end_anywhere(load, form, monkeypatch):
 
 @pytest.mark.parametrize("form", SAVED)
 def test_the_scanner_of_long_tables_gives_the_same(load, form, monkeypatch):
-    monkeypatch.setattr(text, "_LONG", 0)
+    monkeypatch.setattr("ecglab.io.formats.table.LONG", 0)
     assert_array_equal(load(SAVED[form]).signals, SIGNALS)
 
 
@@ -312,9 +312,9 @@ def test_times_without_a_unit_are_taken_as_milliseconds_aloud(load):
     ],
     ids=lambda value: str(value)[-24:],
 )
-@pytest.mark.parametrize("long", [0, text._LONG])
+@pytest.mark.parametrize("long", [0, text.LONG])
 def test_faults_are_named(load, content, message, long, monkeypatch):
-    monkeypatch.setattr(text, "_LONG", long)
+    monkeypatch.setattr("ecglab.io.formats.table.LONG", long)
     with pytest.raises(InputError, match=rf"ecg\.csv: .*{message}"):
         load(content, default_fs=1)
 

@@ -118,7 +118,7 @@ def unbroken(lines: Sequence[str]) -> list[str]:
     joined = list(lines)
     for k, line in enumerate(joined):
         end = k
-        while line.count('"') % 2 and _OPEN_QUOTE.search(line[-2000:]):
+        while '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line[-2000:]):
             later = range(end + 1, min(k + MAX_BREAKS, len(joined)))
             end = next((j for j in later if joined[j].count('"') % 2 or _closes(joined[j])), 0)
             if not end or not _closes(joined[end]):

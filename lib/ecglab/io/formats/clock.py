@@ -116,7 +116,7 @@ class Clock:
         if restart and self.length and values[0] + self._offset <= self.last:
             self._offset = self.last + self.step - values[0]
             self.restarts.append(self.length)
-        series = np.concatenate([[self.last], values + self._offset])
+        series = np.concatenate([[self.last], values + self._offset if self._offset else values])
         if not self.length:
             self.first, series = float(values[0]), series[1:]
         row = self.length + len(values) - len(series)  # that of the first in the series
@@ -124,7 +124,8 @@ class Clock:
         if not self.step and steps.size:
             self.step = float(np.quantile(steps, 0.5, method="lower"))
         odd = np.flatnonzero(steps != self.step if self.counts else ~(np.abs(steps) < 60))
-        for suspects in (np.array([0]), odd + 1):
+        if odd.size or not self.length:
+            suspects = np.append(0, odd + 1)
             self._check(series[suspects], row + suspects)
         if self.counts:
             self._breaks += [(row + k + 1, series[k], series[k + 1]) for k in odd.tolist()]
@@ -133,7 +134,7 @@ class Clock:
                 period = self._period(steps[k])
                 series[k + 1 :] += period
                 self._offset += period
-            self._times += series[-len(values) :].tobytes()
+            self._times += series[-len(values) :].data
         self.last = float(series[-1])
         self.length += len(values)
 
@@ -162,7 +163,7 @@ class Clock:
     @cached_property
     def _spacing(self) -> tuple[Gaps, float, float]:
         """The gaps, the time per sample in the column's unit or else 0, and its relative doubt."""
-        times = np.frombuffer(self._times)
+        times, self._times = np.frombuffer(self._times), bytearray()
         try:
             if self.counts:
                 spacing = counter_gaps(self._breaks, max(self.step, 1)), 0.0, 0.0
@@ -175,8 +176,6 @@ class Clock:
             cause = f"a jump of {gaps[row]:,} samples is too large to hold; split the file there"
         except UnevenError as error:
             row, cause = error.args[0], "samples must be in order, at one rate"
-        finally:
-            self._times = bytearray()
         breaks = {row: values for row, *values in self._breaks}
         before, after = breaks[row] if self.counts else times[row - 1 : row + 1]
         change = f"the {self._kind} goes from {before:.12g} to {after:.12g}"

@@ -1,7 +1,7 @@
 """A compiled reader of rows of plain numbers, for tables long enough to repay importing Numba.
 
-It checks every row's width and reads the clocks too in less time than pandas, PyArrow or Polars
-take to read one column. Whatever it does not know, it declines.
+Every row's width and clock are checked, which left PyArrow and Polars no faster than pandas, and
+NumPy several times slower. Whatever this reader does not know, it declines, and NumPy takes it.
 """
 
 from collections.abc import Sequence
@@ -11,9 +11,10 @@ from numba import njit
 
 from ecglab.arrays import Floats
 
-_LINE, _SPACE, _QUOTE, _HASH, _PERCENT, _PLUS, _MINUS, _ZERO, _E = b'\n "#%+-0e'
+_LINE, _SPACE, _PERCENT, _PLUS, _MINUS, _ZERO, _E = b"\n %+-0e"
+_MAX_DIGITS = 19  # that 64 bits hold
 _POWERS = np.array([float(10**k) for k in range(23)])  # all those that a float holds exactly
-_TEN = np.uint64(10)
+_ONE, _TEN = np.uint64(1), np.uint64(10)  # unsigned positions spare a check for negative ones
 
 
 def scan(
@@ -23,85 +24,87 @@ def scan(
     text = np.frombuffer(block.encode(errors="replace"), np.uint8)
     places = np.full(width, -1)
     places[list(columns)] = range(len(columns))
-    values = np.empty((len(columns), np.count_nonzero(text == _LINE)))
-    return values.T if _scan(text, ord(delimiter), ord(decimal), places, values) else None
+    values = np.empty((len(columns), len(text) // (width + 1) + 1))  # room for the shortest rows
+    rows = _scan(text, ord(delimiter), ord(decimal), places, values)
+    return values[:, :rows].T if rows else None
 
 
 @njit(cache=True, error_model="numpy")
 def _scan(
     text: np.ndarray, delimiter: int, decimal: int, places: np.ndarray, values: Floats
-) -> bool:
-    """Fill `values`; `text` ends in a line feed, at which every inner loop stops."""
-    at, one = np.uint64(0), np.uint64(1)  # unsigned, which spares a check for negative indices
+) -> int:
+    """Fill `values` and return the rows, or 0. `text` ends in a line feed, where all loops stop."""
+    at = np.uint64(0)
     for row in range(values.shape[1]):
-        start = at
+        if np.int64(at) == len(text):
+            return row
+        row_start = at
         for column in range(len(places)):
             while text[at] == _SPACE:
-                at += one
-            if delimiter == _SPACE and text[at] == _LINE:  # only position tells which is empty
-                return False
+                at += _ONE
+            start = at
             if places[column] < 0:
-                while text[at] != delimiter and text[at] != _LINE:
-                    if text[at] <= _PERCENT and text[at] != _SPACE:  # a quote or a comment
-                        return False
-                    at += one
+                while text[at] != delimiter and (text[at] > _PERCENT or text[at] == _SPACE):
+                    at += _ONE  # up to a quote or a comment, too
             elif text[at] == delimiter or text[at] == _LINE:
                 values[places[column], row] = np.nan
             else:
                 negative = text[at] == _MINUS
                 at += np.uint64(negative)
-                whole, digits, point, exponent = np.uint64(0), 0, -1, 0
-                while True:
-                    if _ZERO <= text[at] <= _ZERO + 9:
-                        whole = whole * _TEN + np.uint64(text[at] - _ZERO)
-                        digits += 1
-                    elif text[at] == decimal and point < 0:
-                        point = digits
-                    else:
-                        break
-                    at += one
-                if not 0 < digits <= 19 and not _fits(text, at, digits):
-                    return False
-                if text[at] | 32 == _E:
-                    at, exponent = _exponent(text, at + one)
-                if point >= 0:
-                    exponent -= digits - point
+                first, whole, exponent = at, np.uint64(0), 0
+                while _digit(text[at]) < _TEN:
+                    whole, at = whole * _TEN + _digit(text[at]), at + _ONE
+                digits = np.int64(at - first)
+                if text[at] == decimal:
+                    at += _ONE
+                    while _digit(text[at]) < _TEN:
+                        whole, at = whole * _TEN + _digit(text[at]), at + _ONE
+                        exponent -= 1
+                    digits -= exponent
+                if digits == 0:
+                    return 0
+                while digits > _MAX_DIGITS:  # which only zeros in front may exceed
+                    if text[first] > _ZERO:
+                        return 0
+                    digits, first = digits - (text[first] == _ZERO), first + _ONE
+                mark = np.int64(at)
+                if text[at] | 32 == _E and mark + 4 < len(text):
+                    sign, tens, ones = text[mark + 1], text[mark + 2], text[mark + 3]
+                    exponent += _exponent(sign, tens ^ _ZERO, ones ^ _ZERO)
+                    at += np.uint64(4)
                 if not -len(_POWERS) < exponent <= 0:
-                    return False
+                    return 0
                 value = _divide(whole, _POWERS[-exponent]) if exponent else float(whole)
                 values[places[column], row] = -value if negative else value
             if text[at] != (delimiter if column + 1 < len(places) else _LINE):
-                return False
-            at += one
-        if at - start <= len(places):  # an empty row
-            return False
-    return True
+                return 0
+            if at == start and delimiter == _SPACE:  # only position tells which cell is empty
+                return 0
+            at += _ONE
+        if np.int64(at - row_start) <= len(places):  # an empty row
+            return 0
+    return 0
 
 
 @njit(cache=True)
-def _fits(text: np.ndarray, end: np.uint64, digits: int) -> bool:
-    """Whether a long number that ends before `end` has at most 19 digits after its first zeros."""
-    start = int(end) - digits - 1
-    return digits > 0 and not np.any(text[max(start, 0) : int(end) - 19] > _ZERO)
+def _digit(character: int) -> np.uint64:
+    """Return the value of a digit, and 10 or more for any other character."""
+    return np.uint64(character ^ _ZERO)
 
 
 @njit(cache=True)
-def _exponent(text: np.ndarray, start: np.uint64) -> tuple[np.uint64, int]:
-    """Read a sign and two digits; return where they end and their value, or else one too large."""
-    at = int(start)
-    if at + 3 < len(text) and (text[at] == _PLUS or text[at] == _MINUS):
-        tens, ones = int(text[at + 1]) - _ZERO, int(text[at + 2]) - _ZERO
-        if 0 <= tens <= 9 and 0 <= ones <= 9:
-            size = 10 * tens + ones
-            return np.uint64(at + 3), -size if text[at] == _MINUS else size
-    return np.uint64(at), 999
+def _exponent(sign: int, tens: int, ones: int) -> int:
+    """Return the exponent that a sign and two digits spell, or else one that is too large."""
+    if tens > 9 or ones > 9 or (sign != _PLUS and sign != _MINUS):
+        return 1 << 30
+    return 10 * tens + ones if sign == _PLUS else -10 * tens - ones
 
 
 @njit(cache=True, error_model="numpy")
 def _divide(whole: np.uint64, power: float) -> float:
     """Return the float nearest to `whole / power`, though `whole` may have more than 53 bits."""
     if whole < np.uint64(1 << 53):
-        return float(whole) / power
+        return np.int64(whole) / power
     low = whole & np.uint64(0x7FF)
     high = float(whole - low)
     quotient = high / power

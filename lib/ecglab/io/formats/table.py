@@ -22,18 +22,16 @@ from ecglab.io.recording import Recording
 from ecglab.io.request import Request, check_size
 from ecglab.words import counted
 
+LONG = 1 << 25  # bytes, from which the compiled scanner saves more time than it takes to load
 _MAX_TEXT = 1000  # lines between two rows, or in a footer
 _LONG_FOOTER = 10  # lines, which may as well be another table
 
 
 class Table:
-    """Collects the wanted columns of a table, given its first lines of data.
+    """Collects the wanted columns, given the first lines of data and the size in bytes."""
 
-    With `long`, regular rows go to the compiled scanner.
-    """
-
-    def __init__(self, layout: Layout, lines: Sequence[str], request: Request, long: bool) -> None:
-        self.layout, self.long = layout, long
+    def __init__(self, layout: Layout, lines: Sequence[str], request: Request, size: int) -> None:
+        self.layout, self.long = layout, size >= LONG
         self.clocks, signals = survey(layout, lines)
         self.sensors = dict(zip(signals, sensors(layout, self.clocks, signals), strict=True))
         names = [layout.names[k] for k in signals]

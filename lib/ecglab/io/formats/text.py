@@ -11,13 +11,12 @@ from ecglab.errors import InputError
 from ecglab.io.formats.cells import MAX_BREAKS, unbroken
 from ecglab.io.formats.encoding import open_text
 from ecglab.io.formats.layout import Layout, detect
-from ecglab.io.formats.table import Table
+from ecglab.io.formats.table import LONG, Table
 from ecglab.io.recording import Recording
 from ecglab.io.request import MAX_LEADS, Request
 
 _BLOCK = 1 << 19
 _MAX_LINE = 1 << 26
-_LONG = 1 << 25  # bytes, from which the compiled scanner saves more time than it takes to load
 
 
 def read(path: Path, request: Request) -> Recording:
@@ -66,8 +65,10 @@ def from_blocks(blocks: Iterator[str], path: Path, request: Request) -> Recordin
     first = "\n".join([*lines[layout.start :], ""])
     if layout.device and layout.device.rewrite:
         first, blocks = layout.device.rewrite(first), map(layout.device.rewrite, blocks)
-    long = path.is_file() and path.stat().st_size >= _LONG
-    table = Table(layout, first.split("\n")[:-1], request, long)
+    size = path.stat().st_size if path.is_file() else 0
+    if size >= LONG:
+        bytes(32 * _BLOCK)  # having freed this, glibc keeps each block's memory for the next
+    table = Table(layout, first.split("\n")[:-1], request, size)
     number = layout.start + 1
     for block in chain([first], blocks):
         number += table.add(block, number)
