@@ -181,6 +181,14 @@ def test_other_locales_versions_and_channels(tmp_path, name):
     assert_array_equal(recording[0], ECG)
 
 
+@pytest.mark.parametrize("mark", [";", "\t", ", "])
+def test_a_watch_export_split_at_its_decimal_commas_is_refused(tmp_path, mark):
+    content = (FOLDER / "apple_de.csv").read_text(encoding="utf-8")
+    (tmp_path / "a.csv").write_text(content.replace(",", mark), encoding="utf-8")
+    with pytest.raises(InputError, match="split at their decimal commas"):
+        read(tmp_path / "a.csv")
+
+
 def test_blocks_that_differ_are_refused(tmp_path):
     block = LABCHART + rows("{b}\t{x}")
     (tmp_path / "a.txt").write_text(block + block.replace("4 ms", "2 ms"))
