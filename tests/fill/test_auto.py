@@ -89,6 +89,16 @@ def test_inputs_that_explain_nothing_draw_a_warning_and_give_the_level(leads, cu
     assert q1(truth[GAP], result.values[GAP], clip=False) > -0.1
 
 
+def test_breathing_is_found_in_the_height_of_the_beats(cut):
+    rng = np.random.default_rng(0)
+    n = np.arange(15_000)
+    breath = np.sin(np.cumsum(np.repeat(rng.uniform(0.006, 0.014, 30), 500)))
+    spikes = np.isin(n, np.cumsum(rng.integers(70, 80, 220))) * (1 + 0.2 * breath)
+    ecg = np.convolve(spikes, [-1, 2, -1], "same") + rng.normal(0, 0.01, len(n))
+    values = reconstruct(cut(breath, (13_000, None)), ecg, FS, effort=0.3)
+    assert q1(breath[13_000:], values[13_000:]) > 0.8
+
+
 def test_a_constant_target_is_continued_exactly(leads, cut):
     result = fill(cut(np.full(7500, 0.1), (START, None)), leads[1], FS, effort=0.1)
     assert (result.values == 0.1).all() and result.gaps[0].expected_q1 == 1

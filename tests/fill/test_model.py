@@ -1,14 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from ecglab import InputError
+from ecglab import InputError, q1
 from ecglab.reconstruction import Model, fill, fit
 from ecglab.reconstruction.auto import network
 from ecglab.reconstruction.auto.drift import Drift
-from ecglab.reconstruction.auto.features import Features
+from ecglab.reconstruction.auto.features import Features, beat_length
 
 FS = 125
 
@@ -60,7 +62,7 @@ def test_a_model_refuses_what_it_was_not_fitted_for(model, damaged):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"format": "other"}, "damaged"),
         ({"model.mean": np.nan}, "damaged"),
         ({"model.experts.linear": np.zeros(3)}, "damaged"),
@@ -93,6 +95,70 @@ def test_features_are_plain_means_over_their_windows():
     standard, edges = (x[:, 0] - x.mean()) / features.scales[0], features.edges
     expected = [standard[2501 - edges[j + 1] : 2501 - a].mean() for j, a in enumerate(edges[:-1])]
     assert np.allclose(features.at(features.standardise(x), np.array([2500]))[0], expected)
+
+
+def test_envelopes_are_the_extremes_of_the_last_beat():
+    x = np.random.default_rng(0).normal(size=(3000, 1))
+    features = replace(Features.fit(x, np.array([0]), FS, memory=8), beat=90)
+    standard, edges = features.standardise(x), features._wide
+    row = features.at(standard, np.array([2500]))[0, features.plain :].reshape(3, -1)
+    beats = np.array([standard[n - 89 : n + 1, 0] for n in 2500 - np.arange(edges[-1])])
+    envelopes = np.array([beats.max(1), -beats.min(1), 4 * np.abs(beats[:, -1] - beats[:, -2])])
+    assert np.allclose(row[:, 3], envelopes[:, edges[3] : edges[4]].mean(1) - envelopes.mean(1))
+
+
+@pytest.mark.parametrize("period", [50, 90, 150])
+def test_the_envelopes_span_one_beat(period):
+    spikes = (np.arange(9000) % period == 0)[:, None] * 1.0
+    assert beat_length(spikes, FS) == round(1.1 * period)
+
+
+def test_training_and_the_frozen_network_compute_the_same_layers():
+    rng = np.random.default_rng(0)
+    x, layer = rng.normal(0, 2, (500, 4)), rng.normal(size=(4, 6))
+    frozen = network.Network(np.array([-99, 99]), np.eye(4), (layer,), np.eye(10)[:, :6])
+    assert np.allclose(network._forward(frozen.whiten(x), [layer])[0][-1], frozen(x), 0, 3e-4)
+
+
+def test_a_few_weighted_rows_stand_for_a_fading_memory():
+    rows, weights = network.recent_rows(60_000, 9000.0)
+    ages = np.arange(60_000, 0, -1)
+    exact = np.average(ages, weights=np.exp(-ages / 9000))
+    assert len(rows) <= 6000 and np.average(ages[rows], weights=weights) == pytest.approx(
+        exact, 0.01
+    )
+
+
+@pytest.fixture(scope="module")
+def ventilated():
+    """A SIMULATED steady breath that its input hardly shows, and the model of its first minute."""
+    breath = np.sin(np.arange(10_000) / 37) ** 3
+    inputs = 0.01 * breath[:, None] + np.random.default_rng(0).normal(size=(10_000, 1))
+    return breath, inputs, fit(breath[:7500], inputs[:7500], FS, effort=0.2)
+
+
+def test_a_steady_breath_is_continued_in_a_stream_as_in_the_batch(ventilated, cut, tmp_path):
+    breath, inputs, model = ventilated
+    inputs, target = cut(inputs, (7700, 7720)), cut(breath, (7500, 8400), (8500, 8600))
+    batch = model.predict(inputs, target)
+    assert q1(breath[7500:8400], batch.values[7500:8400]) > 0.9
+    model.save(tmp_path / "model")
+    stream = Model.load(tmp_path / "model").stream()
+    parts = (np.array_split(signal, 77) for signal in (inputs, target))
+    pushed = np.hstack([stream.push(x, y) for x, y in zip(*parts, strict=True)])
+    assert np.allclose(pushed, batch, rtol=0, atol=1e-9)
+
+
+def test_with_no_cycle_to_repeat_the_band_is_wider(ventilated, cut):
+    breath, inputs, model = ventilated
+    seen, blind = model.predict(inputs, cut(breath, (7500, None))), model.predict(inputs)
+    seen, blind = ((e.upper - e.lower)[7600:8400].mean() for e in (seen, blind))
+    assert blind > 2 * seen
+
+
+def test_an_irregular_target_is_not_repeated():
+    slow = lfilter([1], [1, -0.99], np.random.default_rng(0).normal(size=7500))
+    assert fit(slow, np.roll(slow, -3), FS, effort=0.1).repetition.span == 0
 
 
 def test_imputed_features_equal_their_regression_on_the_others(model):

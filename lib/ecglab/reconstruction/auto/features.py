@@ -10,6 +10,7 @@ from ecglab.reconstruction.gaps import FLAT, alive
 
 MEMORY = 8.0  # seconds of each input that an estimate looks back on
 _DETAIL = 1.0  # seconds within which the windows widen slowly
+_BEAT = 0.28, 1.5  # seconds; the shortest and longest heartbeat that an envelope is fitted to
 _LIMIT = 1000.0  # usual deviations; a corrupt sample beyond it would swamp float32 sums
 _PATCHY = 0.05  # share of an input's samples in brief dropouts, above which they are bridged
 
@@ -31,6 +32,9 @@ class Features:
         A missing sample takes the last value, if that is at most this many samples old.
     edges : ndarray, shape (w + 1,)
         Window j covers the lags from `edges[j]` up to, but not including, `edges[j + 1]`.
+    beat : int
+        Unless it is 0, each input's upper and lower envelope over this many samples, and the size
+        of its slope, are features too. Breathing shows in them, and no linear filter finds it.
     """
 
     columns: Indices
@@ -39,6 +43,7 @@ class Features:
     flat: Indices
     hold: Indices
     edges: Indices
+    beat: int = 0
 
     @classmethod
     def fit(
@@ -66,9 +71,14 @@ class Features:
         return cls(columns, means, scales, flat, hold, np.array(edges, np.int64))
 
     @property
+    def plain(self) -> int:
+        """How many features, the first ones, are means of the inputs themselves."""
+        return len(self.columns) * (len(self.edges) - 1)
+
+    @property
     def reach(self) -> int:
         """How many samples before n can affect the features at n."""
-        return int(self.edges[-1] + (self.flat + self.hold).max(initial=0))
+        return int(self.edges[-1] + self.beat + (self.flat + self.hold).max(initial=0))
 
     def standardise(self, inputs: Floats) -> Floats:
         """Return the inputs in use at unit scale, shape (n, k), NaN where missing or flat."""
@@ -83,20 +93,66 @@ class Features:
         return signals.clip(-_LIMIT, _LIMIT)
 
     def at(self, signals: Floats, rows: Indices, dtype: type = np.float64) -> Floats:
-        """Return the features of standardised `signals` at `rows`, shape (m, k × w).
+        """Return the features of standardised `signals` at `rows`, shape (m, d).
 
         A window that lacks most of its samples is NaN.
         """
-        features: Floats = np.empty((len(rows), len(self.columns), len(self.edges) - 1), dtype)
-        _window_means(np.ascontiguousarray(signals.T), rows, self.edges, features)
-        return features.reshape(len(rows), -1)
+        means = _means(signals.T, rows, self.edges, dtype)
+        if not self.beat:
+            return means
+        envelopes = _means(_envelopes(signals.T, self.beat), rows, self._wide, dtype)
+        # Their level drifts with posture and gain, and a network would learn that by heart.
+        shares = (np.diff(self._wide) / self._wide[-1]).astype(dtype)
+        windows = envelopes.reshape(-1, len(shares))
+        windows -= (windows @ shares)[:, None]
+        return np.hstack([means, envelopes])
 
     def emphasis(self, fs: float, fade: float) -> Floats:
-        """Return a (k × w, k × w) map that plays down the baseline, and lags beyond `fade` s."""
+        """Return a (d, d) map that plays down the baseline, and lags beyond `fade` s."""
+        from scipy.linalg import block_diag
+
         lags = self.edges[:-1] / fs
         recent = np.diff(self.edges) * (lags < _DETAIL)
         detrend = np.eye(len(lags)) - 0.9 * recent[:, None] / recent.sum()
-        return np.kron(np.eye(len(self.columns)), detrend / (1 + lags / fade))
+        blocks = [detrend / (1 + lags / fade)]
+        if self.beat:
+            blocks += [np.diag(1 / (1 + self._wide[:-1] / fs / (5 * fade)))] * 3
+        return block_diag(*(np.kron(np.eye(len(self.columns)), block) for block in blocks))
+
+    @property
+    def _wide(self) -> Indices:
+        """The edges of the envelopes' windows, which start wider and widen more slowly."""
+        return np.unique(np.ceil(self.edges[-1] * np.linspace(0, 1, 14) ** 2.2).astype(np.int64))
+
+
+def beat_length(signals: Floats, fs: float) -> int:
+    """Return a little over the samples after which the slopes of `signals` (n, k) repeat."""
+    shortest, longest = (max(round(seconds * fs), 2) for seconds in _BEAT)
+    slopes = np.abs(np.nan_to_num(np.diff(signals[-60 * longest :], axis=0)))
+    power = np.abs(np.fft.rfft(slopes - slopes.mean(axis=0), 64 * longest, axis=0)) ** 2
+    covariance = np.fft.irfft(power, axis=0)[: longest + 1]
+    likeness = (covariance / (covariance[0] + 1e-12)).sum(axis=1)[shortest:]
+    # Two beats repeat as well as one, so the shorter lag is favoured.
+    return round(1.1 * (shortest + int(np.argmax(likeness * np.linspace(1, 0.6, len(likeness))))))
+
+
+def _envelopes(signals: Floats, beat: int) -> Floats:
+    """Return the running maxima, minima and slope sizes of `signals` (k, n), shape (3 k, n)."""
+    from scipy.ndimage import maximum_filter1d
+
+    both, lag = np.vstack([signals, -signals]), max(beat // 100, 1)
+    missing = np.isnan(both)
+    both[missing] = -np.inf
+    peaks = maximum_filter1d(both, beat, mode="nearest", origin=(beat - 1) // 2)
+    peaks[missing] = np.nan
+    earlier = signals[:, np.maximum(np.arange(signals.shape[1]) - lag, 0)]
+    return np.vstack([peaks, 4 * np.abs(signals - earlier)])  # an ECG's is then near 1
+
+
+def _means(signals: Floats, rows: Indices, edges: Indices, dtype: type) -> Floats:
+    means: Floats = np.empty((len(rows), len(signals), len(edges) - 1), dtype)
+    _window_means(np.ascontiguousarray(signals), rows, edges, means)
+    return means.reshape(len(rows), -1)
 
 
 def usual_deviation(samples: Floats, fs: float) -> float:

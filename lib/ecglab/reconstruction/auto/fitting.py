@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from ecglab.arrays import Floats, Indices, as_number, as_rate
 from ecglab.errors import InputError
 from ecglab.reconstruction.auto.drift import LEAD_IN, Drift
-from ecglab.reconstruction.auto.experts import LINEAR, Experts, Predictions
+from ecglab.reconstruction.auto.experts import LEVEL, LINEAR, RLS, Experts, Predictions
 from ecglab.reconstruction.auto.features import MEMORY, usual_deviation
 from ecglab.reconstruction.auto.model import Blend, Model, one_thread
 from ecglab.reconstruction.auto.network import Recipe
+from ecglab.reconstruction.auto.repetition import Repetition
 from ecglab.reconstruction.auto.training import Training
 from ecglab.reconstruction.gaps import Outages
 from ecglab.reconstruction.problem import as_problem
@@ -28,14 +29,16 @@ MIN_SECONDS, _MIN_SAMPLES = 5.0, 200
 MAX_SECONDS, _MAX_SAMPLES = 600.0, 20_000  # whichever is more
 COVERAGE = 0.9
 _SHRINKAGE = 0.05  # how strongly the blend is shrunk to the plain mean of the networks
+_POOR_RLS = 2.0  # times the blend's squared error
 
 
 class _Trial(NamedTuple):
-    """A trial gap, after `lead` samples of lead-in."""
+    """A trial gap, after `lead` samples of lead-in. `past` is the target up to the gap."""
 
     predictions: Predictions
     truth: Floats
     lead: int
+    past: Floats
 
 
 def min_samples(fs: float) -> int:
@@ -80,7 +83,8 @@ def fit(
         Sampling rate in Hz.
     method : {"auto", "neural"}
         "neural" is one network. "auto" blends two networks and two linear filters by their
-        errors in three trial gaps, and turns to RLS when the inputs leave the training range.
+        errors in three trial gaps, and turns to a simpler estimate when the inputs leave the
+        training range.
     seed : int
         The same seed gives the same model.
     effort : float
@@ -120,10 +124,18 @@ def fit(
         training = Training(standard, inputs[span], fs, columns, np.random.default_rng(seed))
         *stages, (experts, _) = training.walk(RECIPES[method], float(effort))
         trials = [_run_trial(stage, training, rows, fs) for stage, rows in stages]
-        blend = _blend(trials, guarded=method == "auto")
-        blend, drift, band, shortfall, scores = _calibrate(blend, trials, fs)
-    moments = float(mean), float(scale)
-    return Model(fs, inputs.shape[1], *moments, experts, blend, drift, band, shortfall, scores)
+        guarded, slow = method == "auto", experts.features.beat > 0
+        blend, drift, band, errors, deviations = _calibrate(
+            _blend(trials, guarded, slow), trials, fs
+        )
+        truths, repetition = [trial.truth[trial.lead :] for trial in trials], Repetition()
+        if guarded and slow:
+            repetition = Repetition.fit([trial.past for trial in trials], truths, errors)
+    scores = np.array([q1(t, t - e) for t, e in zip(truths, errors, strict=True)])
+    # The mean, not the median: a gap can go wrong by far more than it can go right.
+    shortfall = float(np.mean((1 - scores) / [np.mean(d**2) for d in deviations]))
+    parts = experts, blend, drift, band, shortfall, scores
+    return Model(fs, inputs.shape[1], float(mean), float(scale), *parts, repetition=repetition)
 
 
 def _with_history(known: Indices, reach: int) -> Indices:
@@ -137,10 +149,11 @@ def _with_history(known: Indices, reach: int) -> Indices:
 def _run_trial(experts: Experts, training: Training, gap: Indices, fs: float) -> _Trial:
     lead = min(max(round(LEAD_IN * fs), 8), int(gap[0]))
     rows = np.append(np.arange(gap[0] - lead, gap[0]), gap)
-    return _Trial(experts.predict(training.signals, rows), training.target[rows], lead)
+    predictions = experts.predict(training.signals, rows)
+    return _Trial(predictions, training.target[rows], lead, training.target[: gap[0]])
 
 
-def _blend(trials: Sequence[_Trial], guarded: bool) -> Blend:
+def _blend(trials: Sequence[_Trial], guarded: bool, slow: bool) -> Blend:
     """Return the mix of experts, with weights that sum to 1, that errs least in the trials."""
     from scipy.optimize import nnls
 
@@ -157,13 +170,15 @@ def _blend(trials: Sequence[_Trial], guarded: bool) -> Blend:
         weights = nnls(design, np.r_[np.zeros(count), pull * weights, 1e3], maxiter=1000)[0]
         weights /= weights.sum()
     typical = np.median([[weights @ gram @ weights, gram[LINEAR, LINEAR]] for gram in grams], 0)
-    return Blend(weights, guarded, typical, np.array([1.0, 0.0]))
+    # A short filter is no refuge where it explains far less of a pulse or a breath than the blend.
+    poor = slow and np.median([gram[RLS, RLS] for gram in grams]) > _POOR_RLS * typical[0]
+    return Blend(weights, guarded, typical, np.array([1.0, 0.0]), LEVEL if poor else RLS)
 
 
 def _calibrate(
     blend: Blend, trials: Sequence[_Trial], fs: float
-) -> tuple[Blend, Drift, float, float, Floats]:
-    """Return the blend with its spread, then the drift, band, shortfall and the trials' Q1."""
+) -> tuple[Blend, Drift, float, list[Floats], list[Floats]]:
+    """Return the blend with its spread, the drift, the band, and the errors with their sizes."""
     from scipy.optimize import nnls
 
     raw = [trial.truth - blend(trial.predictions) for trial in trials]
@@ -185,6 +200,4 @@ def _calibrate(
     deviations = [blend.standard_error(*pair) for pair in zip(gaps, variances, strict=True)]
     ratios = np.abs(np.concatenate(errors)) / np.concatenate(deviations)
     band = max(float(np.quantile(ratios, COVERAGE)), 1e-9)
-    scores = np.array([q1(t, t - e) for t, e in zip(truths, errors, strict=True)])
-    shortfall = np.median((1 - scores) / [np.mean(d**2) for d in deviations])
-    return blend, drift, band, float(shortfall), scores
+    return blend, drift, band, errors, deviations

@@ -1,7 +1,7 @@
 """A fitted model, run on whole signals or sample by sample."""
 
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from ecglab.files import StrPath
 from ecglab.reconstruction.auto import storage
 from ecglab.reconstruction.auto.drift import LEAD_IN, Drift
 from ecglab.reconstruction.auto.experts import LINEAR, RLS, Experts, Predictions
+from ecglab.reconstruction.auto.repetition import Repetition
 
 _CHUNK = 1 << 14  # samples estimated at a time
 
@@ -46,17 +47,20 @@ class Blend:
     ----------
     weights : ndarray, shape (experts,)
     guarded : bool
-        Whether unusual inputs fall back on RLS, and missing ones on the linear filter.
+        Whether unusual inputs turn to the `fallback`, and missing ones to the linear filter.
     errors : ndarray, shape (2,)
         The mean squared errors of the blend and of the linear filter in the trial gaps.
     spread : ndarray, shape (2,)
         The error's relative size is `spread[0] + spread[1] * novelty`.
+    fallback : int
+        A column of the estimates.
     """
 
     weights: Floats
     guarded: bool
     errors: Floats
     spread: Floats
+    fallback: int = RLS
 
     def __call__(self, predictions: Predictions) -> Floats:
         """Return the estimate, shape (m,)."""
@@ -64,7 +68,9 @@ class Blend:
         estimate = estimates @ self.weights
         if self.guarded:
             estimate += self._missing_share(predictions) * (estimates[:, LINEAR] - estimate)
-            estimate += (predictions.novelty - 1).clip(0, 1) * (estimates[:, RLS] - estimate)
+            estimate += (predictions.novelty - 1).clip(0, 1) * (
+                estimates[:, self.fallback] - estimate
+            )
         return estimate
 
     def standard_error(self, predictions: Predictions, variance: Floats) -> Floats:
@@ -97,7 +103,7 @@ class Model:
     shortfall : float
         1 − Q1 for each unit of squared deviation.
     trial_q1 : ndarray, shape (trials,)
-        Its Q1 in each trial gap, oldest first.
+        Its Q1 in each trial gap, oldest first, before any `repetition`.
     leads, units : tuple of str
         Those of the target and then the inputs, if known.
     """
@@ -114,6 +120,7 @@ class Model:
     trial_q1: Floats
     leads: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
+    repetition: Repetition = field(default_factory=Repetition)
 
     def __repr__(self) -> str:
         used, trials = len(self.experts.features.columns), self.trial_q1.round(4).tolist()
@@ -150,7 +157,9 @@ def _is_consistent(model: Model) -> bool:
         and features.edges[0] == 0
         and (np.diff(features.edges) > 0).all()
         and (features.flat > 0).all()
+        and features.beat >= 0
         and features.reach < 1e8
+        and 0 <= model.repetition.span < 1e8
         and model.drift.decays.shape == model.drift.variances.shape
         and len(model.leads) == len(model.units) in (0, model.inputs + 1)
     )
@@ -170,6 +179,7 @@ class Stream:
     def __init__(self, model: Model) -> None:
         self._model, self._lead_in = model, max(round(LEAD_IN * model.fs), 8)
         self.memory = self._lead_in + max(model.experts.features.reach, model.experts.rls.shape[1])
+        self.memory, self._cycle = max(self.memory, model.repetition.span), np.empty(0)
         self._inputs, self._target = np.empty((0, model.inputs)), np.empty(0)
         self._state, self._elapsed = model.drift.start(np.empty(0)), 0
 
@@ -223,15 +233,22 @@ class Stream:
         predictions = model.experts.predict(model.experts.features.standardise(inputs), rows)
         estimate, variance = np.zeros((2, len(target)))
         estimate[rows] = model.blend(predictions)
-        errors = (target - model.mean) / (model.scale or 1) - estimate
+        standard, narrowing = (target - model.mean) / (model.scale or 1), np.ones(len(target))
+        errors = standard - estimate
         for first, (start, stop) in zip(firsts, gaps, strict=True):
             if first < start:
                 self._state, self._elapsed = model.drift.start(errors[first:start]), 0
-            ahead = self._elapsed + np.arange(1, stop - start + 1)
-            offset, variance[start:stop] = model.drift.forecast(self._state, ahead)
-            estimate[start:stop] += offset
+                self._cycle = model.repetition.cycle(standard[:start])
+            gap, ahead = slice(start, stop), self._elapsed + np.arange(1, stop - start + 1)
+            offset, variance[gap] = model.drift.forecast(self._state, ahead)
+            unanchored = variance[gap] / model.drift.variances.sum()
+            estimate[gap], narrowing[gap] = model.repetition.apply(
+                self._cycle, estimate[gap] + offset, ahead, unanchored
+            )
             self._elapsed += stop - start
-        half = model.band * model.blend.standard_error(predictions, variance[rows])
+        half = (
+            model.band * model.blend.standard_error(predictions, variance[rows]) * narrowing[rows]
+        )
         bands = model.mean + model.scale * (estimate[rows] + np.outer([0, -1, 1], half))
         result[:, rows] = np.where(np.isnan(target[rows]), bands, target[rows])
         return result[:, old:]

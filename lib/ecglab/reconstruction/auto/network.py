@@ -1,19 +1,22 @@
 """A small network with a linear bypass, and its training."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, brief_repr
 from ecglab.reconstruction.auto.soap import Soap
 
-BATCH = 320
+BATCH = 192
 HUBER = 0.2  # errors beyond this many standard deviations of the target count only linearly
 _HIDDEN = 64, 48, 32
-_COMPONENTS = 128  # the most inputs that the first layer takes
-_RATE, _DECAY = 0.008, 0.02
+_COMPONENTS = 95  # the most inputs that the first layer takes
+_RIDGE_ROWS = 6000  # the most that a least-squares fit takes
+_RATE, _DECAY = 0.006, 0.02
 _RECENCY, _LAST_RECENCY = (150.0, 0.3), (40.0, 0.03)  # memory in seconds, and a floor
 _READOUTS = (60.0, 1e-3), (20.0, 1e-2)  # memory in seconds, and ridge
 
@@ -50,23 +53,54 @@ class Network:
 
     def __call__(self, features: Floats) -> Floats:
         """Return each readout's estimate, shape (m, readouts)."""
-        hidden = _forward(self.whiten(features), self.layers)[0][-1]
+        features = features[:, : len(self.whitening)]  # it may know nothing of the envelopes
+        hidden = self.whiten(features)
+        for weights in self.layers:
+            hidden = hidden @ weights
+            hidden *= (1 + np.tanh(hidden)) / 2
+            hidden[:, -1] = 1  # the next layer's bias
         return np.hstack([hidden, features]) @ self.readouts
 
 
-def _forward(white: Floats, layers: tuple[Floats, ...]) -> tuple[list[Floats], list[Floats]]:
-    """Return every layer's output and gate. Each layer's last unit is 1, the next one's bias."""
-    outputs, gates = [white], []
+def _forward(white: Floats, layers: Sequence[Floats]) -> tuple[list[Floats], list[Floats]]:
+    """Return every layer's output, as `Network` computes it but faster, and its slope."""
+    outputs, slopes = [white], []
     for weights in layers:
-        output = outputs[-1] @ weights
-        gate = np.tanh(output)
-        gate *= 0.5
-        gate += 0.5
-        output *= gate
-        output[:, -1] = 1
-        outputs.append(output)
-        gates.append(gate)
-    return outputs, gates
+        outputs.append(outputs[-1].dot(weights))
+        slopes.append(np.empty_like(outputs[-1]))
+        _activate(outputs[-1], slopes[-1])
+    return outputs, slopes
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
+def _activate(outputs: Floats, slopes: Floats) -> None:
+    """Apply SiLU in place, with tanh from its Padé approximant, which is within 0.0001."""
+    values, slope, f = outputs.ravel(), slopes.ravel(), np.float32
+    for i in range(len(values)):
+        x = min(max(values[i], f(-4.97)), f(4.97))
+        s = x * x
+        above = x * (f(135135) + s * (f(17325) + s * (f(378) + s)))
+        below = f(135135) + s * (f(62370) + s * (f(3150) + s * f(28)))
+        gate = f(0.5) + f(0.5) * above / below
+        values[i] *= gate
+        slope[i] = gate + f(2) * values[i] * (f(1) - gate)
+    for row in range(len(outputs)):
+        outputs[row, -1], slopes[row, -1] = 1, 0
+
+
+@numba.njit(cache=True, nogil=True)
+def _loss_slope(errors: Floats, drift: float, limit: float) -> None:
+    """Replace the `errors` (m, 1), whose two halves are pairs, by the gradient of the loss.
+
+    What a pair shares is mostly the target's own baseline wander, which the network would learn by
+    heart. Weighing it down is generalised least squares.
+    """
+    size, half = len(errors), len(errors) // 2
+    for i in range(half):
+        a, b = errors[i, 0], errors[half + i, 0]
+        apart = min(max((a - b) / 2, -limit), limit)
+        shared = drift * min(max((a + b) / 2, -limit), limit)
+        errors[i, 0], errors[half + i, 0] = (shared + apart) / size, (shared - apart) / size
 
 
 def ridge(design: Floats, target: Floats, weights: Floats, penalty: float) -> Floats:
@@ -74,7 +108,18 @@ def ridge(design: Floats, target: Floats, weights: Floats, penalty: float) -> Fl
     root = np.sqrt(weights / weights.sum()).astype(design.dtype)
     scaled = design * root[:, None]
     gram = (scaled.T @ scaled).astype(float) + penalty * np.eye(design.shape[1])
-    return np.linalg.solve(gram, scaled.T @ (root * target)).astype(float)
+    return np.linalg.solve(gram, scaled.T @ (root * target).astype(design.dtype)).astype(float)
+
+
+def recent_rows(stop: int, memory: float) -> tuple[Indices, Floats]:
+    """Return rows before `stop`, and weights, that stand for all of them with a fading `memory`.
+
+    Old rows count for little, so a few of them with more weight each give nearly the same fit.
+    """
+    density = np.exp(np.arange(-stop, 0) / memory)
+    density *= _RIDGE_ROWS / density.sum()
+    rows = np.flatnonzero(np.diff(np.cumsum(density.clip(max=1)).astype(int), prepend=0))
+    return rows, density[rows].clip(min=1)
 
 
 class Trainer:
@@ -105,9 +150,10 @@ class Trainer:
     ) -> None:
         self._features, self._target, self._rate = features, target, rate
         self._recipe, self._steps, self._rng, self._step = recipe, steps, rng, 0
-        sample = features[:: len(features) // 10_000 + 1]
-        bounds = np.quantile(features[::3], [0.0002, 0.9998], axis=0).astype(features.dtype)
-        whitening = _whitening(sample.clip(*np.quantile(sample, [0.002, 0.998], axis=0)), emphasis)
+        sample = features[:: len(features) // 8000 + 1]
+        ordered, rare = np.sort(sample.T.copy()).T, len(sample) // 500
+        bounds = ordered[[rare // 10, -1 - rare // 10]]
+        whitening = _whitening(sample.clip(ordered[rare], ordered[-1 - rare]), emphasis)
         self._front = Network(bounds, whitening, (), np.empty(0))
         self._white = self._front.whiten(features)
         sizes = whitening.shape[1], *_HIDDEN
@@ -127,15 +173,16 @@ class Trainer:
         for rows in np.vstack([early, self._batches(stop, late, *_LAST_RECENCY)]):
             self._step += 1
             rate = _RATE * min(self._step / 20, 1, (1 - self._step / self._steps) / 0.5)
-            gradients = self._gradients(self._white[rows], self._target[rows, None])
+            gradients = self._gradients(self._white.take(rows, 0), self._target[rows, None])
             for weights, optimiser, gradient in zip(
                 self._weights, self._optimisers, gradients, strict=True
             ):
-                weights -= rate * (optimiser.direction(gradient) + _DECAY * weights)
+                weights -= rate * optimiser.direction(gradient)
             if self._step % 4 == 0:
                 # An average over recent steps is nearly as good as a finished run.
                 for average, weights in zip(self._average, self._weights, strict=True):
                     average += max(0.08, 4 / (self._step / 4 + 3)) * (weights - average)
+                    weights *= 1 - 4 * rate * _DECAY
         return self._refit(stop)
 
     def _batches(self, stop: int, count: int, memory: float, floor: float) -> Indices:
@@ -149,39 +196,31 @@ class Trainer:
 
     def _gradients(self, white: Floats, target: Floats) -> list[Floats]:
         *layers, last, bypass = self._weights
-        outputs, gates = _forward(white, tuple(layers))
-        errors = (outputs[-1] @ last + white @ bypass - target).reshape(2, -1)
-        # What a pair shares is mostly the target's own baseline wander, which the network would
-        # learn by heart. Weighing it down is generalised least squares.
-        shared = (errors[0] + errors[1]) / 2
-        errors = (errors - shared).clip(-HUBER, HUBER) + self._recipe.drift * shared.clip(
-            -HUBER, HUBER
-        )
-        errors = errors.reshape(-1, 1) / BATCH
-        gradients = [outputs[-1].T @ errors, white.T @ errors]
-        back = errors * last.T
+        outputs, slopes = _forward(white, layers)
+        errors = outputs[-1].dot(last) + white.dot(bypass) - target
+        _loss_slope(errors, self._recipe.drift, HUBER)
+        gradients = [outputs[-1].T.dot(errors), white.T.dot(errors)]
+        back = errors.dot(last.T)
         for i in reversed(range(len(layers))):
-            back *= gates[i] + 2 * outputs[i + 1] * (1 - gates[i])
-            back[:, -1] = 0
-            gradients.insert(0, outputs[i].T @ back)
+            back *= slopes[i]
+            gradients.insert(0, outputs[i].T.dot(back))
             if i:
-                back = back @ layers[i].T
+                back = back.dot(layers[i].T)
         return gradients
 
     def _refit(self, stop: int) -> Network:
         """Correct the last layer by least squares that favour the latest rows."""
         *layers, last, bypass = (weights.copy() for weights in self._average)
-        rows = slice(max(0, stop - round(180 * self._rate)), stop)
-        design = np.hstack(
-            [_forward(self._white[rows], tuple(layers))[0][-1], self._features[rows]]
-        )
+        longest = _READOUTS[0][0]
+        rows, weights = recent_rows(stop, longest * self._rate)
+        design = np.hstack([_forward(self._white[rows], layers)[0][-1], self._features[rows]])
         last[-1] += bypass[-1]
         trained = np.vstack([last, self._front.whitening @ bypass])[:, 0]
-        errors = self._target[rows] - design @ trained
-        age = np.arange(len(errors), 0, -1) / self._rate
-        robust = 1 / np.maximum(1, np.abs(errors) / max(HUBER, 2 * np.median(np.abs(errors))))
+        errors = self._target[rows] - design @ trained.astype(design.dtype)
+        age = (stop - rows) / self._rate
+        weights /= np.maximum(1, np.abs(errors) / max(HUBER, 2 * np.median(np.abs(errors))))
         readouts = [
-            trained + ridge(design, errors, robust * np.exp(-age / memory), penalty)
+            trained + ridge(design, errors, weights * np.exp(age / longest - age / memory), penalty)
             for memory, penalty in _READOUTS
         ]
         front = self._front
@@ -190,8 +229,7 @@ class Trainer:
 
 def _whitening(sample: Floats, emphasis: Floats) -> Floats:
     """Return a map that evens out the strong components, leaves weak ones weak, and adds a 0."""
-    emphasised = sample @ emphasis
-    power, axes = np.linalg.eigh(emphasised.T @ emphasised / len(sample))
+    power, axes = np.linalg.eigh(emphasis.T @ (sample.T @ sample / len(sample)) @ emphasis)
     power, axes = power[-_COMPONENTS:].clip(1e-12), axes[:, -_COMPONENTS:]
     size = np.sqrt(np.sum(power / (power + 0.3)) / max(len(power), 1))
     whitening = emphasis @ axes / np.sqrt(power + 0.3) / size

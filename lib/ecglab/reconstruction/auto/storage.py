@@ -10,7 +10,14 @@ from ecglab import archive
 from ecglab.archive import Stored
 from ecglab.files import StrPath
 
-FORMAT, VERSION = "ecglab fill model", 1
+FORMAT, VERSION = "ecglab fill model", 2
+_ADDED_IN_2 = {  # each with the value that makes a model of version 1 act as it did
+    "model.experts.features.beat": 0,
+    "model.blend.fallback": -2,
+    "model.repetition.span": 0,
+    "model.repetition.weight": 0.0,
+    "model.repetition.saving": 0.0,
+}
 
 
 def flatten(value: Any, key: str = "model") -> Iterator[tuple[str, Any]]:
@@ -48,6 +55,8 @@ def load(path: StrPath, kind: type[Stored], works: Callable[[Stored], bool]) -> 
     """Read a `kind` that `save` wrote, and refuse it unless it `works`."""
 
     def build(arrays: Mapping[str, Any]) -> Stored:
+        if int(arrays["version"]) == 1:
+            arrays = {**arrays, **_ADDED_IN_2}
         if str(arrays["format"]) != FORMAT or not works(value := _build(kind, arrays)):
             raise ValueError(path)
         return value

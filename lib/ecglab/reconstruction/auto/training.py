@@ -7,8 +7,8 @@ import numpy as np
 
 from ecglab.arrays import Floats, Indices
 from ecglab.reconstruction.auto.experts import Experts
-from ecglab.reconstruction.auto.features import MEMORY, Features
-from ecglab.reconstruction.auto.network import Recipe, Trainer, ridge
+from ecglab.reconstruction.auto.features import MEMORY, Features, beat_length
+from ecglab.reconstruction.auto.network import Recipe, Trainer, recent_rows, ridge
 from ecglab.reconstruction.linear.adaptive import ORDERS
 from ecglab.reconstruction.linear.least_squares import LeastSquares
 from ecglab.reconstruction.linear.regressors import Regressors
@@ -18,6 +18,23 @@ MAX_INPUTS = 12
 _PROGRESS = 0.35, 0.47, 0.59, 1.0  # share of the steps done at each trial gap, and at the end
 _FEWEST_ROWS = 100
 _ROW_RATE = 125.0  # rows a second; denser ones add time but little information
+_QUICK = 0.03  # seconds in which an ECG changes by its standard deviation, or less
+_ENVELOPE_DRIFT = 0.2  # the `Recipe.drift` of a network that sees the envelopes
+_SLOW = 1.5  # times slower than that, a target is a pulse or a breath
+
+
+def slowness(target: Floats, fs: float) -> float:
+    """Return how many times more slowly than an ECG a standardised `target` changes, 1 to 10.
+
+    Examples
+    --------
+    >>> [round(slowness(2**0.5 * np.sin(np.arange(5000) * w / 125), 125)) for w in (50, 11, 2)]
+    [1, 3, 10]
+    """
+    lag = max(1, round(fs / _ROW_RATE))
+    known = target[~np.isnan(target)]
+    speed = np.sqrt(np.mean((known[lag:] - known[:-lag]) ** 2)) * fs / lag
+    return float(1 / np.clip(speed * _QUICK, 0.1, 1))
 
 
 class Training:
@@ -42,7 +59,9 @@ class Training:
     ) -> None:
         self.target, self._fs, self._rng = target, fs, rng
         known = np.flatnonzero(~np.isnan(target))
-        stride = max(1, round(fs / _ROW_RATE))
+        slower = slowness(target, fs)  # a slow target needs fewer rows, unless it is also short
+        self._sparser = min(slower, 3, max(1, len(known) / fs / 30))
+        stride = max(1, round(fs / _ROW_RATE * self._sparser))
         # A fixed stride could meet mains hum at the same phase every time.
         picks = np.arange(0, len(known) - stride + 1, stride)
         self._rows, self._rate = known[picks + rng.integers(stride, size=len(picks))], fs / stride
@@ -51,6 +70,8 @@ class Training:
         if not len(self.features.columns):  # a little of an input is better than none
             self.features = self._choose_inputs(inputs, columns, min(memory, 0.25), _FEWEST_ROWS)
         self.signals = self.features.standardise(inputs)
+        if slower > _SLOW:
+            self.features = replace(self.features, beat=beat_length(self.signals, fs))
 
     def _choose_inputs(
         self, inputs: Floats, columns: Sequence[int], memory: float, enough: float
@@ -60,9 +81,10 @@ class Training:
         for column in columns:
             one = Features.fit(inputs, np.array([column]), self._fs, memory)
             rows = one.at(one.standardise(inputs), self._rows, np.float32)
-            whole = ~np.isnan(rows.sum(axis=1))
+            whole = ~np.isnan(rows @ np.ones(rows.shape[1], np.float32))
             if whole.any() and np.ptp(rows[whole, 0]):
-                design, target = rows[whole][::4], self.target[self._rows[whole][::4]]
+                some = np.flatnonzero(whole)[:: whole.sum() // 4000 + 1]
+                design, target = rows[some], self.target[self._rows[some]]
                 estimate = design @ ridge(design, target, np.ones(len(target)), 1e-3)
                 ranked.append((-np.sum(estimate * target), column, whole))
         usable, chosen = np.ones(len(self._rows), bool), list[int]()
@@ -78,40 +100,50 @@ class Training:
         """Yield the experts just before each trial gap with its samples; last, the final ones."""
         rows, rate = self._rows, self._rate
         features = self.features.at(self.signals, rows, np.float32)
+        np.nan_to_num(features, copy=False)
         target = self.target[rows].astype(np.float32)
         experts = self._feature_statistics(features)
-        features -= experts.centre
+        features -= experts.centre.astype(np.float32)
         # More rows bear more passes over them before they are learnt by heart.
-        steps = max(round(effort * (250 + len(rows) ** 1.5 / 8000)), 8)
-        trainers = []
-        for recipe in recipes:
-            emphasis = self.features.emphasis(self._fs, recipe.fade)
-            trainers.append(Trainer(features, target, rate, emphasis, recipe, steps, self._rng))
+        worth = len(rows) * self._sparser**0.8
+        steps = max(round(effort * (230 + worth**1.5 / 9000)), 8)
+        plain, trainers = features[:, : self.features.plain], []
+        for i, recipe in enumerate(recipes):
+            # Envelopes help with some patients and mislead with others, so the first network goes
+            # without them, and the trial gaps decide.
+            seen = features if i else plain
+            if seen.shape != plain.shape:
+                recipe = recipe._replace(drift=_ENVELOPE_DRIFT)
+            emphasis = self.features.emphasis(self._fs, recipe.fade)[: len(seen.T), : len(seen.T)]
+            trainers.append(Trainer(seen, target, rate, emphasis, recipe, steps, self._rng))
         length = min(max(round(TRIAL_SECONDS * rate), 30), len(rows) // 8)
         stops = len(rows) - length * np.arange(len(_PROGRESS))[::-1]
         times = np.append(rows, rows[-1] + 1)[stops]
         filters = self._rls(times)
         for i, (stop, progress) in enumerate(zip(stops, _PROGRESS, strict=True)):
-            recent = slice(max(0, stop - round(300 * rate)), stop)
-            weights = np.exp(np.arange(recent.start - stop, 0) / (100 * rate))
-            design = np.column_stack([features[recent], np.ones(len(weights), np.float32)])
+            recent, weights = recent_rows(stop, 100 * rate)
+            design = np.column_stack([plain[recent], np.ones(len(weights), np.float32)])
+            linear = ridge(design, target[recent], weights, 1e-4)
             trial = np.arange(times[i], times[min(i + 1, len(times) - 1)])
             fitted = replace(
                 experts,
                 networks=tuple(trainer.train(stop, progress) for trainer in trainers),
-                linear=ridge(design, target[recent], weights, 1e-4),
+                linear=np.insert(linear, -1, np.zeros(features.shape[1] - plain.shape[1])),
                 rls=next(filters),
-                level=float(np.average(target[recent], weights=weights**3)),
+                level=float(
+                    np.average(target[:stop], weights=np.exp(np.arange(-stop, 0) / 33 / rate))
+                ),
             )
             yield fitted, trial[~np.isnan(self.target[trial])]
 
     def _feature_statistics(self, features: Floats) -> Experts:
         """Return experts that know the range of the features, and nothing of the target."""
         centre = features.mean(axis=0, dtype=float)
-        sample = features[:: len(features) // 20_000 + 1] - centre
+        sample = features[:: len(features) // 8000 + 1] - centre
         covariance = sample.T @ sample / len(sample)
         precision = np.linalg.inv(covariance + 1e-4 * np.eye(len(centre)))
-        power, axes = np.linalg.eigh(covariance)
+        power, axes = np.linalg.eigh(covariance[: self.features.plain, : self.features.plain])
+        axes = np.pad(axes, [(0, len(centre) - len(axes)), (0, 0)])  # envelopes do not count
         novelty = axes[:, -64:] / np.sqrt(power[-64:].clip(0) + 0.02)
         novelty /= np.quantile(np.linalg.norm(sample @ novelty, axis=1), 0.99) or 1
         return Experts(self.features, centre, precision, novelty, (), np.empty(0), np.empty(0), 0)
