@@ -136,14 +136,15 @@ def test_a_simulated_model_cannot_replace_the_shipped_one(tmp_path, monkeypatch)
 def test_a_saved_model_comes_back_the_same(tmp_path):
     ShockModel.shipped().save(tmp_path / "copy.npz")
     with np.load(tmp_path / "copy.npz") as copy, np.load(SHIPPED) as original:
-        assert all(np.array_equal(copy[name], original[name]) for name in original)
+        assert all(copy[name].tobytes() == original[name].tobytes() for name in original)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "upgrade"), ({"features": ["rate"]}, "train it again"), ({"k": 0}, "damaged"),
+    [({"format": 3}, "upgrade"), ({"features": ["rate"]}, "train it again"), ({"k": 0}, "damaged"),
      ({"k": 10**9}, "damaged"), ({"threshold": np.nan}, "damaged"),
-     ({"bias": np.ones(3)}, "damaged"),
+     ({"bias": np.ones(3)}, "damaged"), ({"obscured": [True]}, "damaged"),
+     ({"origins": np.ones(20_000)}, "damaged"),
      ({"points": np.ones((5, 6))}, "damaged"), ({"shockable": np.array([{}])}, "damaged")],
 )  # fmt: skip
 def test_a_wrong_model_is_refused(tmp_path, change, message):

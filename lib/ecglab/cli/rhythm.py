@@ -11,7 +11,9 @@ from ecglab.cli.options import add_recording
 from ecglab.io import Recording, read
 from ecglab.io.reader import DEFAULT_FS, warn_if_assumed
 from ecglab.io.request import naming
-from ecglab.rhythm import ShockModel, baseline, detect_shock, zero_crossings
+from ecglab.rhythm import ShockModel, baseline, zero_crossings
+from ecglab.rhythm.detector import read_rhythm
+from ecglab.words import first_few
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,4 +67,14 @@ def _answer(args: argparse.Namespace, recording: Recording, model: ShockModel | 
     if args.baseline:
         value, valid = baseline(signal, recording.fs)
         return f"{value:z.10g}", int(valid)
-    return [f"{numbers[a]} {numbers[b]}" for a, b in detect_shock(signal, recording.fs, model)]
+    reading = read_rhythm(signal, recording.fs, model)
+    if spans := reading.unreadable.tolist():
+        seconds = sum(last - first + 1 for first, last in spans) / recording.fs
+        where = first_few([f"{numbers[first]} to {numbers[last]}" for first, last in spans], 5)
+        print(
+            f"{args.file}: {seconds:.0f} s of {recording.duration:.0f} s are unreadable (flat,"
+            " missing, saturated or artefact), so an arrhythmia there is not ruled out:"
+            f" samples {where}",
+            file=sys.stderr,
+        )
+    return [f"{numbers[a]} {numbers[b]}" for a, b in reading.intervals]

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", type=Path, help="from 'ecglab train' (default: the shipped one)")
     parser.epilog = (
         "Prints the 4 s windows, episodes and false alarms of each record, and of all together. "
-        "The shipped model was trained on vfdb and mitdb, so its score on those flatters it."
+        "The shipped model was trained on vfdb, mitdb and cudb, so its score there flatters it."
     )
 
 
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
         record = read_record(path, args.fs, args.lead, most=1)
         intervals = detect_shock(record.signal, record.fs, model)
         names.append(record.name)
-        rows.append(tally(record.labels, intervals, record.fs))
+        rows.append(tally(record.labels, intervals, record.fs, record.truth))
         simulated |= record.simulated
     counts = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     counts = {name: np.append(column, column.sum()) for name, column in counts.items()}

@@ -8,7 +8,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ecglab.cli.options import check_files
-from ecglab.datasets.records import find_annotated, read_record
+from ecglab.datasets.records import find_annotated, read_noise, read_record
 from ecglab.errors import InputError
 from ecglab.rhythm.training import train
 from ecglab.words import counted, stamped
@@ -34,6 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", "--out", "--model", type=Path, required=True, metavar="MODEL",
         help="the model to write, a .npz file",
     )  # fmt: skip
+    parser.add_argument(
+        "--noise", nargs="+", type=Path, default=[], metavar="FILE",
+        help="recordings of noise with no heart in it, to learn what artefact looks like",
+    )  # fmt: skip
 
 
 def run(args: argparse.Namespace) -> None:
@@ -41,11 +45,12 @@ def run(args: argparse.Namespace) -> None:
     if args.output.suffix.lower() != ".npz":
         raise InputError(f"{args.output}: the model must be a file whose name ends in .npz")
     paths = find_annotated(args.folders)
-    check_files([args.output], sources=paths)
+    check_files([args.output], sources=[*paths, *args.noise])
+    noise = read_noise(args.noise, args.fs)
     cases, simulated = [], False
     for path in tqdm(paths, "Measuring", unit="record", leave=False, disable=None):
         record = read_record(path, args.fs, args.lead)
-        cases.append(record.case())
+        cases.append(replace(record, noise=noise).case())
         simulated |= record.simulated
     try:
         model = replace(train(cases), simulated=simulated)

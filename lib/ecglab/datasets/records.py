@@ -5,6 +5,8 @@ import warnings
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +15,25 @@ from ecglab.arrays import Floats, brief_repr
 from ecglab.beats import annotated_beats, detect_beats
 from ecglab.datasets.people import person
 from ecglab.errors import InputError
-from ecglab.io import Recording, find_recordings, read_annotations
+from ecglab.io import Recording, find_recordings, read, read_annotations
 from ecglab.io.formats.encoding import open_text
 from ecglab.io.paths import annotation_file
 from ecglab.io.reader import DEFAULT_FS, read_leads
 from ecglab.io.request import naming
-from ecglab.rhythm.detector import measure_lead
-from ecglab.rhythm.examples import Drawn, draw_windows
+from ecglab.rhythm.detector import Measured, measure_trace
+from ecglab.rhythm.examples import Drawn, draw_from_traces
 from ecglab.rhythm.features import measure
 from ecglab.rhythm.labels import Labels, Span, label_samples, rhythm_spans
+from ecglab.rhythm.model import ORIGIN
 from ecglab.rhythm.scoring import window_truth
 from ecglab.rhythm.training import Case
-from ecglab.rhythm.windows import check_rate
+from ecglab.rhythm.windows import Trace, check_rate, resample
 from ecglab.simulate import FourierBeat
 from ecglab.words import first_few
+
+# The scoring rule of `cudb` also leaves out what is marked unreadable, missing or saturated.
+_CUDB, _CUDB_LIMIT = re.compile(r"cu\d\d"), 2047
+_SHORTEST_NOISE = 30  # seconds; a window played at five times the speed takes 26
 
 
 @brief_repr
@@ -42,6 +49,8 @@ class Record:
         The annotated rhythms, in samples.
     patient, database, role : str
         Whose it is, where it is from, and what a study uses it for.
+    noise : ndarray, optional
+        Real noise from `read_noise`, for its training windows.
     """
 
     recording: Recording
@@ -50,6 +59,7 @@ class Record:
     patient: str = ""
     database: str = ""
     role: str = ""
+    noise: Floats | None = None
 
     name = property(lambda self: self.recording.name)
     fs = property(lambda self: self.recording.fs)
@@ -63,6 +73,14 @@ class Record:
     def labels(self) -> Labels:
         """The rhythm's label at each sample."""
         return label_samples(self.spans, len(self.recording))
+
+    @property
+    def truth(self) -> Labels:
+        """The label of each 4 s scoring window."""
+        gains, baselines, lost = self.recording.gains, self.recording.baselines, None
+        if _CUDB.fullmatch(self.name) and gains and baselines:
+            lost = ~(np.abs(self.signal * gains[0] + baselines[0]) < _CUDB_LIMIT - 0.5)
+        return window_truth(self.labels, self.fs, lost)
 
     def excerpt(self, start: float, seconds: float) -> "Record":
         """Return `seconds` of a whole record, from `start` seconds on, with its beats."""
@@ -78,26 +96,74 @@ class Record:
         beats = detect_beats(self.signal, self.fs)
         return FourierBeat.from_recording(self.signal, self.fs, beats, harmonics)
 
+    @cached_property
+    def traces(self) -> list[Trace]:
+        """The leads at the shock detector's rate."""
+        return [resample(np.ascontiguousarray(lead), check_rate(self.fs)) for lead in self.leads.T]
+
+    def measured(self, lead: int = 0) -> Measured:
+        """Screen and measure one lead for the shock detector."""
+        return measure_trace(self.traces[lead], self.fs, len(self.recording))
+
     def draw(self) -> Drawn:
         """Return the shock detector's training windows, which are the same at every call."""
-        seed = zlib.crc32(self.name.encode(errors="replace"))
-        return draw_windows(self.leads, self.fs, self.spans, seed)
+        seed, length = zlib.crc32(self.name.encode(errors="replace")), len(self.recording)
+        return draw_from_traces(self.traces, length, self.fs, self.spans, seed, self.noise)
 
     def case(self) -> Case:
         """Measure its training windows and its first lead for the shock detector."""
-        drawn, lead = self.draw(), measure_lead(self.signal, self.fs)
-        measured = measure(drawn.windows), drawn.shockable, lead, window_truth(self.labels, self.fs)
-        return Case(self.name, self.patient, *measured, self.spans, self.database, self.role)
+        drawn = self.draw()
+        origins = np.empty(len(drawn.times), ORIGIN)
+        origins["record"], origins["row"] = self.name, np.arange(len(origins))
+        origins["time"], origins["kind"] = drawn.times, drawn.origin
+        measured = measure(drawn.windows), drawn.shockable, self.measured(), self.truth
+        about = self.spans, self.database, self.role
+        return Case(self.name, self.patient, *measured, *about, {}, drawn.obscured, origins)
+
+
+def read_noise(paths: Sequence[Path], fs: float | None = None) -> Floats | None:
+    """Read recordings of noise alone, and lay their channels end to end at the detector's rate."""
+    parts = []
+    for path in paths:
+        recording = read(path, fs, default_fs=DEFAULT_FS)
+        with naming(path):
+            if recording.duration < _SHORTEST_NOISE:
+                raise InputError(f"noise must last at least {_SHORTEST_NOISE} s")
+            parts += [trace.samples - trace.samples.mean() for trace in Record(recording).traces]
+    return np.concatenate(parts) if parts else None
 
 
 def annotate(recording: Recording, path: Path) -> Record:
     """Return the recording from `path` with the beats and rhythms annotated beside it, if any."""
-    if not annotation_file(path):
+    if not (file := annotation_file(path)):
         return Record(recording, patient=person(recording.name))
     found = read_annotations(path)
     beats = annotated_beats(found.samples, found.symbols)[0].astype(float)
     spans = rhythm_spans(found.samples, found.symbols, found.notes, len(recording))
-    return Record(recording, beats if beats.size else None, spans, person(recording.name))
+    database = "cudb" if _CUDB.fullmatch(recording.name) else ""
+    if database and file.suffix.lower() == ".atr":
+        changes = found.samples[np.array(found.symbols) == "~"].tolist()
+        ends = [*changes[1:], len(recording)]
+        marks = zip(changes, ends, _marked_unreadable(file), strict=False)
+        spans += [(start, end, "NOISE") for start, end, unreadable in marks if unreadable]
+    return Record(recording, beats if beats.size else None, spans, person(recording.name), database)
+
+
+def _marked_unreadable(path: Path) -> list[bool]:
+    """Tell for each change of signal quality (`~`) in a WFDB file whether its subtype is −1."""
+    quality, skip, subtype, note = 14, 59, 61, 63
+    words = iter(np.fromfile(path, "<u2").tolist())
+    marks: list[bool] = []
+    label = 0
+    for word in words:
+        code, value = divmod(word, 1024)
+        if code in (skip, note):
+            list(islice(words, 2 if code == skip else (value + 1) // 2))
+        elif code == subtype and label == quality:
+            marks[-1] = value % 256 == 255
+        elif code < skip and (label := code) == quality:
+            marks.append(False)
+    return marks
 
 
 def read_record(

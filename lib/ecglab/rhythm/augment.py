@@ -26,7 +26,8 @@ def cut(lead: Floats, centres: Indices, speeds: Floats) -> Floats:
 
 def standardise(windows: Floats) -> Floats:
     """Give windows zero mean, and unit power above 1 Hz."""
-    power = (np.abs(spectra(windows)[:, FREQUENCIES > 1]) ** 2).sum(axis=1, keepdims=True)
+    above = spectra(windows)[:, np.searchsorted(FREQUENCIES, 1) :].view(float)
+    power = np.einsum("ij,ij->i", above, above)[:, None]
     size = np.sqrt(2 * power) / WIDTH
     return (windows - windows.mean(axis=1, keepdims=True)) / np.where(size > 0, size, 1)
 
@@ -112,9 +113,42 @@ def _dropout(rng: Generator, windows: Floats, most: Floats) -> Floats:
     return np.where(lost, level + rail, windows)
 
 
-def distort(rng: Generator, windows: Floats, shockable: Mask) -> Floats:
+def _recorded_noise(rng: Generator, count: int, noise: Floats) -> Floats:
+    """Stretches of real noise. Played fast, baseline wander takes the band of motion."""
+    speeds = _log_uniform(rng, count, 0.5, 5)[:, 0]
+    return standardise(cut(noise, rng.integers(len(noise), size=count), speeds))
+
+
+def _compressions(rng: Generator, count: int) -> Floats:
+    """Chest compressions: smooth, uneven pulses at 50 to 130 a minute."""
+    turns = rng.uniform(0.85, 2.15, (count, 1)) * _TIME + rng.random((count, 1))
+    turns += 0.15 * np.sin(2 * np.pi * (0.3 * _TIME + rng.random((count, 1))))
+    pulses = np.exp(_log_uniform(rng, count, 0.3, 4) * np.cos(2 * np.pi * turns))
+    heights = np.take_along_axis(rng.uniform(0.6, 1, (count, 16)), (turns + 0.5).astype(int), 1)
+    return standardise((pulses - pulses.min(axis=1, keepdims=True)) * heights)
+
+
+def _quantise(rng: Generator, windows: Floats) -> Floats:
+    """Round to the few levels that a faint lead has: from 6 to 40 over its range."""
+    step = np.ptp(windows, axis=1, keepdims=True) / _log_uniform(rng, len(windows), 6, 40) + 1e-9
+    return np.round(windows / step) * step
+
+
+def _mirror(rng: Generator, windows: Floats) -> Floats:
+    """Reflect each window 0.5 or 1.5 s from its middle, as happens at the ends of a record."""
+    count = len(windows)
+    end = WIDTH // 2 + rng.choice([RATE // 2, 3 * RATE // 2], (count, 1))
+    at = end - np.abs(np.arange(WIDTH) - end)
+    at = np.where(rng.random((count, 1)) < 0.5, at, WIDTH - 1 - at[:, ::-1])
+    return np.take_along_axis(windows, at, axis=1)
+
+
+def distort(
+    rng: Generator, windows: Floats, shockable: Mask, noise: Floats | None = None
+) -> Floats:
     """Filter, clip and add noise to (m, WIDTH) windows, each in its own way.
 
+    `noise` is a long recording of real noise at `RATE`, to add beside the simulated kinds.
     Shockable windows get less noise: buried in it, they would teach that noise is shockable.
     """
     windows = standardise(windows)
@@ -128,6 +162,13 @@ def distort(rng: Generator, windows: Floats, shockable: Mask) -> Floats:
     windows[i] = _phase_and_tilt(rng, windows[i])
     i, n = some(0.35)
     windows[i] += _electrode_motion(rng, n) * _log_uniform(rng, n, 0.1, 0.7) * noise_gain[i]
+    if noise is not None:
+        i, n = some(0.25)
+        windows[i] += (
+            _recorded_noise(rng, n, noise) * _log_uniform(rng, n, 0.1, 0.6) * noise_gain[i]
+        )
+    i, n = some(0.05)
+    windows[i] += _compressions(rng, n) * _log_uniform(rng, n, 0.4, 1.5)
     i, n = some(0.12)
     windows[i] += _band_noise(rng, n) * _log_uniform(rng, n, 0.15, 0.5) * noise_gain[i]
     i, n = some(0.25)
@@ -140,7 +181,19 @@ def distort(rng: Generator, windows: Floats, shockable: Mask) -> Floats:
     windows[i] = _clip(rng, windows[i], np.where(shockable[i], 0.25, 0.2)[:, None])
     i, n = some(0.08)
     windows[i] = _dropout(rng, windows[i], np.where(shockable[i], 1.5, 4)[:, None])
+    i, n = some(0.2)
+    windows[i] = _quantise(rng, windows[i])
+    i, n = some(0.1)
+    windows[i] = _mirror(rng, windows[i])
     return windows
+
+
+def bury(rng: Generator, windows: Floats) -> Floats:
+    """Hide the rhythm of each window under compressions or motion several times its size."""
+    count = len(windows)
+    pressed = rng.random((count, 1)) < 0.5
+    cover = np.where(pressed, _compressions(rng, count), _electrode_motion(rng, count))
+    return standardise(windows) + cover * _log_uniform(rng, count, 2, 8)
 
 
 def splice(rng: Generator, centre: Floats, other: Floats) -> Floats:
@@ -193,14 +246,15 @@ def complexes(rng: Generator, each: int) -> tuple[Floats, Mask]:
     steps = 1 + _log_uniform(rng, count, 0.003, 0.06) * rng.normal(size=(count, 24))
     times = period * (np.cumsum(steps, axis=1) - 1 - between(0, 1))
     heights = 1 + _log_uniform(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)
-    phases = np.exp(-2j * np.pi * times[:, :, None] * FREQUENCIES)
-    train = np.einsum("ij,ijk->ik", heights * (times < _TIME[-1]), phases)
+    angles = (2 * np.pi * times[:, :, None] * FREQUENCIES).astype(np.float32)
+    weights = (heights * (times < _TIME[-1]))[:, None]
+    train = (weights @ np.cos(angles) - 1j * (weights @ np.sin(angles)))[:, 0]
     windows = standardise(np.fft.irfft(train * beat))
     windows += _emg_noise(rng, count) * _log_uniform(rng, count, 0.01, 0.1)
     return windows, np.arange(count) < 2 * each
 
 
-def artefacts(rng: Generator, each: int) -> Floats:
+def artefacts(rng: Generator, each: int, noise: Floats | None = None) -> Floats:
     """Return `each` windows of every kind of pure artefact: noise, motion, wander, saturation."""
 
     def tone(low: float, high: float) -> Floats:
@@ -209,8 +263,13 @@ def artefacts(rng: Generator, each: int) -> Floats:
         )
 
     tones = np.vstack([tone(0.15, 1.5), tone(10, 35)])
+    real = []
+    if noise is not None:
+        plain, filtered, clipped = (_recorded_noise(rng, 2 * each, noise) for _ in range(3))
+        real = [plain, _monitor_filters(rng, filtered), _clip(rng, clipped, 0.3)]
     return np.vstack(
         [
+            *real,
             tones + _emg_noise(rng, 2 * each) * _log_uniform(rng, 2 * each, 0.002, 0.3),
             _emg_noise(rng, each),
             _band_noise(rng, each),

@@ -1,16 +1,26 @@
 """The detector from end to end: windows, features, a vote of neighbours, intervals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, Mask, as_lead, brief_repr
+from ecglab.arrays import Floats, Indices, Mask, as_lead, brief_repr, runs
 from ecglab.rhythm.features import NAMES, measure
-from ecglab.rhythm.intervals import DEAD_SECONDS, evidence, join, to_intervals
+from ecglab.rhythm.intervals import (
+    DEAD_SECONDS,
+    SWITCH_COST,
+    evidence,
+    join,
+    shockable_seconds,
+    to_intervals,
+)
 from ecglab.rhythm.model import ShockModel
-from ecglab.rhythm.screening import readable
-from ecglab.rhythm.windows import check_rate, resample
+from ecglab.rhythm.screening import band_activity, readable
+from ecglab.rhythm.windows import RATE, Trace, check_rate, resample
+
+_FAINT = 0.25  # of the usual activity of the record's shockable seconds
 
 
 @brief_repr
@@ -19,6 +29,7 @@ class Measured:
     """All that the detector needs of a lead of `length` samples at `fs` Hz.
 
     `features` has a row for each second that is `readable`, and `dead` lists the still stretches.
+    `activity` is the size of each second.
     """
 
     features: Floats
@@ -26,6 +37,7 @@ class Measured:
     dead: Indices
     fs: float
     length: int
+    activity: Floats | None = None
 
     def per_second(self, values: Floats) -> Floats:
         """Spread values for the rows of `features` over all seconds, with NaN between."""
@@ -33,18 +45,116 @@ class Measured:
         spread[self.readable] = values
         return spread
 
-    def intervals(self, votes: Floats, threshold: float) -> Indices:
-        """Join one vote a second into (k, 2) first and last samples."""
-        return to_intervals(join(evidence(votes, threshold)), self.dead, self.fs, self.length)
+    def spread_shares(self, shares: Floats) -> Floats:
+        """Spread a voter's shares over all seconds, discounting artefact too faint to hide VF.
+
+        To features that ignore gain, the noise of asystole is artefact. Its obscured share
+        becomes NaN, so that it is unreadable, but carries no episode on.
+        """
+        shares = self.per_second(shares)
+        if shares.ndim == 3 and self.activity is not None:
+            for votes, obscured in shares.transpose(1, 2, 0):
+                if (clear := votes > 0.5).any():
+                    faint = self.activity < _FAINT * np.median(self.activity[clear])
+                    obscured[faint] = np.where(obscured[faint] < 0.5, 0, np.nan)
+        return shares
+
+    def intervals(self, votes: Floats, threshold: float, obscured: Floats | None = None) -> Indices:
+        """Join one vote a second into (k, 2) first and last samples; see `shockable_seconds`."""
+        hidden = None if obscured is None else obscured[:, None]
+        chosen = shockable_seconds(votes[:, None], np.array([threshold]), hidden)
+        return to_intervals(chosen[:, 0, 0], self.dead, self.fs, self.length)
 
 
-def measure_lead(signal: ArrayLike, fs: float | None) -> Measured:
+def measure_lead(signal: ArrayLike, fs: float | None, precision: type = np.float32) -> Measured:
     """Screen a lead and measure the window around each of its seconds."""
     signal, fs = as_lead(signal, fs, default_fs=360)
-    trace = resample(signal, check_rate(fs))
+    return measure_trace(resample(signal, check_rate(fs)), fs, len(signal), precision)
+
+
+def measure_trace(trace: Trace, fs: float, length: int, precision: type = np.float32) -> Measured:
+    """Do as `measure_lead`, for a resampled lead that had `length` samples at `fs` Hz."""
     usable = readable(trace)
-    features = [np.empty((0, len(NAMES))), *map(measure, trace.windows(usable))]
-    return Measured(np.vstack(features), usable, trace.still_runs(DEAD_SECONDS), fs, len(signal))
+    features = [measure(windows, precision) for windows in trace.windows(usable)]
+    table = np.vstack([np.empty((0, len(NAMES)), precision), *features])
+    return Measured(table, usable, trace.still_runs(DEAD_SECONDS), fs, length, band_activity(trace))
+
+
+@brief_repr
+@dataclass(frozen=True)
+class Reading:
+    """What a model makes of a lead.
+
+    `votes` and `obscured` are, for each second, the shares of its neighbours that are shockable
+    and that show only artefact. A model of format 1 does not know the second.
+    """
+
+    lead: Measured
+    votes: Floats
+    obscured: Floats | None
+    threshold: float
+
+    @cached_property
+    def intervals(self) -> Indices:
+        """The first and last sample of each shockable interval."""
+        return self.lead.intervals(self.votes, self.threshold, self.obscured)
+
+    @property
+    def unreadable(self) -> Indices:
+        """The first and last sample of each stretch, outside those, with no rhythm to read."""
+        lead, blind = self.lead, ~self.lead.readable
+        if self.obscured is not None:
+            gains = evidence(np.nan_to_num(self.obscured, nan=1), 0.5)
+            blind |= join(np.where(blind, 0, gains), SWITCH_COST)
+        fine = np.repeat(blind, RATE)
+        for start, end in lead.dead:
+            fine[start:end] = True
+        # Work on stretches, as a mask of the samples would be as long as the lead.
+        spans = np.minimum(np.round(runs(fine) * (lead.fs / RATE)).astype(np.int64), lead.length)
+        found = self.intervals + np.array([0, 1])
+        edges = np.union1d(spans, found)
+        inside, taken = (
+            np.searchsorted(x.ravel(), edges[:-1], "right") % 2 for x in (spans, found)
+        )
+        left = edges[runs(inside > taken)]
+        return left[left[:, 1] - left[:, 0] >= min(lead.fs, lead.length)] - np.array([0, 1])
+
+
+def apply_model(model: ShockModel, lead: Measured) -> Reading:
+    """Let a model vote on a measured lead."""
+    votes, obscured = lead.spread_shares(model.shares(lead.features, [model.k]))[:, 0].T
+    return Reading(lead, votes, None if model.obscured is None else obscured, model.threshold)
+
+
+def read_rhythm(
+    signal: ArrayLike, fs: float | None = None, model: ShockModel | None = None
+) -> Reading:
+    """Return votes, intervals and unreadable stretches at once, for `detect_shock`'s arguments."""
+    model = model or ShockModel.shipped()
+    # Format 1 was measured in double precision, and rounding could change a neighbour.
+    precision = np.float64 if model.obscured is None else np.float32
+    return apply_model(model, measure_lead(signal, fs, precision))
+
+
+def unreadable_stretches(
+    signal: ArrayLike, fs: float | None = None, model: ShockModel | None = None
+) -> Indices:
+    """Find where the silence of `detect_shock`, which takes the same arguments, means nothing.
+
+    These stretches are flat (as in asystole), missing, saturated or buried in artefact. Each
+    lasts a second or more, and lies outside the shockable intervals.
+
+    Returns
+    -------
+    (k, 2) array of int
+        The first and last sample of each stretch, inclusive.
+
+    Examples
+    --------
+    >>> unreadable_stretches(np.zeros(2500), 250).tolist()
+    [[0, 2499]]
+    """
+    return read_rhythm(signal, fs, model).unreadable
 
 
 def shock_votes(
@@ -54,8 +164,7 @@ def shock_votes(
 
     The arguments are those of `detect_shock`. A second with nothing to classify gets NaN.
     """
-    lead = measure_lead(signal, fs)
-    return lead.per_second((model or ShockModel.shipped()).vote(lead.features))
+    return read_rhythm(signal, fs, model).votes
 
 
 def detect_shock(
@@ -65,7 +174,8 @@ def detect_shock(
 
     The 4 s around each second are described by features that ignore gain, offset and polarity.
     The nearest training windows in a learnt metric vote, and the votes are joined into intervals.
-    Flat, missing and saturated stretches are never shockable.
+    A clear episode is carried through artefact until beats return. A stretch that is flat or
+    missing for 2 s is never shockable; see `unreadable_stretches`.
 
     Parameters
     ----------
@@ -75,7 +185,7 @@ def detect_shock(
     fs : float, optional
         Sampling rate in Hz, at least 40. By default that of the `Recording`, or 360 for an array.
     model : ShockModel, optional
-        By default the shipped one, trained on the MIT-BIH `vfdb` and `mitdb`.
+        By default the shipped one, trained on PhysioNet's `vfdb`, `mitdb` and `cudb`.
 
     Returns
     -------
@@ -89,6 +199,4 @@ def detect_shock(
     >>> np.round(detect_shock(leads[:, 0], 250) / 250, -1).tolist()
     [[30.0, 50.0]]
     """
-    model = model or ShockModel.shipped()
-    lead = measure_lead(signal, fs)
-    return lead.intervals(lead.per_second(model.vote(lead.features)), model.threshold)
+    return read_rhythm(signal, fs, model).intervals

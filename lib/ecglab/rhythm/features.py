@@ -4,6 +4,7 @@ An organised rhythm is brief, steep complexes with rest between them. A shockabl
 that never rests. Each family of features looks at that difference from one side.
 """
 
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -67,6 +68,26 @@ FAMILIES = {
         "entropy": "how evenly the power is spread",
         **{f"power {low}–{high} Hz": "share of the power in this band" for low, high in _BANDS},
     },
+    "whitened": {
+        "whitened kurtosis": "spikes that a large, smooth artefact hides",
+        "whitened floor": "median over peak of those spikes",
+        "whitened regularity": "highest autocorrelation of the spikes",
+        "whitened rate": "their rate of repetition",
+        "whitened haste": "their regular pace over 125 a minute",
+        "whitened reversal": "their lowest autocorrelation",
+    },
+    "artefact": {
+        "drift": "power below 1 Hz over the power above",
+        "low edge": "the frequency below which a tenth of the power lies",
+        "median frequency": "the frequency that halves the power",
+        "high edge": "the frequency above which a tenth of the power lies",
+        "slope frequency": "the frequency that halves the slope's power",
+        "wave unsteadiness": "how much the wave's power varies by half seconds",
+        "QRS unsteadiness": "the same in the QRS band",
+        "pace unsteadiness": "how much the frequency varies by half seconds",
+        "stride kurtosis": "kurtosis of the change over 50 ms",
+        "stride skew": "skew of the change over 50 ms",
+    },
 }
 NAMES = [name for family in FAMILIES.values() for name in family]
 
@@ -77,23 +98,27 @@ _ECG, _WAVE, _QRS = (
     FREQUENCIES**4 / (FREQUENCIES**4 + low**4) / (1 + (FREQUENCIES / high) ** 6)
     for low, high in ((1, 28), (1.8, 9), (9, 28))
 )
+_USED = FREQUENCIES < 36  # the resampler leaves little above
+# Averages a spectrum over a few hertz: wider than the harmonics of a heartbeat lie apart.
+_BLUR = np.exp(-0.5 * ((FREQUENCIES[_USED, None] - FREQUENCIES) / 1.5) ** 2)
 
 Columns = dict[str, Floats]
 
 
-def measure(windows: Floats) -> Floats:
+def measure(windows: Floats, precision: type = np.float32) -> Floats:
     """Return the features of (m, `WIDTH`) windows as an (m, len(`NAMES`)) array.
 
-    Features that span orders of magnitude are given as logarithms.
+    Features that span orders of magnitude are given as logarithms. Gain and offset are removed
+    first, so single `precision` is enough for the rest.
     """
-    table = np.empty((len(windows), len(NAMES)))
+    table: Floats = np.empty((len(windows), len(NAMES)), precision)
     for start in range(0, len(windows), BATCH):
         spectrum = spectra(windows[start : start + BATCH])
         size = np.abs(spectrum).max(axis=1, keepdims=True)
-        spectrum /= np.where(size > 0, size, 1)
+        spectrum = (spectrum / np.where(size > 0, size, 1)).astype(np.result_type(precision, 1j))
+        power = spectrum.real**2 + spectrum.imag**2
         lead, wave, quadrature, qrs = (
-            _unit(np.fft.irfft(spectrum * band)[:, CORE])
-            for band in (_ECG, _WAVE, -1j * _WAVE, _QRS)
+            _filtered(spectrum, band) for band in (_ECG, _WAVE, -1j * _WAVE, _QRS)
         )
         slope = np.diff(lead, axis=1, prepend=lead[:, :1])
         bursts = _smooth(np.abs(qrs), 8)
@@ -105,10 +130,16 @@ def measure(windows: Floats) -> Floats:
             | _repetition("slope", _smooth(slope, 4))
             | _repetition("QRS", bursts)
             | _wave(wave, quadrature, bursts)
-            | _spectrum(spectrum)
+            | _spectrum(power)
+            | _whitened(spectrum, power)
+            | _artefact(power, lead, slope, wave, qrs)
         )
         table[start : start + BATCH] = np.column_stack([columns[name] for name in NAMES])
     return table
+
+
+def _filtered(spectrum: np.ndarray, gain: np.ndarray) -> Floats:
+    return _unit(np.fft.irfft(spectrum * gain.astype(spectrum.dtype))[:, CORE])
 
 
 def _mean(a: Floats, b: Floats) -> Floats:
@@ -124,12 +155,13 @@ def _log(x: Floats) -> Floats:
 
 
 def _unit(x: Floats) -> Floats:
-    return x * _over(np.ones(1), np.sqrt(_mean(x, x)))[:, None]
+    return x * _over(np.ones(1, x.dtype), np.sqrt(_mean(x, x)))[:, None]
 
 
 def _smooth(x: Floats, count: int) -> Floats:
-    total = np.cumsum(x, axis=1)
-    return total[:, count:] - total[:, :-count]
+    """Sum an even `count` of samples at a time, by pairs, which is quicker than a running sum."""
+    pairs, length = x[:, 1:-1] + x[:, 2:], x.shape[1] - count
+    return reduce(np.add, (pairs[:, i : i + length] for i in range(0, count, 2)))
 
 
 def _percentiles(x: Floats, *percents: float) -> Floats:
@@ -197,7 +229,7 @@ def _repetition(name: str, x: Floats) -> Columns:
     """Look for a period from 0.12 to 2 s, at half the rate, which is enough."""
     x = x[:, :-1:2] + x[:, 1::2]
     x -= x.mean(axis=1, keepdims=True)
-    spectrum = np.fft.rfft(x, 320)
+    spectrum = np.fft.rfft(x, 320, norm="ortho")  # unscaled, NumPy works in double precision
     r = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[:, : RATE + 1]
     r = _over(r, r[:, :1])
     peaks = np.where((r[:, 6:-1] > r[:, 5:-2]) & (r[:, 6:-1] >= r[:, 7:]), r[:, 6:-1], -1)
@@ -236,16 +268,60 @@ def _wave(wave: Floats, quadrature: Floats, bursts: Floats) -> Columns:
     }
 
 
-def _spectrum(spectrum: np.ndarray) -> Columns:
-    power = (spectrum.real**2 + spectrum.imag**2) * _ECG**2
+def _spectrum(power: Floats) -> Columns:
+    power = power * (_ECG**2).astype(power.dtype)
     power = _over(power, power.sum(axis=1, keepdims=True))
     peak = 6 + np.argmax(power[:, 5:61] + 2 * power[:, 6:62] + power[:, 7:63], axis=1)
     ratio = np.arange(power.shape[1]) / peak[:, None]
-    shares = _log(power @ _IN_BAND).T
+    shares = _log(power @ _IN_BAND.astype(power.dtype)).T
     return {
         "peak frequency": np.log(FREQUENCIES[peak]),
         "concentration": (power * ((ratio > 0.7) & (ratio < 1.4))).sum(axis=1),
         "harmonics": _log((power * (ratio >= 1.4)).sum(axis=1)),
         "entropy": -(power * np.log(power + _TINY)).sum(axis=1),
         **{f"power {a}–{b} Hz": share for (a, b), share in zip(_BANDS, shares, strict=True)},
+    }
+
+
+def _whitened(spectrum: np.ndarray, power: Floats) -> Columns:
+    """Flatten the spectrum. Fibrillation then looks like noise, and hidden beats stand out."""
+    envelope = power[:, _USED] @ _BLUR.astype(power.dtype)
+    floor = 1e-3 * envelope.max(axis=1, keepdims=True) + _TINY  # spares rounding noise
+    white = _filtered(spectrum / np.sqrt(envelope + floor), _ECG)
+    spikes = _smooth(white * white, 8)
+    return {
+        "whitened kurtosis": _moments(white)[0],
+        "whitened floor": _log(_over(*_percentiles(spikes[:, ::2], 50, 95))),
+        **_repetition("whitened", spikes),
+    }
+
+
+def _artefact(power: Floats, lead: Floats, slope: Floats, wave: Floats, qrs: Floats) -> Columns:
+    """Motion comes in jolts and has most power at its lowest frequencies; fibrillation not."""
+
+    def edges(gain: Floats, *shares: float) -> list[Floats]:
+        total = np.cumsum(power[:, _USED] * (gain[_USED] ** 2).astype(power.dtype), axis=1)
+        return [np.log(FREQUENCIES[1 + (total >= s * total[:, -1:]).argmax(1)]) for s in shares]
+
+    def by_half_second(x: Floats) -> Floats:
+        parts = x.reshape(len(x), -1, RATE // 2)
+        return np.einsum("ijk,ijk->ij", parts, parts) + 1e-3
+
+    def variation(x: Floats) -> Floats:
+        return _log(0.05 + np.log(x).std(axis=1))
+
+    slow = np.searchsorted(FREQUENCIES, 1)
+    low, median, high = edges(_ECG, 0.1, 0.5, 0.9)
+    kurtosis, skew = _moments(_unit(lead[:, 5:] - lead[:, :-5]))
+    return {
+        "drift": _log(0.02 + _over(power[:, :slow].sum(axis=1), power[:, slow:].sum(axis=1))),
+        "low edge": low,
+        "median frequency": median,
+        "high edge": high,
+        "slope frequency": edges(_ECG * FREQUENCIES, 0.5)[0],
+        "wave unsteadiness": variation(by_half_second(wave)),
+        "QRS unsteadiness": variation(by_half_second(qrs)),
+        "pace unsteadiness": variation(by_half_second(slope) / by_half_second(lead)),
+        "stride kurtosis": kurtosis,
+        "stride skew": skew,
     }

@@ -7,6 +7,15 @@ from ecglab.rhythm.windows import RATE, WIDTH
 
 SWITCH_COST = 6.0  # in log odds; a unanimous second is worth about as much
 DEAD_SECONDS = 2.0  # a still stretch this long is cut out of any interval
+# In log odds too: the evidence that makes an episode certain, and that of beats which then ends it.
+_CERTAIN, _ENDED = 24.0, 15.0
+_HIDDEN = 0.18  # a second counts against beats if more of its neighbours than this show none
+# The least mean share of obscured neighbours in a stretch that an episode is carried through.
+# More is asked where beats follow, as the episode ended somewhere in that stretch.
+_OBSCURED, _OBSCURED_BEFORE_BEATS = 0.12, 0.3
+_UNREADABLE_GAIN = -1.0  # an episode outlasts a brief loss of signal, and not asystole
+_PAUSE = 8  # seconds; a shorter stretch before beats may be the pause after an episode
+_DOUBT, _DOUBT_SECONDS = 1.6, 9  # the benefit of the doubt for each second, and for how many
 
 
 def evidence(votes: Floats, threshold: float | Floats) -> Floats:
@@ -18,18 +27,74 @@ def evidence(votes: Floats, threshold: float | Floats) -> Floats:
     return np.where(np.isnan(votes), -1e3, log_odds(votes) - log_odds(threshold))
 
 
-def join(gains: Floats) -> Mask:
+def join(gains: Floats, end_cost: float = 0.0) -> Mask:
     """Choose the seconds, along axis 0, that maximise their `gains` less `SWITCH_COST` per edge.
 
     This is the Viterbi path of two states. Unlike a moving average it drops stray votes and
     bridges short dips without moving the edges of a clear episode. Only the difference
     between the two states' best scores matters, and a switch bounds what it can carry over.
+    An episode that touches an end of the record pays `end_cost` there.
     """
     both = np.stack([gains, gains[::-1]], axis=1)
-    carried = np.zeros_like(both)
-    for t in range(1, len(both)):
-        carried[t] = np.minimum(np.maximum(carried[t - 1] + both[t - 1], -SWITCH_COST), SWITCH_COST)
+    carried = np.full_like(both, -SWITCH_COST)
+    carried[:1] = bound = -end_cost
+    # Most seconds leave every column at the floor, and the best gains tell which.
+    for t, best in enumerate(both.max(axis=tuple(range(1, both.ndim)))[:-1].tolist()):
+        bound = min(max(bound + best, -SWITCH_COST), SWITCH_COST)
+        if bound > -SWITCH_COST:
+            carried[t + 1] = np.minimum(np.maximum(carried[t] + both[t], -SWITCH_COST), SWITCH_COST)
     return carried[:, 0] + gains + carried[::-1, 1] > 1e-9
+
+
+def shockable_seconds(votes: Floats, thresholds: Floats, obscured: Floats | None = None) -> Mask:
+    """Choose the shockable seconds of one record, for each option and threshold.
+
+    Parameters
+    ----------
+    votes, obscured : (n, options) arrays
+        The shares of each second's neighbours that are shockable, and that show only artefact.
+        Without the second, episodes are not carried through artefact.
+    thresholds : (m,) array
+
+    Returns
+    -------
+    (n, options, m) bool array
+    """
+    gains = evidence(votes[:, :, None], thresholds)
+    chosen = join(gains, SWITCH_COST)
+    # A strip cut from an episode shows no onset and no beats to contrast with. So where all
+    # that is left of a record is only doubtful, it is taken too.
+    doubt = _DOUBT * np.minimum((~chosen).sum(axis=0), _DOUBT_SECONDS)
+    chosen |= gains.sum(axis=0, where=~chosen) + doubt > 0
+    if obscured is not None:
+        certainty = evidence(votes, 0.5)
+        no_beats = votes + obscured
+        hidden = np.where(np.isnan(no_beats), _UNREADABLE_GAIN, evidence(no_beats, _HIDDEN))
+        artefact = np.nan_to_num(obscured)
+        for option, column in np.argwhere(chosen.any(axis=0)):
+            _carry_on(
+                chosen[:, option, column], *(x[:, option] for x in (certainty, hidden, artefact))
+            )
+    return chosen
+
+
+def _carry_on(chosen: Mask, certainty: Floats, hidden: Floats, artefact: Floats) -> None:
+    """Continue each certain episode through the artefact that follows it, until beats show.
+
+    Compressions and saturation hide fibrillation and do not end it. Nothing is carried from a
+    doubtful episode, so artefact cannot start one this way.
+    """
+    spans, certain = runs(chosen).tolist(), False
+    resumes = [start for start, _ in spans[1:]] + [len(chosen)]
+    for (start, end), resume in zip(spans, resumes, strict=True):
+        if certain or certainty[start:end].sum() >= _CERTAIN:
+            total = np.cumsum(hidden[end - 1 : resume])
+            beats = np.maximum.accumulate(total) - total >= _ENDED
+            stop = end + int(total[: beats.argmax()].argmax()) if beats.any() else resume
+            least, pause = (_OBSCURED_BEFORE_BEATS, _PAUSE) if beats.any() else (_OBSCURED, 0)
+            carried = stop > end + pause and artefact[end:stop].mean() >= least
+            chosen[end:stop] = carried
+            certain = carried and stop == resume
 
 
 def halves(chosen: Mask) -> Mask:

@@ -1,6 +1,7 @@
 """A fitted detector: the metric, the labelled points that vote, and their file."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,13 @@ from ecglab.files import StrPath
 from ecglab.rhythm.features import NAMES
 from ecglab.rhythm.metric import Metric
 
-FORMAT = 1  # raise it whenever a feature changes its meaning
+FORMAT = 2  # raise it whenever a feature is added; none may change its meaning
+_FEATURES_OF_FORMAT = {1: NAMES[:52], 2: NAMES}
+_BATCH = 4096  # windows searched at once
 SHIPPED = Path(__file__).with_name("shock_model.npz")
+# Where a training window comes from: its record, its row among the windows drawn from that
+# record, its centre in seconds (NaN if synthetic), and its kind, as in `examples`.
+ORIGIN = np.dtype([("record", "U64"), ("row", "i4"), ("time", "f4"), ("kind", "i1")])
 
 
 @brief_repr
@@ -36,6 +42,10 @@ class ShockModel:
         The share of shockable neighbours above which a second counts towards an interval.
     simulated : bool
         Whether any training record was simulated.
+    obscured : (m,) bool array, optional
+        The windows that show artefact and no rhythm. A model of format 1 has none.
+    origins : (m,) array of `ORIGIN`, optional
+        Where each window comes from. A model of format 1 does not say.
     """
 
     metric: Metric
@@ -44,6 +54,8 @@ class ShockModel:
     k: int
     threshold: float
     simulated: bool = False
+    obscured: Mask | None = None
+    origins: np.ndarray | None = None
 
     @cached_property
     def _tree(self) -> Any:
@@ -57,14 +69,25 @@ class ShockModel:
 
     def vote(self, features: Floats) -> Floats:
         """Return the share of shockable windows among the `k` nearest to each row."""
-        parts = np.array_split(features, len(features) // 8192 + 1)
-        return np.concatenate([self.shockable[self.neighbours(p, self.k)].mean(1) for p in parts])
+        return self.shares(features, [self.k])[:, 0, 0]
+
+    def shares(self, features: Floats, ks: Sequence[int]) -> Floats:
+        """Return (n, len(ks), 2): the shockable and the obscured shares of the k nearest."""
+        obscured = np.zeros_like(self.shockable) if self.obscured is None else self.obscured
+        counted = np.arange(max(ks))[:, None] < ks
+        shares = np.empty((len(features), len(ks), 2))
+        for start in range(0, len(features), _BATCH):
+            nearest = self.neighbours(features[start : start + _BATCH], max(ks))
+            for i, labels in enumerate((self.shockable, obscured)):
+                shares[start : start + _BATCH, :, i] = labels[nearest].astype(float) @ counted / ks
+        return shares
 
     def save(self, path: StrPath) -> None:
         """Write the model as a NumPy archive of plain arrays."""
         if self.simulated and Path(path).resolve() == SHIPPED.resolve():
             raise InputError(f"{path}: a SIMULATED model may not replace the shipped one")
-        vote = {name: getattr(self, name) for name in ("shockable", "k", "threshold", "simulated")}
+        names = "shockable", "k", "threshold", "simulated", "obscured", "origins"
+        vote = {name: value for name in names if (value := getattr(self, name)) is not None}
         points = self.points.astype(np.float32)
         archive.save(
             path, format=FORMAT, features=NAMES, points=points, **vote, **vars(self.metric)
@@ -77,9 +100,12 @@ class ShockModel:
 
     @classmethod
     def _from_arrays(cls, stored: Any) -> "ShockModel":
-        if stored["features"].tolist() != NAMES:
+        names = stored["features"].tolist()
+        if names != _FEATURES_OF_FORMAT[int(stored["format"])]:
             raise InputError("is a model of other features; train it again")
         metric = Metric(*(stored[field.name].astype(float) for field in fields(Metric)))
+        metric = _ignoring_new_features(metric, len(NAMES) - len(names))
+        obscured, origins = stored.get("obscured"), stored.get("origins")
         points, labels = stored["points"].astype(float), stored["shockable"].astype(bool)
         k, threshold = int(stored["k"]), float(stored["threshold"])
         if not (
@@ -87,14 +113,28 @@ class ShockModel:
             and (metric.scale > 0).all()
             and points.shape == (*labels.shape, *metric(np.zeros(len(NAMES))).shape)
             and points.ndim == 2
+            and (obscured is None or (obscured.shape, obscured.dtype) == (labels.shape, bool))
+            and (origins is None or (origins.shape, origins.dtype) == (labels.shape, ORIGIN))
             and 0 < k <= len(points)
             and 0 < threshold < 1
         ):
             raise ValueError
-        return cls(metric, points, labels, k, threshold, bool(stored["simulated"]))
+        return cls(
+            metric, points, labels, k, threshold, bool(stored["simulated"]), obscured, origins
+        )
 
     @staticmethod
     @cache
     def shipped() -> "ShockModel":
         """Return the model that comes with ecglab."""
         return ShockModel.load(SHIPPED)
+
+
+def _ignoring_new_features(metric: Metric, count: int) -> Metric:
+    """Extend the metric of an earlier format by `count` features that have no weight."""
+    return replace(
+        metric,
+        mean=np.pad(metric.mean, (0, count)),
+        scale=np.pad(metric.scale, (0, count), constant_values=1),
+        inner=np.pad(metric.inner, ((0, count), (0, 0))),
+    )

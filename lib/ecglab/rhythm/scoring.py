@@ -30,11 +30,16 @@ def covered(intervals: Indices, length: int) -> Mask:
     return mask
 
 
-def window_truth(labels: Labels, fs: float) -> Labels:
-    """Label each window. One that is only part shockable, or touches noise, is `UNREADABLE`."""
+def window_truth(labels: Labels, fs: float, lost: Mask | None = None) -> Labels:
+    """Label each window. One that is only part shockable, or touches noise, is `UNREADABLE`.
+
+    So is one of which a tenth or more of the samples are `lost`.
+    """
     share = _share(shockable(labels), fs)
     truth = np.where(share == 0, OTHER, np.where(_share(labels == VF, fs) >= 0.5, VF, VT))
     truth[((share > 0) & (share < 1)) | (_share(labels == UNREADABLE, fs) > 0)] = UNREADABLE
+    if lost is not None:
+        truth[_share(lost, fs) >= 0.1] = UNREADABLE
     return truth.astype(np.int8)
 
 
@@ -88,11 +93,17 @@ def false_alarms(labels: Labels, intervals: Indices) -> int:
     return sum(bool(not shockable(part).any() and (part == OTHER).mean() >= 0.5) for part in inside)
 
 
-def tally(labels: Labels, intervals: Indices, fs: float) -> dict[str, Any]:
-    """Return the counts of one record, all of which can be summed over records."""
+def tally(
+    labels: Labels, intervals: Indices, fs: float, truth: Labels | None = None
+) -> dict[str, Any]:
+    """Return the counts of one record, all of which can be summed over records.
+
+    `truth` labels its windows; by default it is the `window_truth` of `labels`.
+    """
+    truth = window_truth(labels, fs) if truth is None else truth
     _, touching = match_episodes(labels, intervals)
     return {
-        **count_windows(window_truth(labels, fs), window_detected(intervals, len(labels), fs)),
+        **count_windows(truth, window_detected(intervals, len(labels), fs)),
         "episodes": len(touching),
         "episodes found": np.sum(touching[:, 0] >= 0),
         "false alarms": false_alarms(labels, intervals),

@@ -24,9 +24,7 @@ def readable(trace: Trace) -> Mask:
     alive = _nearby(still.reshape(-1, RATE).mean(axis=1)) < _MOST_STILL
     if not alive.any():
         return alive
-    # A difference over 0.1 s passes 2 to 8 Hz and turns drift into a constant.
-    seconds = trace.samples.reshape(-1, RATE)
-    activity = _nearby((seconds[:, 10:] - seconds[:, :-10]).std(axis=1))
+    seconds, activity = trace.samples.reshape(-1, RATE), _nearby(band_activity(trace))
     square = (seconds - seconds.mean(axis=1, keepdims=True)) ** 2
     kurtosis = square.var(axis=1) / (square.mean(axis=1) ** 2 + np.finfo(float).tiny) + 1
     return (
@@ -35,6 +33,13 @@ def readable(trace: Trace) -> Mask:
         & (activity > _LEAST_IN_BAND * _nearby(trace.spread))
         & (activity > _LEAST_HEIGHT * np.median(activity[alive]))
     )
+
+
+def band_activity(trace: Trace) -> Floats:
+    """Return the size of each second in the band of the rhythms, in the lead's units."""
+    # A difference over 0.1 s passes 2 to 8 Hz and turns drift into a constant.
+    seconds = trace.samples.reshape(-1, RATE)
+    return (seconds[:, 10:] - seconds[:, :-10]).std(axis=1)
 
 
 def _nearby(values: Floats) -> Floats:

@@ -8,16 +8,18 @@ import numpy as np
 from ecglab.arrays import Floats, Indices, Mask, brief_repr
 from ecglab.errors import InputError
 from ecglab.rhythm.detector import Measured
-from ecglab.rhythm.intervals import evidence, halves, join
-from ecglab.rhythm.labels import UNREADABLE, Labels, Span, label_samples, shockable
+from ecglab.rhythm.intervals import halves, shockable_seconds
+from ecglab.rhythm.labels import Labels, Span, label_samples, shockable
 from ecglab.rhythm.metric import learn_metric
-from ecglab.rhythm.model import ShockModel
+from ecglab.rhythm.model import ORIGIN, ShockModel
 from ecglab.rhythm.scoring import SECONDS, count_windows, rates
 
 FOLDS = 5
 KS = (1, 5, 15, 31, 61)
 THRESHOLDS = np.arange(4, 17) / 20  # beyond these, a stray neighbour or two would decide
 TARGETS = {"VF sensitivity": 0.97, "sensitivity": 0.92, "specificity": 0.99}
+# Resuscitations are harder to read, and the tachycardia before them is mostly not annotated.
+TARGETS_BY_DATABASE = {"cudb": {"sensitivity": 0.92, "specificity": 0.96}}
 _MOST_POINTS = 20_000
 
 
@@ -40,6 +42,8 @@ class Case:
         As in the record that it was measured from.
     views : mapping of str to Measured
         Other leads or versions of the record, to test the detector on.
+    obscured, origins : (m,) arrays, optional
+        Of the training windows, as in `ShockModel`.
     """
 
     name: str
@@ -52,6 +56,13 @@ class Case:
     database: str = ""
     role: str = ""
     views: Mapping[str, Measured] = field(default_factory=dict)
+    obscured: Mask | None = None
+    origins: np.ndarray | None = None
+
+    @property
+    def classes(self) -> Indices:
+        """For each training window: 0 if it shows beats, 1 if shockable, and 2 if obscured."""
+        return self.shockable + 2 * (0 if self.obscured is None else self.obscured)
 
     @property
     def labels(self) -> Labels:
@@ -65,6 +76,7 @@ class Case:
 
 
 # A voter maps n rows of features to (n, options) votes: for k-NN, a column for each of KS.
+# One that recognises artefact gives (n, options, 2), with the obscured share after each vote.
 Voter = Callable[[Floats], Floats]
 Learner = Callable[[Sequence[Case]], Voter]
 
@@ -84,7 +96,7 @@ def voting_rows(count: int) -> Indices:
 def fit(cases: Sequence[Case]) -> ShockModel:
     """Learn the metric and place the training windows in it, for a plain majority vote."""
     features = np.vstack([case.features for case in cases])
-    labels = np.concatenate([case.shockable for case in cases])
+    labels = np.concatenate([case.classes for case in cases])
     _, patients = np.unique([case.patient for case in cases], return_inverse=True)
     patients = np.repeat(patients, [len(case.features) for case in cases])
     if patients.max() == 0:
@@ -92,7 +104,9 @@ def fit(cases: Sequence[Case]) -> ShockModel:
     metric = learn_metric(features, labels, patients)
     rows = voting_rows(len(labels))
     points = metric(features[rows]).astype(np.float32).astype(float)  # as the file keeps them
-    return ShockModel(metric, points, labels[rows], k=31, threshold=0.5)
+    known = [case.origins for case in cases if case.origins is not None]
+    origins = np.concatenate(known, dtype=ORIGIN)[rows] if len(known) == len(cases) else None
+    return ShockModel(metric, points, labels[rows] == 1, 31, 0.5, False, labels[rows] == 2, origins)
 
 
 class Neighbours:
@@ -102,9 +116,21 @@ class Neighbours:
         self.model = fit(cases)
 
     def __call__(self, features: Floats) -> Floats:
-        """Return (n, len(KS)) votes from one search."""
-        nearest = self.model.shockable[self.model.neighbours(features, KS[-1])]
-        return np.cumsum(nearest, axis=1, dtype=np.int16)[:, np.array(KS) - 1] / KS
+        """Return (n, len(KS), 2) shares from one search."""
+        return self.model.shares(features, KS)
+
+
+def split_votes(shares: Floats) -> tuple[Floats, Floats | None]:
+    """Return a voter's (n, options) votes, and its obscured shares if it gives any."""
+    return (shares[..., 0], shares[..., 1]) if shares.ndim == 3 else (shares, None)
+
+
+def window_counts(truth: Labels, shares: Floats, thresholds: Floats) -> dict[str, np.ndarray]:
+    """Count a record's windows, and those detected with each (option, threshold)."""
+    votes, obscured = split_votes(shares)
+    chosen = halves(shockable_seconds(votes, thresholds, obscured))[: 2 * SECONDS * len(truth)]
+    covered = chosen.reshape(len(truth), 2 * SECONDS, *chosen.shape[1:]).sum(axis=1, dtype=np.int8)
+    return count_windows(truth, covered >= SECONDS)
 
 
 def held_out_votes(
@@ -113,28 +139,26 @@ def held_out_votes(
     """Learn without some folds, and return each second's votes for their records, by position."""
     voter = learn([case for case, fold in zip(cases, folds, strict=True) if fold not in held_out])
     leads = {i: case.lead for i, case in enumerate(cases) if folds[i] in held_out}
-    return {i: lead.per_second(voter(lead.features)) for i, lead in leads.items()}
+    return {i: lead.spread_shares(voter(lead.features)) for i, lead in leads.items()}
 
 
 def selection_costs(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
     """Return the cost of each (option, threshold).
 
-    It is the root mean square of the error rates, each over the rate that `TARGETS` allows.
+    It is the root mean square of the error rates, each over the rate that its target allows.
+    The records are pooled, except those of a database with targets of its own.
     """
-    truth = np.concatenate([case.truth for case in cases])
-    seconds = np.vstack([v[: SECONDS * len(c.truth)] for c, v in zip(cases, votes, strict=True)])
-    # Ten-minute pieces are joined side by side, which is far quicker than one after another.
-    piece = 600
-    seconds = np.pad(seconds, ((0, -len(seconds) % piece), (0, 0)))
-    truth = np.pad(truth, (0, len(seconds) // SECONDS - len(truth)), constant_values=UNREADABLE)
-    costs = []
-    for option in seconds.T:
-        chosen = join(evidence(option.reshape(-1, piece).T[:, :, None], THRESHOLDS))
-        detected = halves(chosen).swapaxes(0, 1).reshape(len(truth), 2 * SECONDS, -1).mean(1) >= 0.5
-        reached = rates(count_windows(truth, detected))
-        errors = [np.nan_to_num(1 - reached[name]) / (1 - goal) for name, goal in TARGETS.items()]
-        costs.append(np.sqrt(np.mean(np.square(errors), axis=0)))
-    return np.array(costs)
+    pooled: dict[str, dict[str, np.ndarray]] = {}
+    for case, shares in zip(cases, votes, strict=True):
+        total = pooled.setdefault(case.database if case.database in TARGETS_BY_DATABASE else "", {})
+        for name, count in window_counts(case.truth, shares, THRESHOLDS).items():
+            total[name] = total.get(name, 0) + count
+    errors = [
+        np.nan_to_num(1 - rates(total)[name]) / (1 - goal)
+        for database, total in pooled.items()
+        for name, goal in TARGETS_BY_DATABASE.get(database, TARGETS).items()
+    ]
+    return np.sqrt(np.mean(np.square(errors), axis=0))
 
 
 def choose(costs: Floats) -> tuple[int, float]:
@@ -155,13 +179,13 @@ def tuned(model: ShockModel, costs: Floats) -> ShockModel:
     return replace(model, k=KS[option], threshold=threshold)
 
 
-def train(cases: Sequence[Case]) -> ShockModel:
+def train(cases: Sequence[Case], most_folds: int = FOLDS) -> ShockModel:
     """Fit a model on all records, with k and the threshold chosen by folds of patients.
 
     Where fewer than two folds hold an episode, nothing can be held out, and the vote stays a
     plain majority.
     """
-    folds = assign_folds(cases)
+    folds = [fold % most_folds for fold in assign_folds(cases)]
     with_episodes = {fold for case, fold in zip(cases, folds, strict=True) if case.has_episode}
     if not with_episodes:
         raise InputError("no record has a shockable episode that fills a 4 s window")

@@ -15,7 +15,7 @@ WIDTH = 512  # samples in a window: the part that is measured, and a margin for 
 CORE = slice(56, 456)  # the 4 s that are measured
 BATCH = 128  # windows handled at once: few enough to stay in the processor's cache
 
-_BLOCK, _MARGIN = 60, 2  # seconds resampled at once, and the overlap on either side
+_MARGIN = 2  # seconds by which the blocks that are resampled overlap on either side
 
 
 @brief_repr
@@ -57,12 +57,12 @@ def check_rate(fs: float) -> float:
     return as_number(fs, "the sampling rate", LOWEST_RATE, 1e6)
 
 
-def resample(signal: Floats, fs: float) -> Trace:
-    """Resample a lead a minute at a time, so that memory does not grow with a long record."""
+def resample(signal: Floats, fs: float, step: int = 60) -> Trace:
+    """Resample a lead `step` seconds at a time, so that memory does not grow with its length."""
     seconds = int(np.ceil(len(signal) / fs))
     samples, still = np.zeros(seconds * RATE), np.ones(seconds * RATE, bool)
     spread = np.zeros(seconds)
-    length = _BLOCK + 2 * _MARGIN
+    length = step + 2 * _MARGIN
     size = round(length * fs)
     bins = min(size, length * RATE) // 2
     low_pass = _ramp((40 - np.arange(bins) / length) / 12)  # mains hum lies beyond 40 Hz
@@ -70,7 +70,7 @@ def resample(signal: Floats, fs: float) -> Trace:
     # The transform joins a block's ends, so they are faded to keep a jump from ringing.
     fade = _ramp(np.minimum(np.arange(size), np.arange(size)[::-1]) / fs)
 
-    for start in range(0, seconds, _BLOCK):
+    for start in range(0, seconds, step):
         first = round((start - _MARGIN) * fs)
         block = signal[max(first, 0) : first + size]
         before = max(-first, 0)
@@ -85,7 +85,7 @@ def resample(signal: Floats, fs: float) -> Trace:
         changes = np.cumsum(known & (np.diff(block, prepend=block[0]) != 0))
         stuck = np.diff(np.interp(clock, np.arange(size), changes)) == 0
 
-        count = min(_BLOCK, seconds - start)
+        count = min(step, seconds - start)
         kept = slice(_MARGIN * RATE, (_MARGIN + count) * RATE)
         into = slice(start * RATE, (start + count) * RATE)
         samples[into] = smooth[kept] * (length * RATE / size) + level
@@ -101,12 +101,14 @@ def _ramp(x: Floats) -> Floats:
 
 
 _TIME = np.linspace(-1, 1, WIDTH)
+_LINES = np.array([np.full(WIDTH, WIDTH**-0.5), _TIME / np.linalg.norm(_TIME)])  # orthonormal
 _TAPER = _ramp(np.minimum(np.arange(WIDTH), np.arange(WIDTH)[::-1]) / CORE.start)
 FREQUENCIES = np.fft.rfftfreq(WIDTH, 1 / RATE)
 
 
 def spectra(windows: Floats) -> NDArray[np.complex128]:
     """Return the Fourier transforms of windows, less their trends and with faded margins."""
-    centred = windows - windows.mean(axis=1, keepdims=True)
-    centred -= np.outer(centred @ _TIME / (_TIME @ _TIME), _TIME)
-    return np.fft.rfft(centred * _TAPER)
+    centred = windows - windows[:, :1]  # so that a constant leaves no rounding error
+    centred -= centred @ _LINES.T @ _LINES
+    centred *= _TAPER
+    return np.fft.rfft(centred)

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from ecglab.datasets.records import Record, read_record
+from ecglab.datasets.records import Record, read_noise, read_record
+from ecglab.datasets.source import Source
 from ecglab.io import Recording
 from ecglab.simulate import add_interference
 from ecglab.simulate.rhythms import simulate_rhythms
 from ecglab.studies import Run
-from ecglab.studies.shock.plan import NOISE, databases
+from ecglab.studies.shock.plan import NOISE, TRAINING, databases, noise_records
 
 # What a record is for.
 FOLDED, NOISY, OWN = "folds", "noise", "own"
@@ -31,17 +32,23 @@ def loaders(run: Run, lead: str | None = None) -> Loaders:
     if run.source.simulated:
         found: Loaders = {f"s{n}": partial(_simulated, n) for n in range(1, 11)}
         return {**found, "s10-noise": _simulated_noise}
+    for name in TRAINING:
+        run.source.files(name)  # says how to fetch one that is missing
+    return public_loaders(run.source)
+
+
+def public_loaders(source: Source) -> Loaders:
+    """Return what loads each public record that the folder has, with its noise for training."""
+    noise = cache(partial(read_noise, noise_records(source)))
+
+    def load(path: Path, database: str) -> Record:
+        role = NOISY if database == NOISE else FOLDED
+        return replace(read_record(path), database=database, role=role, noise=noise())
+
+    present = filter(source.has, databases(source))
     return {
-        path.name: partial(_read, path, name)
-        for name in databases(run.source)
-        for path in run.source.records(name)
+        path.name: partial(load, path, name) for name in present for path in source.records(name)
     }
-
-
-def _read(path: Path, database: str) -> Record:
-    return replace(
-        read_record(path), database=database, role=NOISY if database == NOISE else FOLDED
-    )
 
 
 def _simulated(number: int) -> Record:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ecglab.report.markup import Finding, listed, text
-from ecglab.studies.shock import tables
-from ecglab.studies.shock.validation import KNN, TREES
+from ecglab.studies import Run
+from ecglab.studies.shock import plan, tables
+from ecglab.studies.shock.validation import ELSEWHERE, KNN, TREES
 from ecglab.words import counted
 
 
@@ -15,8 +16,7 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
     ks = sorted(set(chosen["k"]))
     return Finding(
         f"The inner folds choose k = {listed(ks).replace(' and ', ' or ')}",
-        "Each curve uses four folds alone. The cost is 1 when 3% of VF and 8% of all"
-        " shockable windows are missed, and 1% of the others detected."
+        "Each curve uses four folds alone. The cost is 1 when every error rate is at its target."
         f" It averages {mean[1]:.2f} with one neighbour, and from {mean[mean.index > 1].min():.2f}"
         f" to {mean[mean.index > 1].max():.2f} with more. Among settings within 5% of the least"
         " cost, the threshold nearest to a majority is chosen.",
@@ -84,8 +84,9 @@ def methods(table: pd.DataFrame, differences: pd.DataFrame | None = None) -> Fin
 
     balanced = (rows["sensitivity"] + rows["specificity"]) / 2
     body = (
-        "All three share the training windows, the folds, the choice of threshold and the"
-        " joining. The rule accepts a band of crossing rates, and the trees see all features."
+        "All three share the training windows, the folds and the joining. The rivals' thresholds"
+        " are chosen on the other outer folds. The trees see all features. The rule accepts a band"
+        " of crossing rates, and cannot tell artefact, so it carries no episode through any."
     )
     if differences is not None:
         paired = differences.set_index(["difference", "figure"]).loc[f"{KNN} − {TREES}"]
@@ -158,19 +159,63 @@ def timelines(timeline: pd.DataFrame) -> Finding:
     )
 
 
+def by_database(table: pd.DataFrame) -> Finding:
+    """Which targets are met."""
+    aimed = table.dropna(subset="target")
+    short = aimed[aimed["value"] < aimed["target"]]
+    names = [f"{row.figure} on {text(row.database)}" for row in short.itertuples()]
+    return Finding(
+        f"On unseen patients the detector meets {len(aimed) - len(short)} of its {len(aimed)}"
+        " targets",
+        (f"It falls short in {listed(names)}. " if names else "")
+        + "Low and high bound a 95% interval over patients.",
+    )
+
+
+def strips(table: pd.DataFrame) -> Finding:
+    """What is lost without the rest of the record."""
+    pooled = table.set_index(["rhythm", "database"]).loc["shockable", "all"]
+    return Finding(
+        f"Isolated strips show {pooled['alone']:.1%} of shockable windows, and whole records"
+        f" {pooled['in the record']:.1%}",
+        "The share of windows called rightly, when 9 s are cut out and read alone. Low and high"
+        " bound the difference. Alone, a strip cannot be carried through artefact, but gets the"
+        " benefit of the doubt; the other rhythms show what that costs.",
+    )
+
+
+def unseen_databases(table: pd.DataFrame) -> Finding:
+    """The detector on a database that it has seen nothing of."""
+    away = table[table["test"] == ELSEWHERE]
+    return Finding(
+        f"On a database it never saw, it finds at least {away['VF sensitivity'].min():.1%} of VF at"
+        f" a specificity of {away['specificity'].min():.3f} or more",
+        "The other databases alone also choose k and the threshold. An interval is wide where few"
+        " patients have an episode.",
+    )
+
+
 def transfer(table: pd.DataFrame) -> Finding:
     """The detector away from its training conditions."""
     first = table[table["scored on"] == table["scored on"].iloc[0]]
     away = first[first["test"] != "folds by patient"]
     return Finding(
-        f"On {text(first['scored on'].iloc[0])}, another lead, monitor or training set leaves"
-        f" sensitivity at {away['sensitivity'].min():.3f} or more and specificity at"
+        f"On {text(first['scored on'].iloc[0])}, other conditions leave sensitivity at"
+        f" {away['sensitivity'].min():.3f} or more and specificity at"
         f" {away['specificity'].min():.3f} or more",
         "The patient is always held out. The other monitor is the same record filtered to 1.3–18"
-        " Hz, with 2% of its samples clipped or lost. These stand in for a database from other"
-        " monitors, which this report does not have. An interval"
-        " is wide where few patients have an episode.",
+        " Hz, with 2% of its samples clipped or lost.",
     )
+
+
+def left_out(run: Run) -> str:
+    """Say which data sets the study has had to do without."""
+    if run.recording or run.source.simulated:
+        return "Left out: the public databases, and training on real noise."
+    if names := plan.left_out(run.source):
+        fetch = f"`ecglab fetch {' '.join(names)}` adds what is missing"
+        return f"Left out, as the data folder lacks them: {listed(names)}. {fetch}."
+    return "Training also uses the real muscle noise and baseline wander of the noise stress test."
 
 
 def published(table: pd.DataFrame) -> Finding:
@@ -191,7 +236,8 @@ def model(table: pd.DataFrame, simulated: bool) -> Finding:
         "A model of simulated records never replaces the one that ships" if simulated else title,
         "The notebook writes `shock_model.npz` into its own result folder. This replaces the"
         " shipped file:\n\n"
-        "`ecglab train data/vfdb data/mitdb -o lib/ecglab/rhythm/shock_model.npz`\n\n"
+        "`ecglab train data/vfdb data/mitdb data/cudb --noise data/noise/bw data/noise/ma"
+        " -o lib/ecglab/rhythm/shock_model.npz`\n\n"
         "And these train and use a model of your own records:\n\n"
         "`ecglab train FOLDER -o my.npz`\n\n`ecglab --shock FILE --model my.npz`",
     )
@@ -211,6 +257,6 @@ def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
         f" {hardest['share right']:.1%}.\n"
         f"- Away from the training conditions, specificity is lowest in the test"
         f" “{text(weakest['test'])}”, at {weakest['specificity']:.3f}.\n"
-        "- **Still open:** an annotated database from other monitors, and more patients with"
+        "- **Still open:** recordings from defibrillators and ICU alarms, and more patients with"
         " fibrillation, which should narrow the intervals.",
     )

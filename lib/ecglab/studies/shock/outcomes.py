@@ -7,29 +7,31 @@ import pandas as pd
 
 from ecglab.arrays import Floats, runs
 from ecglab.rhythm import scoring
-from ecglab.rhythm.intervals import alarm_times, evidence, halves, join
+from ecglab.rhythm.intervals import alarm_times, evidence
 from ecglab.rhythm.labels import OTHER, UNREADABLE, VF, shockable
-from ecglab.rhythm.training import Neighbours, voting_rows
-from ecglab.rhythm.windows import CORE
+from ecglab.rhythm.training import Neighbours, window_counts
 from ecglab.studies import Run
+from ecglab.studies.shock import strips
 from ecglab.studies.shock.cohort import FOLDED, OWN, Loaders
+from ecglab.studies.shock.neighbours import KINDS, nearest_windows
 from ecglab.studies.shock.validation import KNN, Trial, Validation
 
 _SWEEP = np.r_[0.002, 0.01, np.linspace(0.025, 0.975, 39), 0.99, 0.998]
-_SYNONYMS = {"VFIB": "VF", "NSR": "N"}
-_ORIGINS = ("as recorded", "augmented", "SIMULATED")
-_NEIGHBOURS = 3
+_SYNONYMS = {"VFIB": "VF", "NSR": "N", "AF": "AFIB"}
 
 
 def keep(run: Run, trials: Sequence[Trial]) -> pd.DataFrame:
     """Hand the tables of these trials to the deck, and return their counts by record."""
-    counts = pd.DataFrame(map(_counts, trials))
+    counts = pd.DataFrame(_counts(trial) for trial in trials if trial.test != strips.STRIPS)
     run.keep("counts", counts)
     scored = [trial for trial in trials if trial.test in (FOLDED, OWN)]
     run.keep("sweep", pd.concat(map(_sweep, scored)))
     main = [trial for trial in scored if trial.method == KNN]
     for name, table in (("rhythms", _rhythms), ("episodes", _episodes), ("timeline", _timeline)):
         run.keep(name, pd.concat(map(table, main)))
+    whole = {trial.subject.name: trial for trial in main}
+    cut = [_strips(t, whole[t.subject.name]) for t in trials if t.test == strips.STRIPS]
+    run.keep("strips", pd.concat(cut) if cut else pd.DataFrame(columns=["record"]))
     run.keep_arrays("votes", **{f"of {t.subject.name}": t.votes for t in main})
     return counts
 
@@ -41,19 +43,34 @@ def _key(trial: Trial) -> dict[str, str]:
 
 
 def _counts(trial: Trial) -> dict[str, object]:
-    counts = scoring.tally(trial.subject.labels, trial.intervals, trial.lead.fs)
+    counts = scoring.tally(
+        trial.subject.labels, trial.intervals, trial.lead.fs, trial.subject.truth
+    )
     return {**_key(trial), "threshold": trial.threshold, **counts}
 
 
 def _sweep(trial: Trial) -> pd.DataFrame:
     """Count the windows detected at every threshold, for the ROC."""
-    truth = trial.subject.truth
-    chosen = halves(join(evidence(trial.votes[:, None], _SWEEP)))
-    windows = chosen[: 2 * scoring.SECONDS * len(truth)].reshape(
-        -1, 2 * scoring.SECONDS, len(_SWEEP)
+    shares = (
+        trial.votes if trial.obscured is None else np.column_stack([trial.votes, trial.obscured])
     )
-    counts = scoring.count_windows(truth, windows.mean(axis=1) >= 0.5)
-    return pd.DataFrame({**_key(trial), "threshold": _SWEEP, **counts})
+    counts = window_counts(trial.subject.truth, shares[:, None], _SWEEP)
+    columns = {name: np.squeeze(count)[()] for name, count in counts.items()}
+    return pd.DataFrame({**_key(trial), "threshold": _SWEEP, **columns})
+
+
+def _strips(alone: Trial, whole: Trial) -> pd.DataFrame:
+    """Count the windows of each strip that are detected in it, and in the whole record."""
+    truth, lead = whole.subject.truth, whole.lead
+    first = strips.first_windows(truth)
+    in_record = scoring.window_detected(whole.intervals, lead.length, lead.fs).astype(int)
+    counts = {
+        "shockable": shockable(truth[first]),
+        "windows": 2,
+        "alone": np.fromiter(strips.detected(alone.reading), int),
+        "in the record": in_record[first] + in_record[first + 1],
+    }
+    return pd.DataFrame(_key(alone) | counts)
 
 
 def _window_names(trial: Trial) -> np.ndarray:
@@ -125,7 +142,7 @@ def failures(found: Validation, trials: Sequence[Trial], entries: Loaders) -> pd
                 "record": case.name,
                 "seconds": second + 0.5,
                 "label": _window_names(trial)[second // scoring.SECONDS],
-                "origin": _ORIGINS[0],
+                "origin": KINDS[0],
                 "samples": record.signal.take(at.astype(int), mode="clip"),
             }
             common = {
@@ -152,22 +169,6 @@ def _worst(trial: Trial, missed: bool) -> tuple[int, float, int, Trial]:
 
 
 def _nearest(found: Validation, trial: Trial, second: int, entries: Loaders) -> list[dict]:
-    fold = found.fold_of(trial.subject)
-    voter, cases = found.voters[fold], found.training(fold)
+    voter = found.voters[found.fold_of(trial.subject)]
     assert isinstance(voter, Neighbours)
-    features = trial.lead.per_second(trial.lead.features)[second : second + 1]
-    starts = np.cumsum([0, *(len(case.features) for case in cases)])
-    nearest = []
-    for row in voting_rows(starts[-1])[voter.model.neighbours(features, _NEIGHBOURS)[0]]:
-        owner = np.searchsorted(starts, row, side="right") - 1
-        drawn, i = entries[cases[owner].name]().draw(), row - starts[owner]
-        nearest.append(
-            {
-                "record": cases[owner].name,
-                "seconds": drawn.times[i],
-                "label": "shockable" if drawn.shockable[i] else "not shockable",
-                "origin": _ORIGINS[drawn.origin[i]],
-                "samples": drawn.windows[i, CORE],
-            }
-        )
-    return nearest
+    return [vars(each) for each in nearest_windows(voter.model, trial.lead, second, entries)]

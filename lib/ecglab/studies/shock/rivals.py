@@ -23,14 +23,17 @@ def crossing_rule(cases: Sequence[Case]) -> Voter:
 
 
 def boosted_trees(cases: Sequence[Case]) -> Voter:
-    """Fit gradient-boosted trees to the same training windows; the vote is their probability."""
+    """Fit gradient-boosted trees to the same windows and classes, and vote with their odds."""
     trees = HistGradientBoostingClassifier(
-        learning_rate=0.25, max_iter=40, max_bins=63, max_features=0.3, early_stopping=False,
-        random_state=0,
+        learning_rate=0.35, max_iter=20, max_bins=31, max_features=0.3, early_stopping=False,
+        l2_regularization=1, random_state=0,
     )  # fmt: skip
-    trees.fit(np.vstack([c.features for c in cases]), np.concatenate([c.shockable for c in cases]))
+    trees.fit(np.vstack([c.features for c in cases]), np.concatenate([c.classes for c in cases]))
 
     def vote(features: Floats) -> Floats:
-        return trees.predict_proba(features)[:, 1:] if len(features) else np.empty((0, 1))
+        shares = np.zeros((len(features), 1, 3))
+        if len(features):
+            shares[:, 0, trees.classes_] = trees.predict_proba(features)
+        return shares[:, :, 1:]
 
     return vote

@@ -12,10 +12,11 @@ from ecglab.words import counted
 
 def credit(databases: pd.DataFrame) -> str:
     """Say what the data are."""
-    if "vfdb" in set(databases["database"]):
+    if "vfdb" in (names := set(databases["database"])):
         return (
             "Data from PhysioNet: the MIT-BIH Malignant Ventricular Ectopy (Greenwald), Arrhythmia"
             " (Moody, Mark) and Noise Stress Test (Moody, Muldrow, Mark) databases."
+            + (" Also Creighton University's (Nolle et al.)." if "cudb" in names else "")
         )
     records, minutes = databases["records"].sum(), databases["hours"].sum() * 60
     return f"Data: {counted(records, 'record')}, {minutes:.1f} minutes."

@@ -14,10 +14,12 @@ from ecglab.rhythm.labels import OTHER, shockable
 from ecglab.rhythm.scoring import SECONDS
 from ecglab.rhythm.training import Case
 from ecglab.studies import Run
-from ecglab.studies.shock.cohort import Loaders, through_another_monitor
+from ecglab.studies.shock import strips
+from ecglab.studies.shock.cohort import FOLDED, Loaders, through_another_monitor
+from ecglab.studies.shock.strips import STRIPS
 
 SECOND_LEAD, OTHER_MONITOR = "second lead", "SIMULATED other monitor"
-_ARRAYS = ("features", "shockable", "truth")
+_ARRAYS = ("features", "shockable", "truth", "obscured", "origins")
 
 
 def measure_all(entries: Loaders) -> list[Case]:
@@ -29,8 +31,10 @@ def measure_all(entries: Loaders) -> list[Case]:
             record.database == (cases[0] if cases else record).database
             and record.leads.shape[1] > 1
         ):
-            views[SECOND_LEAD] = measure_lead(record.leads[:, 1], record.fs)
+            views[SECOND_LEAD] = record.measured(1)
             views[OTHER_MONITOR] = measure_lead(through_another_monitor(record).signal, record.fs)
+        if record.role == FOLDED:
+            views[STRIPS] = strips.measure(record)
         cases.append(replace(record.case(), views=views))
     return cases
 
@@ -103,7 +107,11 @@ def keep(run: Run, subjects: Sequence[Case]) -> None:
         rows.append((s.database, s.role, s.name, s.patient, s.spans, list(s.views)))
         arrays |= {f"{i} {name}": getattr(s, name) for name in _ARRAYS}
         for view, lead in {"": s.lead, **s.views}.items():
-            arrays |= {f"{i} {view} {name}": value for name, value in vars(lead).items()}
+            arrays |= {
+                f"{i} {view} {name}": value
+                for name, value in vars(lead).items()
+                if value is not None
+            }
     run.keep(
         "subjects",
         pd.DataFrame(rows, columns=["database", "role", "name", "patient", "spans", "views"]),
@@ -116,16 +124,17 @@ def gather(run: Run) -> list[Case]:
     (arrays,) = run.gather_arrays("subjects").values()
 
     def lead(i: int, view: str) -> Measured:
-        values: list[Any] = [arrays[f"{i} {view} {field.name}"][()] for field in fields(Measured)]
+        keys = (f"{i} {view} {field.name}" for field in fields(Measured))
+        values: list[Any] = [arrays[key][()] for key in keys if key in arrays]
         return Measured(*values)
 
     subjects = []
     for i, row in enumerate(run.gather("subjects").itertuples()):
-        features, labels, truth = (arrays[f"{i} {name}"] for name in _ARRAYS)
+        features, labels, truth, *windows = (arrays[f"{i} {name}"] for name in _ARRAYS)
         measured, about = (
             (features, labels, lead(i, ""), truth),
             (row.spans, row.database, row.role),
         )
         views = {view: lead(i, view) for view in row.views}
-        subjects.append(Case(row.name, row.patient, *measured, *about, views))
+        subjects.append(Case(row.name, row.patient, *measured, *about, views, *windows))
     return subjects

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ecglab.rhythm.scoring import KINDS, rates
-from ecglab.rhythm.training import TARGETS
+from ecglab.rhythm.training import TARGETS, TARGETS_BY_DATABASE
 from ecglab.studies.shock.cohort import FOLDED, NOISY, OWN
-from ecglab.studies.shock.validation import KNN
+from ecglab.studies.shock.validation import ELSEWHERE, KNN
 
 COUNTS = [name for kind in KINDS for name in (kind, f"{kind} detected")]
 RHYTHMS = {
@@ -18,7 +18,7 @@ RHYTHMS = {
     "AFL": "atrial flutter", "B": "ventricular bigeminy", "T": "ventricular trigeminy",
     "BI": "first-degree block", "BII": "second-degree block", "P": "paced", "PM": "pacemaker",
     "IVR": "idioventricular", "VER": "ventricular escape", "SBR": "sinus bradycardia",
-    "AB": "atrial bigeminy", "PREX": "pre-excitation",
+    "AB": "atrial bigeminy", "PREX": "pre-excitation", "none": "not named",
 }  # fmt: skip
 PUBLISHED = [
     ("Figuera et al., PLoS ONE 2016", "a selection of public records", 0.966, 0.988),
@@ -71,6 +71,55 @@ def headline(counts: pd.DataFrame) -> pd.DataFrame:
     for database, rows in groups:
         table.loc[f"specificity, {database}"] = estimate(rows).loc["specificity"]
     return table.rename_axis("figure").reset_index()
+
+
+def by_database(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return k-NN's figures beside their targets: by group of databases, then by database."""
+    scored = counts[(counts["method"] == KNN) & counts["test"].isin([FOLDED, NOISY])]
+    folded = scored[scored["test"] == FOLDED]
+    groups = folded["database"].where(folded["database"].isin(TARGETS_BY_DATABASE), "")
+    rows = {}
+    for group, records in folded.groupby(groups):
+        name, figures = " and ".join(records["database"].unique()), estimate(records)
+        for figure, target in TARGETS_BY_DATABASE.get(group, TARGETS).items():
+            rows[name, figure] = {**figures.loc[figure], "target": target}
+    for name, records in scored.groupby("database", sort=False):
+        rows.setdefault((name, "specificity"), {**estimate(records).loc["specificity"]})
+    table = pd.DataFrame.from_dict(rows, "index")
+    return table.rename_axis(["database", "figure"]).reset_index()
+
+
+def strips(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the share of right windows in isolated strips, and of the same in their records."""
+
+    def right(sums: dict) -> dict:
+        alone, whole = (np.divide(sums[name], sums["windows"]) for name in compared)
+        return {"alone": alone, "in the record": whole, "difference": alone - whole}
+
+    compared, rows = ["alone", "in the record"], []
+    for kind, positive in (("shockable", True), ("other", False)):
+        part = counts[counts["shockable"] == positive].copy()
+        if not positive:
+            part[compared] = part[compared].rsub(part["windows"], axis=0)
+        for name, group in (
+            [("all", part), *part.groupby("database", sort=False)] if len(part) else []
+        ):
+            figures = estimate(group, right)
+            about = {"rhythm": kind, "database": name, "windows": group["windows"].sum()}
+            rows.append(about | {**figures["value"], **figures.loc["difference", ["low", "high"]]})
+    return pd.DataFrame(rows)
+
+
+def unseen_databases(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return k-NN on each database by folds, and by a model trained on the others alone."""
+    table = transfer(counts)
+    return table[table["test"].isin(["folds by patient", ELSEWHERE])]
+
+
+def other_leads(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return k-NN on the first database's own lead, its second, and through another monitor."""
+    table = transfer(counts)
+    return table[(table["scored on"] == table["scored on"].iloc[0]) & (table["test"] != ELSEWHERE)]
 
 
 def beside_goals(rhythms: pd.DataFrame) -> pd.DataFrame:

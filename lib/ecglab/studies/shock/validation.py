@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations
 
 import pandas as pd
 
 from ecglab.arrays import Floats, Indices, brief_repr
-from ecglab.rhythm.detector import Measured
+from ecglab.rhythm.detector import Measured, Reading, apply_model
 from ecglab.rhythm.model import ShockModel
 from ecglab.rhythm.training import (
     KS,
@@ -19,11 +20,13 @@ from ecglab.rhythm.training import (
     choose,
     held_out_votes,
     selection_costs,
+    split_votes,
     train,
 )
 from ecglab.studies.shock.cohort import FOLDED, OWN
 
 KNN, TREES, RULE = "k-NN", "boosted trees", "crossing-rate rule"
+ELSEWHERE = "trained on the other databases"
 
 
 @brief_repr
@@ -37,11 +40,17 @@ class Trial:
     lead: Measured
     votes: Floats
     threshold: float
+    obscured: Floats | None = None
+
+    @cached_property
+    def reading(self) -> Reading:
+        """What the votes join into."""
+        return Reading(self.lead, self.votes, self.obscured, self.threshold)
 
     @property
     def intervals(self) -> Indices:
         """The first and last samples of what is detected."""
-        return self.lead.intervals(self.votes, self.threshold)
+        return self.reading.intervals
 
 
 @brief_repr
@@ -54,6 +63,7 @@ class Validation:
     folds: list[int]
     voters: dict[int, Voter] = field(default_factory=dict)
     costs: dict[int, Floats] = field(default_factory=dict)
+    _first_leads: dict[str, Floats] = field(default_factory=dict, init=False)
 
     def fold_of(self, case: Case) -> int:
         """Return the fold that holds the patient out. Any does for one who is in none."""
@@ -66,7 +76,10 @@ class Validation:
 
     def votes(self, case: Case, lead: Measured) -> Floats:
         """Return every option's votes on a lead of this patient, by the voter that never saw it."""
-        return lead.per_second(self.voters[self.fold_of(case)](lead.features))
+        kept = self._first_leads if lead is case.lead else {}  # the final model needs them again
+        if case.name not in kept:
+            kept[case.name] = lead.spread_shares(self.voters[self.fold_of(case)](lead.features))
+        return kept[case.name]
 
     def trials(self, subjects: Sequence[Case], views: bool = False) -> Iterator[Trial]:
         """Yield the held-out votes on each first lead, and with `views` on the other views too."""
@@ -74,8 +87,9 @@ class Validation:
             option, threshold = choose(self.costs[self.fold_of(subject)])
             leads = {subject.role: subject.lead, **(subject.views if views else {})}
             for test, lead in leads.items():
-                votes = self.votes(subject, lead)[:, option]
-                yield Trial(self.method, test, subject, lead, votes, threshold)
+                votes, obscured = split_votes(self.votes(subject, lead))
+                obscured = None if obscured is None else obscured[:, option]
+                yield Trial(self.method, test, subject, lead, votes[:, option], threshold, obscured)
 
     def cost_table(self) -> pd.DataFrame:
         """Return, for k-NN, the inner folds' cost of each k at its best or its chosen threshold."""
@@ -106,13 +120,25 @@ def validate(method: str, learn: Learner, subjects: Sequence[Case]) -> Validatio
     return found
 
 
+def validate_rival(method: str, learn: Learner, subjects: Sequence[Case]) -> Validation:
+    """Do as `validate` with a third of the fits: cost the settings on the other outer folds.
+
+    Their voters have seen the fold that is scored, a small leak that k-NN is denied.
+    """
+    cases = [subject for subject in subjects if subject.role == FOLDED]
+    found = Validation(method, cases, assign_folds(cases))
+    found.voters = {fold: learn(found.training(fold)) for fold in sorted(set(found.folds))}
+    for fold in found.voters:
+        others = found.training(fold)
+        found.costs[fold] = selection_costs(others, [found.votes(c, c.lead) for c in others])
+    return found
+
+
 def apply(model: ShockModel, test: str, subjects: Sequence[Case]) -> Iterator[Trial]:
     """Yield a model's votes on the first lead of each subject."""
     for subject in subjects:
-        lead = subject.lead
-        yield Trial(
-            KNN, test, subject, lead, lead.per_second(model.vote(lead.features)), model.threshold
-        )
+        found = apply_model(model, subject.lead)
+        yield Trial(KNN, test, subject, found.lead, found.votes, found.threshold, found.obscured)
 
 
 def own_recording(subjects: Sequence[Case]) -> Iterator[Trial]:
@@ -121,10 +147,8 @@ def own_recording(subjects: Sequence[Case]) -> Iterator[Trial]:
 
 
 def across_databases(subjects: Sequence[Case]) -> Iterator[Trial]:
-    """Train and tune on one database alone, and yield the votes on the other."""
+    """Yield the votes on each database by a model trained and tuned on the others alone."""
     folded = [subject for subject in subjects if subject.role == FOLDED]
-    databases = list(dict.fromkeys(subject.database for subject in folded))
-    for source, target in zip(databases, databases[::-1], strict=True):
-        model = train([subject for subject in folded if subject.database == source])
-        scored = [subject for subject in folded if subject.database == target]
-        yield from apply(model, f"trained on {source} alone", scored)
+    for database in dict.fromkeys(subject.database for subject in folded):
+        model = train([each for each in folded if each.database != database], most_folds=2)
+        yield from apply(model, ELSEWHERE, [each for each in folded if each.database == database])
