@@ -19,8 +19,8 @@ _PROGRESS = 0.35, 0.47, 0.59, 1.0  # share of the steps done at each trial gap, 
 _FEWEST_ROWS = 100
 _ROW_RATE = 125.0  # rows a second; denser ones add time but little information
 _QUICK = 0.03  # seconds in which an ECG changes by its standard deviation, or less
-_ENVELOPE_DRIFT = 0.2  # the `Recipe.drift` of a network that sees the envelopes
 _SLOW = 1.5  # times slower than that, a target is a pulse or a breath
+_ENVELOPE_DRIFT = 0.2  # the `Recipe.drift` of a network that sees the envelopes
 
 
 def slowness(target: Floats, fs: float) -> float:
@@ -100,11 +100,12 @@ class Training:
         """Yield the experts just before each trial gap with its samples; last, the final ones."""
         rows, rate = self._rows, self._rate
         features = self.features.at(self.signals, rows, np.float32)
-        np.nan_to_num(features, copy=False)
+        np.nan_to_num(features, copy=False)  # an envelope may be missing where its input is not
         target = self.target[rows].astype(np.float32)
         experts = self._feature_statistics(features)
         features -= experts.centre.astype(np.float32)
-        # More rows bear more passes over them before they are learnt by heart.
+        # More rows bear more passes over them before they are learnt by heart. Thinned
+        # rows stand for most of those that were skipped.
         worth = len(rows) * self._sparser**0.8
         steps = max(round(effort * (230 + worth**1.5 / 9000)), 8)
         plain, trainers = features[:, : self.features.plain], []
