@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-DATA_SETS = ("patients", "mitdb", "vfdb", "nstdb", "ptbdb")
+DATA_SETS = ("patients", "mitdb", "vfdb", "nstdb", "ptbdb", "cudb", "noise", "qtdb", "bidmc")
 DIGESTS = Path(__file__).with_name("SHA256SUMS")
 _PHYSIONET = "https://physionet.org/files/{set}/1.0.0/"
 _GITHUB = "https://raw.githubusercontent.com/"
@@ -10,6 +10,10 @@ MIRRORS = {
     "mitdb": [_PHYSIONET + "{file}"],
     "vfdb": [_PHYSIONET + "{file}"],
     "nstdb": [_PHYSIONET + "{file}"],
+    "cudb": [_PHYSIONET + "{file}"],
+    "qtdb": [_PHYSIONET + "{file}"],
+    "noise": [_PHYSIONET.format(set="nstdb") + "{file}"],
+    "bidmc": [_PHYSIONET + "bidmc_csv/{file}"],
     "ptbdb": [_PHYSIONET + "patient001/{file}"],
     "patients": [
         _GITHUB + "Siggeaxe/Reconstruction-of-ECG-Signals/"

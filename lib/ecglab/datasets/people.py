@@ -4,6 +4,7 @@ import re
 
 # In the MIT-BIH databases, 202 is the patient of 201, and the noise records are 118 or 119.
 _SAME_PERSON = {r"202": "201", r"118e[\d_]\d": "118", r"119e[\d_]\d": "119"}
+_SAME_PERSON |= {"bidmc_09_Signals": "bidmc_07_Signals", "bidmc_23_Signals": "bidmc_21_Signals"}
 # In vfdb these are inferred from the likeness of their median beats; no document confirms them.
 _SAME_PERSON |= {"419": "418", "422": "421", "429|430": "428", "605": "425"}
 

@@ -1,5 +1,6 @@
 """A notebook's link to other notebooks' results, and to the report."""
 
+import glob
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.plot import style
 from ecglab.report import tables
-from ecglab.report.markup import brief
+from ecglab.report.markup import brief, text
 from ecglab.report.store import NOTES, read_json, write_json
 from ecglab.words import STAMP
 
@@ -49,6 +50,11 @@ class Publisher:
         self.title(title)
         yield
         self.say(body)
+
+    def credit(self, author: object, data: str) -> None:
+        """Put the authors' names, if any, and Markdown that credits the data on the title slide."""
+        names = ", ".join(map(str, author)) if isinstance(author, list) else author
+        self.say(f"**{text(names)}**\n\n{data}" if names else data)
 
     def say(self, markdown: str) -> None:
         """Show Markdown. Pass users' text through `ecglab.report.text` first."""
@@ -115,7 +121,10 @@ class Publisher:
         return pd.concat(filled, ignore_index=True)
 
     def gather_arrays(self, name: str, by: str | None = None) -> dict[str, dict[str, np.ndarray]]:
-        """Return the arrays kept under `name`, by their job's name or by the entry `by`."""
+        """Return the arrays kept under `name`, by their job's name or by the entry `by`.
+
+        A * in `name` stands for any text.
+        """
         gathered = {}
         for path in self._kept(f"{name}.npz"):
             with np.load(path) as arrays:
@@ -127,9 +136,10 @@ class Publisher:
 
     def _kept(self, file: str) -> list[Path]:
         folders = self._result_folders()
+        pattern = glob.escape(file).replace("[*]", "*")
         if missing := [folder for folder in folders if not folder.is_dir()]:
             raise InputError(f"{missing[0]}: no such folder of results")
-        return [path for folder in folders if (path := folder / "kept" / file).is_file()]
+        return [path for folder in folders for path in sorted(folder.glob(f"kept/{pattern}"))]
 
     def _mark(self, simulated: bool) -> None:
         if simulated and not self.simulated:
