@@ -15,6 +15,12 @@ os.environ.pop("ECGLAB_PROJECT", None)
 DATA = Path(os.environ.get("ECGLAB_DATA") or Path(__file__).parents[1] / "data").resolve()
 
 
+@pytest.fixture(autouse=True)
+def no_word_of_compiling(monkeypatch):
+    """Whichever test runs first on a new machine must see the same standard error as later ones."""
+    monkeypatch.setattr("ecglab.jit._Notice.given", True)
+
+
 @pytest.fixture(scope="session")
 def real():
     """`real("mitdb")` is the folder of that data set; the test skips where it is absent."""

@@ -20,9 +20,9 @@ NOTEBOOKS = sorted(shipped_notebooks().glob("*.ipynb"))
 ANALYSES = {"reconstruction", "beats", "rhythm"}
 # A package may import those of a lower level, and those of its own unless it is an analysis.
 LEVELS = [
-    {"archive", "arrays", "errors", "files", "words"},
+    {"archive", "arrays", "errors", "files", "jit", "words"},
     {"io", "simulate", *ANALYSES},
-    {"report", "plot", "datasets"},
+    {"report", "plot", "datasets", "monitor"},
     {"studies"},
     {"cli", "explore"},
 ]

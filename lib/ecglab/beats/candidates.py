@@ -6,11 +6,11 @@ Times and lengths here are in ticks, the samples of `resampler.RATE`: 8 ms.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ecglab.arrays import Floats, brief_repr
 from ecglab.beats.resampler import RATE
+from ecglab.jit import njit
 
 Singles = NDArray[np.float32]
 

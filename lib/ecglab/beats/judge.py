@@ -7,7 +7,6 @@ are fitted to these very features: after changing one, train them again.
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ecglab.arrays import Floats
@@ -26,6 +25,7 @@ from ecglab.beats.candidates import (
     Singles,
 )
 from ecglab.beats.networks import INPUTS, NARROW, WIDE, Networks
+from ecglab.jit import njit
 
 WAIT = 76  # how long a candidate waits for the ones after it
 REFRACTORY = 21  # no two beats are closer than this

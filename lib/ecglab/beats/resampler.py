@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from ecglab.arrays import Floats
+from ecglab.jit import njit
 
 RATE = 125.0  # Hz; every later stage works at this rate, whatever the recorder's
 REACH = 0.064  # seconds that the filter looks ahead and back

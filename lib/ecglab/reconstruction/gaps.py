@@ -1,10 +1,10 @@
 """Finding what is missing: gaps in a target, and outages of its inputs."""
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_number, as_rate, as_signal, runs
+from ecglab.jit import njit
 
 FLAT = 0.1, 5.0  # bounds, in seconds, on how long a live input may hold one value
 
@@ -61,7 +61,7 @@ class Outages:
         return self._changes[slice(*self._changes.searchsorted([start + 1, stop]))]
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def alive(signal: Floats, limit: int) -> Mask:
     """Return where `signal` is present, and has changed within the last `limit` samples."""
     live, held = np.empty(len(signal), np.bool_), 0

@@ -7,9 +7,9 @@ NumPy several times slower. Whatever this reader does not know, it declines, and
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from ecglab.arrays import Floats
+from ecglab.jit import njit
 
 _LINE, _SPACE, _PERCENT, _PLUS, _MINUS, _ZERO, _E = b"\n %+-0e"
 _MAX_DIGITS = 19  # that 64 bits hold

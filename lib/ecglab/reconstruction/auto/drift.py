@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats, Indices
+from ecglab.jit import njit
 
 LEAD_IN = 3.0  # seconds of errors that are carried into a gap
 _LIFETIMES = np.array([0.004, 0.02, 0.1, 0.5, 2.5, 12.0])  # seconds
@@ -54,7 +54,7 @@ class Drift:
         return left @ mean, np.maximum(self.variances.sum() - settled, 1e-18)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def _filter(errors: Floats, decays: Floats, variances: Floats) -> tuple[Floats, Floats]:
     """Run a Kalman filter that observes the sum of its states."""
     size = len(decays)

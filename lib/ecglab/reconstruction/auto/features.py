@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask, brief_repr, runs
+from ecglab.jit import njit
 from ecglab.reconstruction.gaps import FLAT, alive
 
 MEMORY = 8.0  # seconds of each input that an estimate looks back on
@@ -171,7 +171,7 @@ def flat_limit(signal: Floats, fs: float) -> int:
     return int(np.clip(2 * spans[-5] if len(spans) >= 5 else 0, shortest, longest))
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _window_means(signals: Floats, rows: Indices, edges: Indices, out: Floats) -> None:
     pad = edges[-1]
     sums, counts = np.zeros((2, pad + signals.shape[1] + 1))

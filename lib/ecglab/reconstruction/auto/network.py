@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, brief_repr
+from ecglab.jit import njit
 from ecglab.reconstruction.auto.soap import Soap
 
-BATCH = 192
+BATCH = 320
 HUBER = 0.2  # errors beyond this many standard deviations of the target count only linearly
 _HIDDEN = 64, 48, 32
 _COMPONENTS = 95  # the most inputs that the first layer takes
 _RIDGE_ROWS = 6000  # the most that a least-squares fit takes
-_RATE, _DECAY = 0.006, 0.02
+_RATE, _DECAY = 0.008, 0.02
 _RECENCY, _LAST_RECENCY = (150.0, 0.3), (40.0, 0.03)  # memory in seconds, and a floor
 _READOUTS = (60.0, 1e-3), (20.0, 1e-2)  # memory in seconds, and ridge
 
@@ -72,7 +72,7 @@ def _forward(white: Floats, layers: Sequence[Floats]) -> tuple[list[Floats], lis
     return outputs, slopes
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
 def _activate(outputs: Floats, slopes: Floats) -> None:
     """Apply SiLU in place, with tanh from its Padé approximant, which is within 0.0001."""
     values, slope, f = outputs.ravel(), slopes.ravel(), np.float32
@@ -88,7 +88,7 @@ def _activate(outputs: Floats, slopes: Floats) -> None:
         outputs[row, -1], slopes[row, -1] = 1, 0
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def _loss_slope(errors: Floats, drift: float, limit: float) -> None:
     """Replace the `errors` (m, 1), whose two halves are pairs, by the gradient of the loss.
 

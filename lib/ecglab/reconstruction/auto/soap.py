@@ -1,9 +1,9 @@
 """SOAP (Vyas et al., 2024): Adam, run along the principal axes of a matrix's gradients."""
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats
+from ecglab.jit import njit
 
 _FORGET = np.float32(0.1), np.float32(0.02)  # Adam's 1 − β₁ and 1 − β₂
 _REFRESH = 200  # steps between two eigendecompositions
@@ -34,7 +34,7 @@ class Soap:
         return self._left.dot(rotated).dot(self._right.T)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _adam(gradient: Floats, mean: Floats, square: Floats, steps: int) -> None:
     """Update both moments, and replace `gradient` by Adam's direction."""
     g, m, v = gradient.ravel(), mean.ravel(), square.ravel()

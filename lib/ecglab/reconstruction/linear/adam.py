@@ -2,11 +2,11 @@
 
 from typing import ClassVar
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats, as_number
 from ecglab.errors import DivergenceError, InputError
+from ecglab.jit import njit
 from ecglab.reconstruction.linear.adaptive import AdaptiveFilter
 
 _SETTLED = 1000  # samples after which an error far above the target is no longer a transient
@@ -35,8 +35,8 @@ class Adam(AdaptiveFilter):
 
     orders = 15  # at its default step, more coefficients only add to its jitter
     grid: ClassVar = {
-        "alpha": (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 1e-1),
-        "beta1": (0.0, 0.5, 0.9, 0.99, 0.999),
+        "alpha": (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 1e-2),
+        "beta1": (0.0, 0.9, 0.99, 0.999),
         "beta2": (0.9, 0.99, 0.999, 0.9999, 0.99999),
     }
 
@@ -79,7 +79,7 @@ class Adam(AdaptiveFilter):
         _descend(self.coefficients, m, v, self._decays, rows, target, errors, *settings)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 def _descend(
     theta: Floats,
     m: Floats,

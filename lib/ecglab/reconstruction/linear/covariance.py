@@ -8,11 +8,11 @@ RLS divides P by λ at each step. Multiplying r by λ instead gives the same θ 
 Writing the update as uuᵀ keeps P symmetric to the last bit, which its stability depends on.
 """
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats, as_number
 from ecglab.errors import DivergenceError
+from ecglab.jit import njit
 from ecglab.reconstruction.linear.adaptive import AdaptiveFilter, prior_misfit
 from ecglab.reconstruction.linear.lanes import WIDTH, load, spread, store, total
 
@@ -78,7 +78,7 @@ def _aligned_zeros(rows: int, columns: int) -> Floats:
     return buffer[start : start + rows * columns].reshape(rows, columns)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def _scaled_trace(p: Floats, rows: Floats, peak: Floats) -> float:
     """Raise `peak` to each tap's largest square, and return the trace of P in those units."""
     for n in range(len(rows)):
@@ -90,7 +90,7 @@ def _scaled_trace(p: Floats, rows: Floats, peak: Floats) -> float:
     return trace
 
 
-@numba.njit(inline="always")
+@njit(inline="always")
 def _dot(a: Floats, i: int, b: Floats, k: int) -> float:
     product = spread(0.0)
     for j in range(0, a.shape[1], WIDTH):
@@ -98,13 +98,13 @@ def _dot(a: Floats, i: int, b: Floats, k: int) -> float:
     return total(product)
 
 
-@numba.njit(inline="always")
+@njit(inline="always")
 def _add(a: Floats, i: int, factor: float, b: Floats, k: int) -> None:
     for j in range(0, a.shape[1], WIDTH):
         store(a, i, j, load(a, i, j) + spread(factor) * load(b, k, j))
 
 
-@numba.njit(inline="always")
+@njit(inline="always")
 def _pass(p: Floats, u: Floats, h: Floats, g: Floats) -> None:
     """Subtract the last block's four uuᵀ from P, and form the next block's four g = Ph."""
     for j in range(0, len(p), WIDTH):
@@ -122,7 +122,7 @@ def _pass(p: Floats, u: Floats, h: Floats, g: Floats) -> None:
         store(g, 3, j, g3)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _recurse(
     p: Floats,
     coefficients: Floats,

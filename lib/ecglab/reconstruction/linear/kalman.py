@@ -29,7 +29,7 @@ class Kalman(CovarianceFilter):
     (4.0, 2.0)
     """
 
-    grid: ClassVar = {"process_noise": (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)}
+    grid: ClassVar = {"process_noise": (0.0, 1e-10, 1e-8, 1e-6, 1e-4)}
 
     def __init__(
         self,

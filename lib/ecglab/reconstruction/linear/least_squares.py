@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask, as_number, runs
 from ecglab.errors import DivergenceError
+from ecglab.jit import njit
 from ecglab.reconstruction.linear.adaptive import LinearFilter, prior_misfit
 from ecglab.reconstruction.linear.regressors import Regressors
 from ecglab.reconstruction.linear.rls import DELTA, FORGETTING
@@ -108,7 +108,7 @@ def _correlate(regressors: Regressors, signal: Floats, start: int, stop: int) ->
     return np.concatenate([np.correlate(history, signal)[::-1] for history in histories])
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def _fill_diagonals(gram: Floats, change: Floats, known: Mask, forgetting: float) -> None:
     """One lag less on both taps is the same sum one sample later: it differs only at its ends."""
     for i in range(len(gram) - 2, -1, -1):

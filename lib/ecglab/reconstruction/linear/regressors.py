@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 
 from ecglab.arrays import Floats, Indices
 from ecglab.errors import InputError
+from ecglab.jit import njit
 
 Orders = int | Sequence[int]
 MAX_TAPS = 2048
@@ -82,7 +82,7 @@ class Regressors:
         return np.concatenate([s + np.arange(o + 1) for s, o in zip(starts, orders, strict=True)])
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def _gather(signals: Floats, widths: Indices, first: int, rows: Floats) -> None:
     offset = 0
     for column, width in enumerate(widths):

@@ -34,7 +34,7 @@ class RLS(CovarianceFilter):
     """
 
     grid: ClassVar = {
-        "forgetting": (0.99, 0.997, 0.999, 0.9995, 0.9999, 0.99999, 1.0),
+        "forgetting": (0.99, 0.997, 0.999, 0.9995, 0.9999, 1.0),
         "delta": (1e-4, 0.01, 1.0, 1e2, 1e4, 1e6),
     }
 
