@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -95,7 +97,8 @@ def test_names_are_unique_and_other_files_are_passed_over(tmp_path):
     for name in [*files, ".git/x.csv", "~$open.xlsx", "plot.png"]:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    (tmp_path / "a" / "loop").symlink_to(tmp_path)
+    with suppress(OSError):  # Windows may allow no symbolic links
+        (tmp_path / "a" / "loop").symlink_to(tmp_path)
     assert list(find_patients(tmp_path)) == ["a-r", "b-r", "b-r-edf", "r9", "r10"]
 
 

@@ -96,7 +96,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 def test_no_file_of_the_input_may_be_overwritten(tmp_path):
     write(tmp_path / "in.hea", RECORDING)
     (tmp_path / "in.atr").write_bytes(b"\0\0")
-    (tmp_path / "link.csv").symlink_to(tmp_path / "in.dat")
+    (tmp_path / "link.csv").hardlink_to(tmp_path / "in.dat")
     for source in (tmp_path / "in", tmp_path / "in.dat", tmp_path):
         for output in ("in", "in.hea", "in.dat", "in.atr", "link.csv"):
             with pytest.raises(InputError, match="not overwritten"):

@@ -146,7 +146,7 @@ def _marked(recording: Recording, column: int, filled: Filled, missing: Mask) ->
         return (*values, mark, *[values[column]] * (len(added) - 1))
 
     names = [f"{recording.leads[column]} {suffix}" for suffix in choose.MARKS[: len(added)]]
-    marks = {"units": "", "gains": 1.0, "baselines": 0.0}
+    marks = {"units": "", "sensors": "", "gains": 1.0, "baselines": 0.0}
     others: dict = {name: extended(getattr(recording, name), mark) for name, mark in marks.items()}
     return replace(recording, signals=signals, leads=(*recording.leads, *names), **others)
 

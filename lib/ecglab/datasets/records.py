@@ -174,7 +174,7 @@ def read_record(
     Records of the same name, in any folder, count as one patient.
     """
     annotated = annotation_file(path)
-    default_fs = (annotated and _rate_of_annotations(annotated)) or DEFAULT_FS
+    default_fs = _rate_of_annotations(annotated) if annotated else None
     recording = read_leads(path, fs, lead, most, default_fs)
     if recording.numbering is not None:  # the third column of an ID.csv is to be ignored
         recording = recording.select([0])
