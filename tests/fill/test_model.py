@@ -190,7 +190,8 @@ def test_the_gradients_equal_finite_differences(monkeypatch):
     for matrix, gradient in zip(weights, trainer._gradients(trainer._white, y), strict=True):
         step, before = 1e-7 * rng.normal(size=matrix.shape), loss()
         matrix += step
-        assert loss() - before == pytest.approx(np.sum(gradient * step), rel=1e-3)
+        usual = 1e-7 * np.linalg.norm(gradient)  # a step may by chance run along a contour
+        assert loss() - before == pytest.approx(np.sum(gradient * step), abs=1e-3 * usual)
 
 
 def test_drift_forecasts_a_first_order_process_as_theory_does():

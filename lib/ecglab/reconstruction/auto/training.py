@@ -107,7 +107,7 @@ class Training:
         # More rows bear more passes over them before they are learnt by heart. Thinned
         # rows stand for most of those that were skipped.
         worth = len(rows) * self._sparser**0.8
-        steps = max(round(effort * (230 + worth**1.5 / 9000)), 8)
+        steps = max(round(effort * (250 + worth**1.5 / 8000)), 8)
         plain, trainers = features[:, : self.features.plain], []
         for i, recipe in enumerate(recipes):
             # Envelopes help with some patients and mislead with others, so the first network goes
