@@ -89,9 +89,10 @@ def test_tuning_scores_what_the_detector_returns(case):
         assert cost == pytest.approx(np.sqrt(np.mean(np.square(errors))))
 
 
-def test_among_settings_about_as_good_the_nearest_to_a_majority_wins():
-    costs = np.full((2, len(THRESHOLDS)), 2.0)
-    costs[0, 2], costs[1, 5], costs[1, 8] = 1.0, 1.04, 1.06
+def test_among_settings_about_as_good_the_largest_k_and_its_lowest_threshold_win():
+    costs = np.full((3, len(THRESHOLDS)), 2.0)
+    costs[0, 2], costs[2, 0] = 1.0, 1.06
+    costs[1, [3, 5, 8]] = 1.1, 1.08, 1.04
     assert choose(costs) == (1, THRESHOLDS[5])
 
 

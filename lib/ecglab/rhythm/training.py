@@ -148,10 +148,16 @@ def selection_costs(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
     It is the root mean square of the error rates, each over the rate that its target allows.
     The records are pooled, except those of a database with targets of its own.
     """
+    pairs = zip(cases, votes, strict=True)
+    return costs_of_counts(cases, [window_counts(c.truth, v, THRESHOLDS) for c, v in pairs])
+
+
+def costs_of_counts(cases: Sequence[Case], counts: Sequence[Mapping[str, np.ndarray]]) -> Floats:
+    """Return `selection_costs` from each record's `window_counts` at all `THRESHOLDS`."""
     pooled: dict[str, dict[str, np.ndarray]] = {}
-    for case, shares in zip(cases, votes, strict=True):
+    for case, own in zip(cases, counts, strict=True):
         total = pooled.setdefault(case.database if case.database in TARGETS_BY_DATABASE else "", {})
-        for name, count in window_counts(case.truth, shares, THRESHOLDS).items():
+        for name, count in own.items():
             total[name] = total.get(name, 0) + count
     errors = [
         np.nan_to_num(1 - rates(total)[name]) / (1 - goal)
@@ -162,15 +168,14 @@ def selection_costs(cases: Sequence[Case], votes: Sequence[Floats]) -> Floats:
 
 
 def choose(costs: Floats) -> tuple[int, float]:
-    """Return an option and a threshold whose cost is within 5% of the least.
+    """Return the last option, and then its lowest threshold, that cost within 5% of the least.
 
-    A few records decide the least, so it is noisy. Among settings about as good, the nearest to
-    a plain majority wins, and then the cheapest, and then the last.
+    A few records decide the least, so it is noisy. Among settings about as good, more neighbours
+    give a steadier vote, and a lower threshold misses less.
     """
-    options, columns = np.nonzero(costs <= 1.05 * costs.min())
-    distance = np.abs(THRESHOLDS[columns] - 0.5).round(6)
-    best = np.lexsort((-options, costs[options, columns], distance))[0]
-    return int(options[best]), float(THRESHOLDS[columns[best]])
+    option = np.flatnonzero(costs.min(axis=1) <= 1.05 * costs.min())[-1]
+    column = np.flatnonzero(costs[option] <= 1.05 * costs[option].min())[0]
+    return int(option), float(THRESHOLDS[column])
 
 
 def tuned(model: ShockModel, costs: Floats) -> ShockModel:
