@@ -130,9 +130,9 @@ def test_a_newer_pandoc_on_the_path_is_passed_over(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.delenv("PYPANDOC_PANDOC", raising=False)
     monkeypatch.setitem(vars(pypandoc), "__pandoc_path", None)
-    from ecglab.report.slides.outline import _pandoc
+    from ecglab.report.slides.pandoc import convert
 
-    assert _pandoc("*a*", "gfm", "html").strip() == "<p><em>a</em></p>"
+    assert convert("*a*", "gfm", "html").text.strip() == "<p><em>a</em></p>"
 
 
 def test_the_launcher_falls_back_on_versions_that_have_wheels(tmp_path, monkeypatch):
@@ -175,3 +175,22 @@ def test_the_readme_check_finds_the_commands():
         "ecglab reads files.\n```python\necglab = 1\n```\n"
     )
     assert script(".ci/readme.py").commands(text) == [["lab"], [], ["fill", "a b.csv"]]
+
+
+def test_only_the_call_that_compiles_says_so(tmp_path):
+    code = (
+        "import ecglab, numpy; ecglab.reconstruction.Regressors(numpy.ones((2, 1)), 0).rows(0, 2)"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-c", code],
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        for _ in range(2)
+    )
+    assert first.stderr.startswith("Compiling") and first.stderr.count("\n") == 1
+    assert second.stderr == ""

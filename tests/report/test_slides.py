@@ -1,6 +1,8 @@
+import base64
 import io
 import subprocess
 import sys
+import unicodedata
 
 import nbformat
 import pytest
@@ -135,3 +137,61 @@ def test_nbconvert_finds_the_exporter(tmp_path):
     done, kept = convert([cell("## Long\n" + "- line\n" * 50)])
     assert done.returncode == 2 and "overflows" in done.stderr and "Traceback" not in done.stderr
     assert "42" in kept
+
+
+def sketch(folder):
+    fig, _ = style.figure(height=1)
+    fig.savefig(folder / "sketch.png", dpi=20)
+    return base64.b64encode((folder / "sketch.png").read_bytes()).decode()
+
+
+@pytest.mark.parametrize(
+    "markdown",
+    [
+        '<img src="sketch.png" width="400"/>',
+        "Look: <IMG SRC='sketch.png'> there",
+        '<center>\n<img src="sketch.png">\n</center>',
+        '- item\n\n  <p align="center"><img src="sketch.png"></p>',
+        '<img src="data:image/png;base64,{content}">',
+    ],
+)
+def test_html_pictures_are_drawn(tmp_path, markdown):
+    source = f"## Picture\n{markdown.format(content=sketch(tmp_path))}"
+    made = Deck(new_notebook(cells=[cell(source)]), "talk.ipynb", False, tmp_path)
+    assert len(pages(made.pdf())[0].images) == 1
+    assert not made.warnings
+
+
+@pytest.mark.parametrize("formula", ["$ \\alpha $", "$\\alpha $", "$  \\alpha$"])
+def test_a_formula_may_have_spaces_inside_its_dollars(formula):
+    made = deck(cell(f"## Step\nIt is {formula}, for $5 or $6, and `$ x $` is code."))
+    words = unicodedata.normalize("NFKC", pages(made.pdf())[0].extract_text())
+    assert "α" in words and "alpha" not in words
+    assert "$5 or $6" in words and "$ x $" in words
+
+
+def test_the_text_of_an_html_block_is_kept():
+    made = deck(cell('## Box\n<div class="alert">Mind the <b>gap</b></div>\n\n<!-- private -->'))
+    words = pages(made.pdf())[0].extract_text()
+    assert "Mind the gap" in words and "private" not in words
+    assert not made.warnings
+
+
+@pytest.mark.parametrize(
+    ("content", "named"),
+    [
+        (cell('<video src="a.mp4"></video>', "-"), "<video>"),
+        (cell('<img src="absent.png">', "-"), "absent.png"),
+        (cell('so <font color="red">red</font>', "-"), "<font>"),
+        (cell("$\\nosuchcommand{x}$", "-"), "nosuchcommand"),
+        (nbformat.v4.new_raw_cell("raw"), "raw cell"),
+        (shown({"text/html": "<iframe src='a.html'></iframe>"}), "<iframe>"),
+        (shown({"application/vnd.jupyter.widget-view+json": {}, "text/plain": "w"}), "widget"),
+        (shown({"application/vnd.plotly.v1+json": {}}), "plotly"),
+    ],
+)
+def test_what_is_left_out_is_named(content, named):
+    made = deck(cell("## Title\nwords"), content)
+    assert "words" in pages(made.pdf())[0].extract_text()
+    [warning] = made.warnings
+    assert warning.startswith("talk.ipynb: ") and named in warning

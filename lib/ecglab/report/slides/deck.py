@@ -14,7 +14,8 @@ import typst
 from nbformat import NotebookNode
 
 from ecglab.errors import InputError
-from ecglab.report.slides.outline import Node, Outline, plain, walk
+from ecglab.report.slides.outline import Outline
+from ecglab.report.slides.pandoc import Node, plain, walk
 
 _THEME = Path(__file__).with_name("theme.typ")
 
@@ -47,6 +48,12 @@ class Deck:
         self._title = plain(first.title) if first.cover else ""
         sources = {"main.typ": self._source().encode(), "theme.typ": _THEME.read_bytes()}
         self._files = sources | outline.pictures
+
+    @property
+    def warnings(self) -> list[str]:
+        """One line for each kind of content that the notebook has and the slides leave out."""
+        left_out = dict.fromkeys(self._outline.left_out)
+        return [f"{self._name}: the slides leave out {what}" for what in left_out]
 
     def pdf(self) -> bytes:
         """Return the deck as PDF. Content that overflows is an error that names the slide."""

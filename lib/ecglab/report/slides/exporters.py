@@ -36,13 +36,16 @@ class PDFSlidesExporter(Exporter):
         about = resources["metadata"]
         try:
             deck = Deck(nb, about["name"], not self.exclude_input, Path(about.get("path") or "."))
-            return self._write(deck), resources
+            content = self._write(deck)
         except InputError as error:
             if not (Application.initialized() and hasattr(Application.instance(), "export_format")):
                 raise
             # On nbconvert's command line: one line, not a traceback.
             self.log.error("%s", error)
             raise SystemExit(2) from None
+        for warning in deck.warnings:
+            self.log.warning("%s", warning)
+        return content, resources
 
     def _write(self, deck: Deck) -> bytes:
         return deck.pdf()

@@ -2,28 +2,32 @@
 
 import base64
 import json
-import os
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-import pypandoc
 from nbformat import NotebookNode
 
 from ecglab.errors import InputError
-
-Node = dict[str, Any]  # an element of pandoc's JSON document tree
+from ecglab.report.slides.html import HTML, embedded, read_html
+from ecglab.report.slides.pandoc import Node, convert, plain, walk
 
 _MARKDOWN = "gfm+tex_math_dollars-emoji-autolink_bare_uris-yaml_metadata_block-gfm_auto_identifiers"
 _IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg", "image/gif": "gif"}
+_DRAWABLE = "an SVG, PNG, JPEG or GIF file here"
 _BREAK = "<!-- ecglab break -->"
 # Jupyter sets these as maths even with no dollar signs around them.
 _BARE_MATHS = re.compile(
     r"^\\begin\{((?:equation|align|gather|eqnarray)\*?)\}.*?\\end\{\1\}", re.M | re.S
 )
+_CODE_OR_MATHS = re.compile(
+    r"(^```.*?^```|^~~~.*?^~~~|`+[^`\n]+`+|(?<!\\)\$\$.+?\$\$)", re.M | re.S
+)
+# A dollar before a digit does not close a formula: "$5 or $6" are prices.
+_INLINE_MATHS = re.compile(r"(?<!\\)\$((?:\\.|[^$\\\n])+)\$(?!\d)")
 
 
 @dataclass
@@ -50,6 +54,7 @@ class Outline:
 
     def __init__(self, notebook: NotebookNode, show_code: bool, folder: Path) -> None:
         self.pictures: dict[str, bytes] = {}
+        self.left_out: list[str] = []  # in words, all that the slides cannot show
         self._folder = folder
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
         stamps = (_marks(output).get("stamp") for output in outputs)
@@ -72,13 +77,14 @@ class Outline:
                         notes.append("")
                     sources[-1].append(self._output(output))
         text = f"\n\n{_BREAK}\n\n".join("\n\n".join(parts) for parts in sources)
-        self._document = json.loads(_pandoc(text, _MARKDOWN, "json"))
+        self._document = json.loads(convert(text, _MARKDOWN, "json").text)
         groups: list[list[Node]] = [[]]
         for block in self._document["blocks"]:
             if block["t"] == "RawBlock" and block["c"][1].strip() == _BREAK:
                 groups.append([])
             else:
-                groups[-1] += self._lift_pictures(block)
+                for each in read_html(block, self.left_out):
+                    groups[-1] += self._lift_pictures(each)
         if len(groups) != len(notes):
             raise InputError("a Markdown cell leaves a code fence or a comment open")
         self.slides = [_slide(*pair) for pair in zip(groups, notes, strict=True) if pair[0]]
@@ -89,7 +95,9 @@ class Outline:
         """Return each of `blocks` in the pandoc format `to`."""
         marker = {"t": "RawBlock", "c": [to, _BREAK]}
         document = self._document | {"blocks": [x for block in blocks for x in (block, marker)]}
-        written = _pandoc(json.dumps(document), "json", to, "--wrap=none")
+        written, bad_formulas = convert(json.dumps(document), "json", to, "--wrap=none")
+        if to == "typst":  # other formats only carry the words beside a picture of the formula
+            self.left_out += [f"the formula {tex[:60]}, which stays TeX" for tex in bad_formulas]
         return [part.strip() for part in written.split(_BREAK)[:-1]]
 
     def _source(self, cell: NotebookNode, show_code: bool) -> str:
@@ -97,7 +105,9 @@ class Outline:
             source = cell.source
             for name, bundle in cell.get("attachments", {}).items():
                 source = source.replace(f"attachment:{name}", self._keep(bundle) or name)
-            return _display_maths(source)
+            return _maths(source)
+        if cell.cell_type == "raw" and cell.source.strip():
+            self.left_out.append("a raw cell")
         return _fenced(cell.source, "python") if cell.cell_type == "code" and show_code else ""
 
     def _output(self, output: NotebookNode) -> str:
@@ -109,12 +119,17 @@ class Outline:
         if picture := self._keep(data):
             return f"![]({picture})"
         if "application/vnd.jupyter.widget-view+json" in data:
+            self.left_out.append("a widget")
             return ""
         for kind in ("text/markdown", "text/latex"):
             if kind in data:
-                return _display_maths(data[kind])
+                return _maths(data[kind])
         if "text/html" in data:
-            return _pandoc(data["text/html"], "html-native_divs-native_spans", "gfm-raw_html")
+            self.left_out += embedded(data["text/html"])
+            markdown = convert(data["text/html"], HTML, "gfm-raw_html").text
+            # Markdown has no table with merged cells, but its HTML is read further on.
+            return data["text/html"] if "[TABLE]" in markdown else markdown
+        self.left_out += [f"an output of type {kind}" for kind in data if kind != "text/plain"]
         return _fenced(data.get("text/plain", ""))
 
     def _keep(self, bundle: dict[str, str]) -> str | None:
@@ -136,42 +151,30 @@ class Outline:
         pictures = []
         for node in walk(block):
             if node["t"] == "Image":
-                pictures.append({"t": "Picture", "c": self._linked(node["c"][2][0])})
+                link = node["c"][2][0]
+                if picture := self._linked(link):
+                    pictures.append({"t": "Picture", "c": picture})
+                elif node.get("html"):
+                    self.left_out.append(f"the picture {link[:80]}, which is not {_DRAWABLE}")
+                else:
+                    raise InputError(f"the picture {link[:80]} is not {_DRAWABLE}")
                 node.update(t="Str", c="")
-        empty = block["t"] == "RawBlock" or (block["t"] == "Para" and not plain(block).strip())
+        empty = block["t"] in ("Para", "Plain", "Figure") and not plain(block).strip()
         return pictures if empty else [block, *pictures]
 
-    def _linked(self, link: str) -> str:
+    def _linked(self, link: str) -> str | None:
         if link in self.pictures:
             return link
+        if inline := re.fullmatch(r"data:(image/[\w+]+);base64,(.*)", link, re.S):
+            with suppress(ValueError):
+                return self._keep({inline[1]: unquote(inline[2])})
+        if "://" in link or link.startswith("data:"):
+            return None
         path = self._folder / unquote(link)
         suffix = path.suffix[1:].lower().replace("jpeg", "jpg")
-        if "://" in link or suffix not in _IMAGES.values() or not path.is_file():
-            raise InputError(f"the picture {link[:80]} is not an SVG, PNG, JPEG or GIF file here")
+        if suffix not in _IMAGES.values() or not path.is_file():
+            return None
         return self._store(path.read_bytes(), suffix)
-
-
-def walk(tree: Any) -> Iterator[Node]:
-    """Yield every element of a pandoc tree, parents first."""
-    if isinstance(tree, dict):
-        yield tree
-        yield from walk(tree.get("c"))
-    elif isinstance(tree, list):
-        for branch in tree:
-            yield from walk(branch)
-
-
-def plain(tree: Any) -> str:
-    """Return the text of a pandoc tree, with no formatting."""
-    parts = []
-    for node in walk(tree):
-        if node["t"] == "Str":
-            parts.append(node["c"])
-        elif node["t"] in ("Code", "CodeBlock", "Math"):
-            parts.append(node["c"][1])
-        elif node["t"] in ("Space", "SoftBreak", "LineBreak", "Plain", "Para"):
-            parts.append(" ")
-    return "".join(parts)
 
 
 def _marks(output: NotebookNode) -> dict[str, Any]:
@@ -186,27 +189,21 @@ def _slide(blocks: list[Node], notes: str) -> Slide:
     return Slide(title, blocks[1:], notes, cover)
 
 
-def _pandoc(source: str, reader: str, writer: str, *flags: str) -> str:
-    # Left to itself, pypandoc takes the newest Pandoc on the machine, whose output may differ.
-    for bundled in Path(pypandoc.__file__).with_name("files").glob("pandoc*"):
-        if bundled.name in ("pandoc", "pandoc.exe"):
-            os.environ.setdefault("PYPANDOC_PANDOC", str(bundled))
-    flags = (*flags, "--quiet")
-    return pypandoc.convert_text(source, writer, reader, flags, verify_format=False)
-
-
 def _fenced(code: str, language: str = "") -> str:
     code = re.sub(r"\x1b\[[0-9;]*m", "", code).rstrip()
     fence = "`" * max([3, *(len(ticks) + 1 for ticks in re.findall("`+", code))])
     return f"{fence}{language}\n{code}\n{fence}" if code else ""
 
 
-def _display_maths(markdown: str) -> str:
-    """Put each displayed formula on one line, where none of it can pass for a list or a rule."""
-    parts = re.split(r"(^```.*?^```|(?<!\\)\$\$.+?\$\$)", markdown, flags=re.M | re.S)
+def _maths(markdown: str) -> str:
+    """Spell Jupyter's formulas as Pandoc needs them: on one line, with no space inside the $."""
+    parts = _CODE_OR_MATHS.split(markdown)
     for index, part in enumerate(parts):
         if index % 2 == 0:
-            parts[index] = _BARE_MATHS.sub(lambda found: f"$${' '.join(found[0].split())}$$", part)
+            inline = _INLINE_MATHS.sub(lambda found: f"${found[1].strip() or ' '}$", part)
+            parts[index] = _BARE_MATHS.sub(
+                lambda found: f"$${' '.join(found[0].split())}$$", inline
+            )
         elif part.startswith("$$"):
             parts[index] = " ".join(part.split())
     return "".join(parts)

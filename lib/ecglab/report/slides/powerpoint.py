@@ -14,7 +14,8 @@ from pptx.dml.color import RGBColor
 from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.util import Pt
 
-from ecglab.report.slides.outline import Node, Outline, plain
+from ecglab.report.slides.outline import Outline
+from ecglab.report.slides.pandoc import Node, plain
 
 PPI = 144
 # In points, as in theme.typ.
