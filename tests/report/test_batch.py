@@ -309,3 +309,36 @@ def test_a_bad_request_gets_one_line(ecglab_command, tmp_path, monkeypatch, word
     (line,) = [line for line in err.splitlines() if "SIMULATED" not in line]
     assert (status, out) == (2, "") and cause in line
     assert not list(tmp_path.iterdir())
+
+
+def test_only_the_first_job_is_illustrated_and_its_copy_is_published(project):
+    path = project.folder / "notebooks" / "each.ipynb"
+    notebook = nbformat.read(path, 4)
+    drawing = "open('drawn', 'a').write(patient)\nprint('a picture')"
+    notebook.cells.append(new_code_cell(drawing, metadata={"tags": ["illustration"]}))
+    nbformat.write(notebook, path)
+    project.run("-p", "gain", "2")
+    assert (project.folder / "drawn").read_text() == "a"
+    published = project.folder / "reports" / "notebooks" / "each.ipynb"
+    copy = nbformat.read(published, 4)
+    nbformat.validate(copy)
+    assert copy.cells[1].source.splitlines()[1:] == ["patient = 'a'", "gain = 2"]
+    assert copy.cells[-1].outputs[0].text == "a picture\n"
+    assert project.folder.parent.name not in published.read_text(encoding="utf-8")
+
+
+def test_a_deck_is_published_while_later_studies_still_run(project):
+    slow = PLAN.replace('each = request.patient_jobs("each")', 'each = [Job("slow", "slow")]')
+    (project.package / "studies" / "shock" / "plan.py").write_text(
+        slow.replace('"deck", "d', '"late", "d')
+    )
+    project.notebook("slow", "patient = 'slow'", EACH)
+    (project.folder / "hold-slow").touch()
+    process = project.start("report", "--only", "noise", "shock", "--workers", "1")
+    try:
+        until(lambda: project.started("slow"))
+        assert project.values() == ["a,1.5", "b,2.5"]
+    finally:
+        (project.folder / "hold-slow").unlink()
+        _, err = process.communicate(timeout=300)
+    assert "Ready: " in err

@@ -5,11 +5,13 @@ import sys
 import time
 from pathlib import Path
 
+from tqdm import tqdm
+
 from ecglab.datasets.source import SIMULATED, open_source
 from ecglab.errors import InputError
 from ecglab.report.plan import Request, parse_value
 from ecglab.studies.batch import build, default_out
-from ecglab.studies.catalog import STUDIES, data_sets, find_study
+from ecglab.studies.catalog import DEFAULT_STUDIES, STUDIES, data_sets, find_study
 from ecglab.words import STAMP
 
 
@@ -50,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     if recording and args.patients:
         raise InputError("give either --patients or a recording, not both")
     only = list(dict.fromkeys(map(find_study, args.only)))
-    need = [] if recording else data_sets(only or STUDIES)
+    need = [] if recording else data_sets(only or DEFAULT_STUDIES)
     source = open_source(args.data, need, args.offline)
     parameters = {name: parse_value(word) for name, word in words.items()}
     request = Request(source, recording, args.patients, parameters)
@@ -58,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     out = args.out or default_out(request)
     if source.simulated and not recording:
         _tell(f"Running on {STAMP} patients, not real recordings. The results go to {_short(out)}.")
-    outcome = build(request, out, only, args.workers, args.scheduler)
+    outcome = build(request, out, only, args.workers, args.scheduler, _announce)
     for study, folder in outcome.published.items():
         table = folder / "tables" / f"{STUDIES[study].headline}.md"
         if table.is_file():
@@ -76,9 +78,13 @@ def run(args: argparse.Namespace) -> int:
     chose_own = source.holds_own_recordings or args.data == SIMULATED
     if missing and not chose_own:
         _tell(f"Built without {', '.join(missing)}; {source.how_to_get(missing)}.")
-    for failure in outcome.failures:
-        _tell(f"ecglab: {failure}")
+    for line in outcome.warnings + outcome.failures:
+        _tell(f"ecglab: {line}")
     return 1 if outcome.failures else 0
+
+
+def _announce(study: str, folder: Path) -> None:
+    tqdm.write(f"Ready: {_short(folder / 'slides' / study)}.pdf", file=sys.stderr)
 
 
 def _short(path: Path) -> Path:

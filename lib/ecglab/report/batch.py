@@ -1,6 +1,6 @@
 """A batch: run what is out of date, publish the decks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -31,30 +31,57 @@ class Outcome:
     """How many notebooks had to run."""
     put_aside: dict[str, Path] = field(default_factory=dict)
     """Where the earlier report of a study now is, if it was made from another request."""
+    warnings: list[str] = field(default_factory=list)
+    """One line for each thing that a deck leaves out."""
 
 
-def run_plans(plans: Mapping[str, list[Job]], runner: Runner, out: Path) -> Outcome:
-    """Run what is out of date in each plan, and publish its last job as a deck of that name."""
+def run_plans(
+    plans: Mapping[str, list[Job]],
+    runner: Runner,
+    out: Path,
+    on_published: Callable[[str, Path], None] | None = None,
+) -> Outcome:
+    """Run what is out of date in each plan, and publish its last job as a deck of that name.
+
+    Each study is published as soon as it is ready, whole or not at all, and `on_published` is
+    called with its name and report folder.
+    """
     studies = make_tasks(plans, out.resolve() / "runs")
     everything = list(dict.fromkeys(task for tasks in studies.values() for task in tasks))
-    runner.run(everything)
-    outcome = Outcome(failures=failures(everything), executed=runner.executed)
-    finished = {study: tasks for study, tasks in studies.items() if tasks[-1].record}
     aside = {folder: unused_folder(folder) for folder in (out, out / "incomplete")}
-    request, outdated = runner.request, []
+    outcome = Outcome()
+
+    def publish_deck(deck: Task) -> None:
+        if not (deck.deck and deck.record):
+            return
+        study, tasks = deck.deck, studies[deck.deck]
+        spare = any(task.cause for task in tasks) and manifest_path(out, study).exists()
+        folder = out / "incomplete" if spare else out
+        if _publish(study, tasks, runner, folder, aside[folder]):
+            outcome.put_aside[study] = aside[folder]
+        outcome.published[study] = folder
+        outcome.warnings += deck.record.get("warnings", [])
+        if on_published:
+            on_published(study, folder)
+
+    runner.run(everything, publish_deck)
+    outcome.published = {s: outcome.published[s] for s in plans if s in outcome.published}
+    outcome.failures, outcome.executed = failures(everything), runner.executed
+    return outcome
+
+
+def _publish(study: str, tasks: list[Task], runner: Runner, folder: Path, aside: Path) -> bool:
+    """Publish a study in `folder`, and return whether an earlier one had to go to `aside`."""
+    request, earlier = runner.request, manifest_path(folder, study)
+    manifest = make_manifest(tasks, request, input_digests(tasks, request, runner.digest))
+    another = earlier.exists() and not same_request(read_manifest(earlier), manifest)
     with replacing_together() as draft_of:
-        for study, tasks in finished.items():
-            spare = any(task.cause for task in tasks) and manifest_path(out, study).exists()
-            outcome.published[study] = folder = out / "incomplete" if spare else out
-            manifest = make_manifest(tasks, request, input_digests(tasks, request, runner.digest))
-            earlier = manifest_path(folder, study)
-            if earlier.exists() and not same_request(read_manifest(earlier), manifest):
-                put_aside(study, folder, aside[folder], draft_of)
-                outcome.put_aside[study] = aside[folder]
-            outdated += draft_study(tasks[-1], manifest, folder, draft_of)
+        if another:
+            put_aside(study, folder, aside, draft_of)
+        outdated = draft_study(tasks, manifest, folder, draft_of)
     for file in outdated:
         file.unlink()
-    return outcome
+    return another
 
 
 def failures(tasks: list[Task]) -> list[str]:

@@ -16,6 +16,7 @@ from ecglab import errors
 from ecglab.report import store
 from ecglab.report.kernels import Kernel, StartError
 from ecglab.report.markup import brief, text
+from ecglab.report.reading_copy import BOOKKEEPING, write_reading_copy
 
 _MOST_LISTED = 8
 
@@ -31,6 +32,7 @@ class Order:
     library: dict[str, str]
     deck: str | None
     left_out: dict[str, str]
+    illustrated: bool = True
 
 
 def execute(order: Order) -> str | None:
@@ -44,15 +46,19 @@ def execute(order: Order) -> str | None:
         started = time.perf_counter()
         notebook = _run(order, draft, executed)
         loaded = store.read_json(draft / store.LIBRARY)
+        warnings = []
         if order.deck:
-            _export(notebook, draft / "slides" / order.deck)
+            warnings = _export(notebook, draft / "slides" / order.deck, order.notebook.parent)
             loaded += [name for name in order.library if name.startswith("report/slides/")]
+        elif order.illustrated:
+            write_reading_copy(notebook, order.parameters, draft / "notebooks" / executed.name)
         outputs = [path for path in draft.rglob("*") if path.is_file() and path != executed]
         record = {
             "key": order.key,
             "seconds": round(time.perf_counter() - started, 1),
             "library": {name: order.library.get(name) for name in loaded},
             "outputs": {p.relative_to(draft).as_posix(): store.digest(p) for p in sorted(outputs)},
+            "warnings": warnings,
         }
         store.write_json(draft / store.RECORD, record)
         shutil.rmtree(folder, ignore_errors=True)
@@ -68,11 +74,12 @@ def execute(order: Order) -> str | None:
 
 def _run(order: Order, draft: Path, executed: Path) -> nbformat.NotebookNode:
     notebook = nbformat.read(order.notebook, as_version=4)
-    notebook.cells = [c for c in notebook.cells if "interactive" not in c.metadata.get("tags", ())]
+    unwanted = {"interactive"} if order.illustrated else {"interactive", "illustration"}
+    notebook.cells = [c for c in notebook.cells if unwanted.isdisjoint(c.metadata.get("tags", ()))]
     if order.left_out:
         notebook.cells.append(_left_out_slide(order.left_out))
     closing = f"from ecglab.report.store import note_library\n\nnote_library({str(draft)!r})"
-    skipped = {"slideshow": {"slide_type": "skip"}}
+    skipped = {"slideshow": {"slide_type": "skip"}, "tags": [BOOKKEEPING]}
     notebook.cells.append(nbformat.v4.new_code_cell(closing, metadata=skipped))
     # Failures come back as exceptions; papermill's log would only repeat them.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -99,13 +106,14 @@ def _left_out_slide(causes: dict[str, str]) -> nbformat.NotebookNode:
     return nbformat.v4.new_markdown_cell(source, metadata={"slideshow": {"slide_type": "slide"}})
 
 
-def _export(notebook: nbformat.NotebookNode, stem: Path) -> None:
+def _export(notebook: nbformat.NotebookNode, stem: Path, folder: Path) -> list[str]:
     from ecglab.report.slides.deck import Deck
 
-    deck = Deck(notebook, stem.name, show_code=False)
+    deck = Deck(notebook, stem.name, show_code=False, folder=folder)
     stem.parent.mkdir()
     stem.with_suffix(".pdf").write_bytes(deck.pdf())
     stem.with_suffix(".pptx").write_bytes(deck.pptx())
+    return deck.warnings
 
 
 def _cause(error: Exception) -> str:

@@ -16,8 +16,8 @@ from pathlib import Path
 
 _STACK = (
     *("ipykernel.kernelapp", "ipykernel.debugger", "pandas"),
-    *("matplotlib.figure", "matplotlib.backends.backend_svg"),
-    *("scipy.linalg", "scipy.optimize", "scipy.signal"),
+    *("matplotlib.pyplot", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_svg"),
+    *("scipy.linalg", "scipy.optimize", "scipy.signal", "scipy.spatial", "scipy.stats"),
 )
 
 

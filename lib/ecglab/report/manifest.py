@@ -13,7 +13,7 @@ from ecglab.report.plan import Request
 from ecglab.report.runner import Task
 
 FORMAT = 1  # of the manifest, and of the tables that it lists
-_PUBLISHED = ("slides", "tables", "figures")
+_PUBLISHED = ("slides", "tables", "figures", "notebooks")
 
 
 def manifest_path(out: Path, study: str) -> Path:
@@ -62,7 +62,6 @@ def make_manifest(tasks: list[Task], request: Request, inputs: dict[str, str]) -
     deck = tasks[-1]
     assert deck.deck and deck.record
     notes = store.read_json(deck.folder / store.NOTES)
-    files = [name for name in deck.record["outputs"] if name.split("/")[0] in _PUBLISHED]
     return {
         "format": FORMAT,
         "study": deck.deck,
@@ -76,28 +75,27 @@ def make_manifest(tasks: list[Task], request: Request, inputs: dict[str, str]) -
         "jobs": [_describe(task) for task in tasks],
         "inputs": inputs,
         "tables": notes["tables"],
-        "files": {name: text_digest(deck.folder / name) for name in files},
+        "files": {name: text_digest(file) for name, file in _published_files(tasks).items()},
     }
 
 
 def publish(tasks: list[Task], request: Request, out: Path, inputs: dict[str, str]) -> None:
     """Copy the slides, tables and figures of a study's last task to `out`, with a manifest."""
     with replacing_together() as draft_of:
-        outdated = draft_study(tasks[-1], make_manifest(tasks, request, inputs), out, draft_of)
+        outdated = draft_study(tasks, make_manifest(tasks, request, inputs), out, draft_of)
     for file in outdated:
         file.unlink()
 
 
 def draft_study(
-    deck: Task, manifest: dict[str, Any], out: Path, draft_of: Callable[[Path], Path]
+    tasks: list[Task], manifest: dict[str, Any], out: Path, draft_of: Callable[[Path], Path]
 ) -> list[Path]:
     """Write drafts of a study's files and manifest in `out`, and return the files they outdate."""
-    assert deck.deck and deck.record
-    path = manifest_path(out, deck.deck)
+    path = manifest_path(out, manifest["study"])
     earlier = read_manifest(path) if path.exists() else {"files": {}}
-    for name in manifest["files"]:
-        if store.digest(out / name) != deck.record["outputs"][name]:
-            shutil.copyfile(deck.folder / name, draft_of(out / name))
+    for name, file in _published_files(tasks).items():
+        if store.digest(out / name) != store.digest(file):
+            shutil.copyfile(file, draft_of(out / name))
     if earlier != manifest:
         store.write_json(draft_of(path), manifest)
     # What the earlier run made and this one did not would pass for current. Edited files stay.
@@ -106,6 +104,21 @@ def draft_study(
         for name, old in listed_files(out, earlier).items()
         if name not in manifest["files"] and earlier["files"][name] == text_digest(old)
     ]
+
+
+def _published_files(tasks: list[Task]) -> dict[str, Path]:
+    """Return what a deck made and the copies of its notebooks, by their names in a report."""
+    deck = tasks[-1]
+    assert deck.record
+    made = [name for name in deck.record["outputs"] if name.split("/")[0] in _PUBLISHED]
+    files = {name: deck.folder / name for name in made}
+    for task in tasks[:-1]:
+        # A notebook that two studies need is published by the one it belongs to.
+        finished = task.record and task.illustrated
+        if finished and store.read_json(task.folder / store.NOTES).get("study") == deck.deck:
+            name = f"notebooks/{task.notebook.name}"
+            files[name] = task.folder / name
+    return files
 
 
 def _describe(task: Task) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from ecglab.files import StrPath
 from ecglab.plot import style
 from ecglab.report import tables
 from ecglab.report.markup import brief, text
+from ecglab.report.session import stamp_figures
 from ecglab.report.store import NOTES, read_json, write_json
 from ecglab.words import STAMP
 
@@ -32,6 +33,8 @@ class Publisher:
         self.out = Path(out) if out else None
         self._results = None if results is None else [Path(folder) for folder in results]
         self._notes: dict[str, Any] = {"simulated": False, "parameters": {}, "tables": {}}
+        style.use()
+        stamp_figures(False)
         self._mark(any(read_json(f / NOTES)["simulated"] for f in self._results or ()))
 
     @property
@@ -144,6 +147,7 @@ class Publisher:
     def _mark(self, simulated: bool) -> None:
         if simulated and not self.simulated:
             self._notes["simulated"] = True
+            stamp_figures(True)
             self.say(f"**{STAMP} data.** No result below comes from a real recording.")
         self._write_notes()
 

@@ -3,10 +3,10 @@
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,10 @@ class Task:
     record: dict[str, Any] | None = None
     cause: str | None = None
     """Why it failed, or "" if it could not start because another job failed."""
+    illustrated: bool = True
+    """Whether it runs the cells tagged "illustration", as only the first job of a notebook does."""
+    leading: bool = False
+    """Whether it belongs to the batch's first study, which goes before the others."""
 
     @property
     def settled(self) -> bool:
@@ -73,6 +77,11 @@ def make_tasks(plans: Mapping[str, list[Job]], runs: Path) -> dict[str, list[Tas
             named[job.name] = shared.setdefault(folder, task)
         tasks[study] = list(named.values())
         tasks[study][-1].deck = study
+    for task in next(iter(tasks.values()), ()):
+        task.leading = True
+    first_jobs: dict[Path, Task] = {}
+    for task in shared.values():
+        task.illustrated = first_jobs.setdefault(task.notebook, task) is task
     for task in reversed(shared.values()):
         task.urgency += task.job.seconds
         for need in task.needs:
@@ -98,8 +107,8 @@ class Runner:
         self.digest = cache(store.digest)
         self.executed = 0
 
-    def run(self, tasks: list[Task]) -> None:
-        """Settle every task. A failure is noted on its task, and the others go on."""
+    def run(self, tasks: list[Task], on_settled: Callable[[Task], None] | None = None) -> None:
+        """Settle every task, then call `on_settled` with it. One failure stops no other task."""
         self._check_parameters(tasks)
         waiting = sorted(dict.fromkeys(tasks), key=lambda task: -task.urgency)
         ready: list[Task] = []
@@ -109,13 +118,19 @@ class Runner:
             stack.callback(_remove_drafts, tasks)
             progress = {"desc": "Notebooks", "unit": "run", "smoothing": 0}
             bar = stack.enter_context(tqdm(total=len(waiting), **progress))
+
+            def settle(task: Task) -> None:
+                bar.update()
+                if on_settled:
+                    on_settled(task)
+
             while waiting or ready or running:
                 for task in list(waiting):
                     if all(need.settled for need in task.needs):
                         waiting.remove(task)
                         self._prepare(task)
-                        bar.update() if task.settled else ready.append(task)
-                ready.sort(key=lambda task: task.urgency)
+                        settle(task) if task.settled else ready.append(task)
+                ready.sort(key=lambda task: (task.leading, task.urgency))
                 while ready and len(running) < slots:
                     if executor is None:
                         executor, slots = stack.enter_context(self._executor())
@@ -123,8 +138,8 @@ class Runner:
                     running[self._submit(executor, task)] = task
                 # The time-out lets Ctrl-C through on Windows.
                 for future in wait(running, 0.5, FIRST_COMPLETED).done:
-                    self._finish(running.pop(future), future)
-                    bar.update()
+                    self._finish(running[future], future)
+                    settle(running.pop(future))
 
     def _check_parameters(self, tasks: list[Task]) -> None:
         known = {name for task in tasks for name in self._declared(task.notebook)} - RESERVED.keys()
@@ -152,6 +167,7 @@ class Runner:
             [(f.name, self.digest(f)) for f in (*task.job.files, *request.recording_files())],
             [(need.key, need.record and need.record["outputs"]) for need in gathered],
             task.left_out(),
+            task.illustrated,
             store.versions(),
         )
         task.record = store.current_record(task.folder, task.key, self._library)
@@ -171,7 +187,7 @@ class Runner:
         order = Order(
             task.notebook, parameters, task.folder, task.key, self._library, task.deck, left_out
         )
-        return executor.submit(execute, order)
+        return executor.submit(execute, replace(order, illustrated=task.illustrated))
 
     def _finish(self, task: Task, future: Future[str | None]) -> None:
         self.executed += 1

@@ -1,7 +1,7 @@
 """Building the report: plan the studies that have their recordings, and run them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from ecglab.errors import InputError, MissingDataError
 from ecglab.report.batch import Outcome, failures, run_plans
 from ecglab.report.plan import Request, declared_parameters, find_notebook
 from ecglab.report.runner import RESERVED, Runner, make_tasks
-from ecglab.studies.catalog import STUDIES, jobs
+from ecglab.studies.catalog import DEFAULT_STUDIES, jobs
 
 
 def default_out(request: Request) -> Path:
@@ -28,6 +28,7 @@ def build(
     only: Sequence[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
+    on_published: Callable[[str, Path], None] | None = None,
 ) -> Outcome:
     """Bring the report in `out` up to date.
 
@@ -35,13 +36,16 @@ def build(
     ----------
     request : Request
     out : Path
-        Receives `slides/`, `tables/`, `figures/`, `manifests/`, and the notebooks in `runs/`.
+        Receives `slides/`, `tables/`, `figures/`, `notebooks/`, `manifests/`, and in `runs/`
+        the results of every job.
     only : sequence of str
-        The studies to run. By default, all for which there are recordings.
+        The studies to run. By default, all but validation for which there are recordings.
     workers : int, optional
         Notebooks at a time; by default one for each core.
     scheduler : str, optional
         The address of a Dask scheduler whose workers see the same folders.
+    on_published : callable, optional
+        Called with a study's name and report folder as soon as its deck is there.
 
     Returns
     -------
@@ -51,7 +55,7 @@ def build(
         patients or parameters is put aside in `out/earlier`.
     """
     plans, skipped = {}, {}
-    for study in only or STUDIES:
+    for study in only or DEFAULT_STUDIES:
         try:
             plans[study] = jobs(study, request)
         except MissingDataError as error:
@@ -60,7 +64,8 @@ def build(
             skipped[study] = str(error)
     if not plans:
         raise InputError(next(iter(skipped.values())))
-    return replace(run_plans(plans, Runner(request, workers, scheduler), out), skipped=skipped)
+    outcome = run_plans(plans, Runner(request, workers, scheduler), out, on_published)
+    return replace(outcome, skipped=skipped)
 
 
 def shared_parameters(study: str, request: Request, own: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from ecglab.datasets.cohort import load_patient
 from ecglab.datasets.patients import Patient
 from ecglab.datasets.source import open_source
 from ecglab.files import StrPath
-from ecglab.io import read
+from ecglab.io import Recording, read
+from ecglab.io.request import Leads
 from ecglab.report.plan import Request
 from ecglab.report.publisher import Publisher
 from ecglab.report.session import current_parameters
@@ -51,6 +52,7 @@ class Run(Publisher):
         # Read now, before a later cell can use one of the names for something else.
         self._parameters = current_parameters() if results is None else {}
         super().__init__(out, results)
+        self._notes["study"] = self.study
         data_in_use = (
             read(recording, fs, default_fs=1.0, leads=[None]) if recording else self.source
         )
@@ -63,6 +65,12 @@ class Run(Publisher):
         patient = load_patient(self.source, name, self.recording, self.fs, target, inputs)
         self._mark(patient.simulated)
         return patient
+
+    def read(self, path: StrPath, leads: Leads | str | int = None) -> Recording:
+        """Return a recording as `ecglab.read` does. A simulated one marks all results as such."""
+        recording = read(path, self.fs, leads=leads)
+        self._mark(recording.simulated)
+        return recording
 
     def _result_folders(self) -> list[Path]:
         if self._results is None:

@@ -1,0 +1,69 @@
+import shutil
+
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+
+from ecglab.datasets.source import Source
+from ecglab.report.plan import Request
+from ecglab.studies.batch import build
+from ecglab.studies.catalog import DEFAULT_STUDIES, data_sets
+from ecglab.studies.validation import findings, tables
+
+
+def test_the_default_report_downloads_only_the_small_new_sets():
+    needed = set(data_sets(DEFAULT_STUDIES))
+    assert {"cudb", "noise"} <= needed and not {"qtdb", "bidmc"} & needed
+
+
+def test_without_its_recordings_it_says_how_to_get_them(ecglab_command, tmp_path):
+    words = ["report", "--only", "validation", "--data", "simulated", "--out", tmp_path]
+    status, _, err = ecglab_command(*words)
+    assert status == 2 and "ecglab fetch bidmc qtdb" in err
+
+
+def test_two_recordings_of_one_person_count_once():
+    names = ["bidmc_07_Signals", "bidmc_09_Signals", "bidmc_11_Signals"]
+    scores = pd.DataFrame({"patient": names, "method": "auto", "Q1": [0.2, 0.4, 0.9]})
+    assert tables.by_person(scores)["auto"].tolist() == pytest.approx([0.3, 0.9])
+
+
+def test_no_alarm_in_ten_hours_is_bounded_by_the_rule_of_three():
+    records = pd.DataFrame({"database": "d", "record": ["a", "b"], "false alarms": 0, "hours": 5.0})
+    assert tables.alarms(records).loc[0, ["an hour", "95% to"]].tolist() == [0, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("q1", "without", "said"),
+    [(0.0, 0.95, "explain 1 of"), (0.0, 0.1, "do not explain"), (0.9, 0.9, "No gap fails")],
+)
+def test_artefacts_are_blamed_only_if_leaving_them_out_helps(q1, without, said):
+    assert said in findings.worst(pd.DataFrame({"Q1": [q1], "Q1 without them": without})).title
+
+
+@pytest.mark.parametrize(("aligned", "shifted"), [(100, True), (60, False)])
+def test_an_offset_is_blamed_only_if_removing_it_helps(aligned, shifted):
+    counts = {"true": 100, "reported": 100, "matched": [100, 60], "aligned": [100, aligned]}
+    where = {
+        "record": "r",
+        "within (ms)": [150, 75],
+        "offset (ms)": 80,
+        "height at annotation": 0.1,
+    }
+    records = pd.DataFrame(where | counts)
+    assert ("another point" in findings.beats(tables.beats(records), records).body) == shifted
+
+
+def test_the_study_runs_on_a_little_of_each_database(real, tmp_path):
+    for name in ("bidmc", "qtdb"):
+        (tmp_path / name).mkdir()
+    lines = (real("bidmc") / "bidmc_01_Signals.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "bidmc" / "bidmc_01_Signals.csv").write_text("".join(lines[: 1 + 70 * 125]))
+    for file in real("qtdb").glob("sele0133.*"):
+        shutil.copyfile(file, tmp_path / "qtdb" / file.name)
+    out = tmp_path / "reports"
+    assert build(Request(Source(tmp_path)), out, ["validation"]).failures == []
+    lead_ii = pd.read_csv(out / "tables" / "validation_lead_ii.csv", index_col=0)
+    assert lead_ii.at["auto", "median Q1"] > 0.9
+    words = " ".join(page.extract_text() for page in PdfReader(out / "slides/validation.pdf").pages)
+    assert "another point of the complex" in " ".join(words.split())
