@@ -112,6 +112,10 @@ def cases(source: Source) -> Iterator[Case]:
         yield from strips(
             recording[0], recording.fs, beats, noisy, "10 s strips at 500 Hz: nstdb's noisy parts"
         )
+    for path in source.records("qtdb") if source.has("qtdb") else ():
+        recording, beats, ignore = annotated(path)
+        rows = [("qtdb", 0.15), ("qtdb", 0.075)]
+        yield Case(recording[0].copy(), recording.fs, beats, ignore, rows)
     others = [("ptbdb, 15 leads at 1000 Hz*", path) for path in source.records("ptbdb")]
     others += [
         ("ICU patients, 3 leads at 125 Hz*", source.patient_path(name))

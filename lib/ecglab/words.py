@@ -34,6 +34,8 @@ def number(value: object) -> str:
     >>> [number(value) for value in (0.99999, 1e-8, 3e-5, 127)]
     ['0.99999', '1e-8', '3e-5', '127']
     """
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if value == float("inf"):
         return "all"
     spelt = f"{value:g}" if isinstance(value, Real) else str(value)

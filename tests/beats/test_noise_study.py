@@ -45,6 +45,8 @@ def test_the_two_references_differ_by_the_thresholds_early_crossing():
     ratio = results.pooled(counts, ["snr", "within", "detector", "reference"])
     ratio = ratio.set_index(["snr", "within", "detector", "reference"])[results.TRUE].sort_index()
     assert ratio[80, 10].to_dict() == {
+        ("classical", "known"): 1,
+        ("classical", "own"): 1,
         ("ecglab", "known"): 1,
         ("ecglab", "own"): 1,
         ("threshold", "known"): 0,
@@ -56,7 +58,7 @@ def test_the_two_references_differ_by_the_thresholds_early_crossing():
 def test_sentences_follow_the_results():
     subject = subjects.synthetic(FourierBeat.builtin(), 75, 10)
     counts = sweeps.sweep([subject], 1, kinds=["drift"], snrs=[-20, 0, 30])
-    counts = results.select(counts, reference="own", within=10)
+    counts = results.select(counts, reference="own", within=10).query("detector != 'classical'")
     swapped = counts.replace({"detector": {"ecglab": "threshold", "threshold": "ecglab"}})
     assert "outlasts" in findings.sweep(counts, "these").title
     assert "no clear lead" in findings.sweep(swapped, "these").title

@@ -10,6 +10,8 @@ import time
 
 import pytest
 
+from ecglab.jit import NOTICE
+
 playwright = pytest.importorskip("playwright.sync_api", reason="needs the 'dev' extra")
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
@@ -55,7 +57,8 @@ def test_moving_a_slider_changes_the_result(lab):
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.get_by_text("Run All Cells", exact=True).click()
         page.get_by_text("Shockable intervals found").wait_for()
-        assert page.locator(".jp-OutputArea [data-mime-type$='stderr']").count() == 0
+        said = page.locator(".jp-OutputArea [data-mime-type$='stderr']").all_inner_texts()
+        assert {words.strip() for words in said} <= {NOTICE}
 
         score = page.get_by_text(re.compile(r"Q1 = \d"))
         plot = page.locator("img.widget-image").first

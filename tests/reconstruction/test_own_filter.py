@@ -64,7 +64,7 @@ def test_it_is_swept_chosen_drawn_and_tabulated(patient):
     ecglab.register(NLMS)
     swept = sweeps.sweep(patient, 1)
     chosen = sweeps.choose(swept)
-    assert len(sweeps.curve(swept, "alpha", "nlms")) == 6 and len(sweeps.curve(swept, "alpha")) == 8
+    assert len(sweeps.curve(swept, "alpha", "nlms")) == 6 and len(sweeps.curve(swept, "alpha")) == 6
     assert chosen["nlms"].parameters["power"] == 1
     fits = [experiments.fit(patient, setting) for setting in chosen.values()]
     scores, curves = experiments.scores(fits), experiments.learning_curves(fits)

@@ -1,5 +1,6 @@
 """Heartbeat detectors and their scoring."""
 
+from ecglab.beats.classical import classical_beats
 from ecglab.beats.detector import BeatDetector, detect_beats
 from ecglab.beats.scoring import BeatScore, annotated_beats, heart_rate, match_beats, score_beats
 from ecglab.beats.threshold import threshold_beats
@@ -8,6 +9,7 @@ __all__ = [
     "BeatDetector",
     "BeatScore",
     "annotated_beats",
+    "classical_beats",
     "detect_beats",
     "heart_rate",
     "match_beats",

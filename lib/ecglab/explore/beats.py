@@ -46,9 +46,10 @@ def beats(run: Run, lead: str | None = None) -> Panel:
         ax.set(ylabel=amplitude(record.recording.leads[0], record.unit), ymargin=0.25)
         legend(ax)
         score = score_beats(expected, detected, fs, _TOLERANCE)
+        false = f"{score.false_ratio:.2f}" if score.reported else "undefined"
         words = (
             f"With simulated noise: true detection ratio {score.true_ratio:.2f}, false"
-            f" {score.false_ratio:.2f}, over {len(noisy) / fs:.0f} s and within"
+            f" {false}, over {len(noisy) / fs:.0f} s and within"
             f" ±{1000 * _TOLERANCE:.0f} ms of {source}."
         )
         return words, record.simulated

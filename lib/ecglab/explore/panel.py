@@ -7,6 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 
 from ecglab.errors import InputError
 from ecglab.plot import style
@@ -35,7 +36,8 @@ class Panel(widgets.VBox):
         row = widgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
         super().__init__([row, self.sentence, self.plot])
         self._fig, self._draw = fig, draw
-        fig.set_layout_engine(None)
+        # Fixed margins, since a constrained layout is slow and would jump with each redraw.
+        fig.set_layout_engine(PlaceHolderLayoutEngine(True, colorbar_gridspec=True))
         fig.subplots_adjust(left=0.08, right=0.99, bottom=0.14, top=0.9, hspace=0.3)
         for control in controls.values():
             control.observe(self._refresh, "value")

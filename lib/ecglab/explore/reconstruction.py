@@ -1,5 +1,6 @@
 """Exploring how the method and its settings change a rebuilt lead."""
 
+import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -15,8 +16,10 @@ from ecglab.reconstruction import q1, q2, reconstruct
 from ecglab.reconstruction.registry import adaptive_filters
 from ecglab.report.plan import Request
 from ecglab.studies import Run
+from ecglab.studies.reconstruction import sweeps
+from ecglab.studies.reconstruction.setting import symbol
+from ecglab.words import number
 
-_FORGETTING = (0.95, 0.98, 0.99, 0.997, 0.999, 0.9997, 0.9999, 0.99999, 1.0)
 _SHOWN = 5.0  # seconds
 
 
@@ -31,25 +34,36 @@ def first_recording(run: Run) -> Recording:
 
 
 def reconstruction(run: Run) -> Panel:
-    """Return an explorer of patient, method, N, M and λ, with the trace, Q1 and Q2."""
+    """Return an explorer of patient, method, orders and parameters, with the trace, Q1 and Q2."""
     fig, ax = figure(height=3.4)
     load = lru_cache(8)(run.patient)
 
+    # One control for each parameter of each method; only the chosen method's are shown.
+    owners: dict[str, tuple[str, str]] = {}
+    for method in adaptive_filters():
+        owners |= {
+            name if method == "rls" else f"{method} {name}": (method, name)
+            for name in _values(method)
+        }
+
     @lru_cache(8)
-    def estimate(patient: str, method: str, N: int, M: int, forgetting: float) -> Floats:
+    def estimate(patient: str, method: str, **settings: Any) -> Floats:
         case = load(patient)
-        settings: dict = {} if method == "auto" else {"N": N, "M": M}
-        if method == "rls":
-            # The normal equations give the coefficients of RLS in a fraction of the time.
-            method, settings["forgetting"] = "least_squares", forgetting
-        return reconstruct(case.target, case.inputs, case.fs, method, **settings)
+        # The normal equations give the coefficients of RLS in a fraction of the time.
+        method = "least_squares" if method == "rls" else method
+        with warnings.catch_warnings(action="ignore"):  # a poor setting shows in the scores
+            return reconstruct(case.target, case.inputs, case.fs, method, **settings)
 
     def draw(
-        patient: str, method: str, N: int, M: int, forgetting: float, position: int
+        patient: str, method: str, N: int, M: int, position: int, **chosen: Any
     ) -> tuple[str, bool]:
         controls["N"].disabled = controls["M"].disabled = method == "auto"
-        controls["forgetting"].disabled = method != "rls"
-        case, values = load(patient), estimate(patient, method, N, M, forgetting)
+        settings = {} if method == "auto" else {"N": N, "M": M}
+        for key, (owner, name) in owners.items():
+            controls[key].disabled = owner != method
+            controls[key].layout.display = None if owner == method else "none"
+            settings |= {name: chosen[key]} if owner == method else {}
+        case, values = load(patient), estimate(patient, method, **settings)
         start = case.gap.start / case.fs
         start += position / 100 * max(0, case.gap.stop / case.fs - start - _SHOWN)
         view: dict[str, Any] = {"truth": case.truth, "start": start, "stop": start + _SHOWN}
@@ -65,10 +79,25 @@ def reconstruction(run: Run) -> Panel:
         "patient": widgets.Dropdown(options=patients, description="patient"),
         "method": widgets.Dropdown(options=methods, description="method"),
         "position": widgets.IntSlider(0, 0, 100, 5, description="scroll (%)", **SLIDER),
-        "N": widgets.IntSlider(1, 0, 99, description="N", **SLIDER),
-        "M": widgets.IntSlider(2, 0, 99, description="M", **SLIDER),
-        "forgetting": widgets.SelectionSlider(
-            options=_FORGETTING, value=1, description="λ", **SLIDER
-        ),
+        "N": widgets.IntSlider(1, 0, 191, description="N", **SLIDER),
+        "M": widgets.IntSlider(2, 0, 191, description="M", **SLIDER),
     }
+    for key, (method, name) in owners.items():
+        options, first = _values(method)[name], sweeps.base(method).parameters.get(name)
+        labelled = [(number(np.inf if value is None else value), value) for value in options]
+        index = options.index(first) if first in options else 0
+        controls[key] = widgets.SelectionSlider(
+            options=labelled, index=index, description=symbol(name), **SLIDER
+        )
     return Panel(fig, draw, **controls)
+
+
+def _values(method: str) -> dict[str, list[Any]]:
+    """Return the values to offer for each parameter of a filter, and for its training."""
+    swept, values = sweeps.grid(method), dict[str, list[Any]]()
+    for name, default in sweeps.base(method).parameters.items():
+        if isinstance(default, float):
+            values[name] = sorted({default, *swept.get(name, (default / 100, default * 100))})
+    if method == "rls":
+        values["forgetting"][:0] = 0.95, 0.98
+    return values | {"window": [None, 120, 60, 30, 15], "constant": [False, True]}

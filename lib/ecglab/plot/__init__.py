@@ -2,5 +2,6 @@
 
 from ecglab.plot.results import beats, gap, sweep, votes
 from ecglab.plot.signals import leads, trace
+from ecglab.plot.style import COLORS, amplitude, label
 
-__all__ = ["beats", "gap", "leads", "sweep", "trace", "votes"]
+__all__ = ["COLORS", "amplitude", "beats", "gap", "label", "leads", "sweep", "trace", "votes"]

@@ -37,10 +37,14 @@ COLORS = _Colors(
     estimate=PALETTE[3],
     ecglab=PALETTE[0],
     threshold=PALETTE[1],
+    classical=PALETTE[2],
 )
 WIDTH = 12.0  # inches between a slide's margins
 
 _STYLE: dict[Any, Any] = {
+    "figure.figsize": (11, 3.2),
+    "figure.constrained_layout.use": True,
+    "figure.dpi": 80,
     "font.family": "DejaVu Sans",
     "font.size": 12,
     "axes.titlesize": 13,
@@ -57,11 +61,16 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+def use() -> None:
+    """Give all later figures the report's look."""
+    mpl.rcParams.update(_STYLE)
+
+
 def figure(
     rows: int = 1, columns: int = 1, height: float = 4.0, **subplots: Any
 ) -> tuple[Figure, Any]:
     """Return a slide-wide figure, `height` inches tall, and its axes as `Figure.subplots` does."""
-    mpl.rcParams.update(_STYLE)
+    use()
     fig = Figure(figsize=(WIDTH, height), layout="constrained")
     return fig, fig.subplots(rows, columns, **subplots)
 

@@ -8,11 +8,20 @@ from ecglab.reconstruction.linear.adam import Adam
 from ecglab.reconstruction.linear.adaptive import AdaptiveFilter
 from ecglab.reconstruction.linear.kalman import Kalman
 from ecglab.reconstruction.linear.least_squares import LeastSquares
+from ecglab.reconstruction.linear.problem import Problem
 from ecglab.reconstruction.linear.regressors import Regressors
 from ecglab.reconstruction.linear.rls import RLS
-from ecglab.reconstruction.methods import recommended, reconstruct
+from ecglab.reconstruction.methods import at_rate, recommended, reconstruct
 from ecglab.reconstruction.quality import q1, q2
-from ecglab.reconstruction.registry import METHODS, register
+from ecglab.reconstruction.registry import (
+    METHODS,
+    adaptive_filters,
+    defaults,
+    make_filter,
+    register,
+    title,
+)
+from ecglab.reconstruction.sweep import order_map, validate, validation_gaps
 
 __all__ = [
     "METHODS",
@@ -22,13 +31,22 @@ __all__ = [
     "Kalman",
     "LeastSquares",
     "Model",
+    "Problem",
     "Regressors",
+    "adaptive_filters",
+    "at_rate",
+    "defaults",
     "fill",
     "find_gaps",
     "fit",
+    "make_filter",
+    "order_map",
     "q1",
     "q2",
     "recommended",
     "reconstruct",
     "register",
+    "title",
+    "validate",
+    "validation_gaps",
 ]

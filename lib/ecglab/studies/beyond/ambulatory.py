@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ecglab.arrays import as_number
 from ecglab.datasets.patients import Patient, hold_out
@@ -13,7 +12,6 @@ from ecglab.errors import InputError
 from ecglab.io import Recording, read
 from ecglab.io.challenge import GAP_SECONDS
 from ecglab.io.request import naming
-from ecglab.studies.beyond.experiments import RIVAL, Linear, attempt, scores
 
 _SIMULATED_RECORDS, _SIMULATED_FS = 8, 360
 
@@ -41,10 +39,3 @@ def pose(record: Recording, minutes: float) -> Patient:
     pair = pair.between(pair.start, pair.start + 60 * as_number(minutes, "minutes", 1))
     with naming(Path(record.name)):
         return hold_out(pair, len(pair) - min(round(GAP_SECONDS * pair.fs), len(pair) // 2))
-
-
-def score(record: Recording, minutes: float, seed: int = 0, linear: Linear = None) -> pd.DataFrame:
-    """Return the rows of auto and its rival for one record."""
-    patient = pose(record, minutes)
-    outcomes = [attempt(patient, method, seed, linear=linear) for method in (RIVAL, "auto")]
-    return scores(outcomes).assign(minutes=minutes)

@@ -127,25 +127,3 @@ def trace(auto: Outcome, rls: Outcome) -> dict[str, object]:
         "margin": auto.gap.margin[-len(auto.truth) :][part],
         RIVAL: (rls if rls.method == RIVAL else attempt(patient, RIVAL)).estimate[part],
     }
-
-
-def heartbeats(outcomes: list[Outcome]) -> pd.DataFrame:
-    """Match the beats found in each rebuilt gap to those found in the true one."""
-    from ecglab.beats import detect_beats, match_beats
-
-    def found(patient: Patient, signal: Floats) -> Floats:
-        before = patient.truth[
-            max(0, patient.gap.start - round(10 * patient.fs)) : patient.gap.start
-        ]
-        beats = detect_beats(np.append(before, signal), patient.fs) - len(before)
-        return beats[beats >= 0] / patient.fs
-
-    rows = []
-    for outcome in (each for each in outcomes if each.patient.fs >= 50):  # the detector's floor
-        true, rebuilt = (found(outcome.patient, x) for x in (outcome.truth, outcome.estimate))
-        pairs = match_beats(true, rebuilt, 0.15)
-        shifts = np.abs(true[pairs[:, 0]] - rebuilt[pairs[:, 1]])
-        counts = len(true), len(rebuilt), len(pairs), int(np.sum(shifts <= 0.010 + 1e-9))
-        rows.append((outcome.patient.name, outcome.method, *counts))
-    columns = ["patient", "method", "true", "found", "within 150 ms", "within 10 ms"]
-    return pd.DataFrame(rows, columns=columns)

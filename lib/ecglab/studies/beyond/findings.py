@@ -201,6 +201,24 @@ def heartbeats(table: pd.DataFrame) -> Finding:
     )
 
 
-def conclusions(*found: Finding | None) -> str:
-    """Return the titles of some findings as a list."""
-    return "\n".join(f"- {finding.title}." for finding in found if finding)
+def advice(quality: pd.DataFrame, forecasts: pd.DataFrame, cost: pd.DataFrame) -> str:
+    """Say which method to use, and how far to trust its band."""
+    each, coverage = quality.iloc[:-1], forecasts["coverage"].iloc[-1]
+    gain = each["auto"] - each[_RIVAL]
+    if gain.mean() > _NOTICEABLE:
+        choice = (
+            f"**Use auto if you can wait {cost.at['auto', 'seconds']:.0f} s.** It gains most for"
+            f" patient {text(gain.idxmax())}, where the linear filter reaches"
+            f" {each.at[gain.idxmax(), _RIVAL]:.3f}."
+        )
+    else:
+        choice = "**Keep to the linear filter.** Auto gains nothing worth its cost here."
+    if 0.85 <= coverage <= 0.95:
+        band = "**Quote a filled gap with its band.** On average it is as wide as it claims."
+    else:
+        band = "**Do not rely on the band.** On these signals it misses its claim of 90%."
+    small = (
+        "**On a small device, use the linear filter.** It can learn as the samples arrive, and"
+        f" takes {cost.at[_RIVAL, 'kB']:.1f} kB when frozen."
+    )
+    return "\n".join(f"- {line}" for line in (choice, band, small))

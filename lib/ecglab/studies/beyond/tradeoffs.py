@@ -1,7 +1,5 @@
 """What a result costs in coefficients, bits, training time and training signal."""
 
-import time
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,39 +8,20 @@ import pandas as pd
 
 from ecglab.arrays import Floats
 from ecglab.datasets.patients import Patient
-from ecglab.reconstruction import LeastSquares, Model, q1, reconstruct
+from ecglab.reconstruction import LeastSquares, Model, q1
 from ecglab.reconstruction.auto.drift import LEAD_IN
 from ecglab.reconstruction.auto.fitting import min_samples
 from ecglab.reconstruction.linear.problem import freeze
-from ecglab.reconstruction.linear.regressors import MAX_TAPS
 from ecglab.reconstruction.methods import training_options
-from ecglab.studies.beyond.experiments import RIVAL, Linear, Outcome, attempt, rival_setting, scores
+from ecglab.studies.beyond.experiments import RIVAL, Linear, Outcome, attempt, rival_setting
 from ecglab.studies.reconstruction.setting import Setting
 
 BITS = 4, 6, 8, 10, 12, 16
 GAP_SECONDS = 0.05, 0.25, 1, 4, 15, 60
-TRAINING_SECONDS = 10, 30, 120
 
 
 def _table(patient: Patient, rows: list, *columns: str) -> pd.DataFrame:
     return pd.DataFrame([(patient.name, *row) for row in rows], columns=["patient", *columns])
-
-
-def orders(patient: Patient, tried: Sequence[int] = (3, 7, 15, 31, 63, 127)) -> pd.DataFrame:
-    """Time RLS and direct least squares at each order, and compare their estimates."""
-    rows, truth, inputs = [], patient.truth[patient.gap], patient.inputs.shape[1]
-    problem = patient.target, patient.inputs, patient.fs
-    most = min(MAX_TAPS, np.isfinite(patient.target).sum() // 4)
-    for order in (order for order in (0, *tried) if (order + 1) * inputs <= most):
-        estimates, seconds = [], []
-        for method in ("rls", "least_squares"):
-            started = time.process_time()
-            estimates.append(reconstruct(*problem, method, orders=order)[patient.gap])
-            seconds.append(time.process_time() - started)
-        apart = np.abs(estimates[0] - estimates[1]).max() / (truth.std() or 1)
-        rows.append(((order + 1) * inputs, *(q1(truth, e) for e in estimates), *seconds, apart))
-    columns = "taps", "RLS Q1", "direct Q1", "RLS seconds", "direct seconds", "apart"
-    return _table(patient, rows[1:], *columns)  # order 0 only loads the compiled code
 
 
 def quantise(values: Floats, bits: int, axis: int | None = None) -> Floats:
@@ -109,31 +88,12 @@ def quantisation(auto: Outcome, linear: Linear = None) -> pd.DataFrame:
     return _table(patient, rows, "method", "rounded", "bits", "Q1")
 
 
-def training_length(patient: Patient, seed: int = 0, linear: Linear = None) -> pd.DataFrame:
-    """Fill the gap from only the last seconds before it."""
-    rows = []
-    for seconds in TRAINING_SECONDS:
-        known = round(seconds * patient.fs)
-        present = np.isfinite(patient.target[: patient.gap.start][-known:]).sum()
-        if present >= min_samples(patient.fs) and known < patient.gap.start:
-            short = excerpt(patient, patient.gap.start - known, patient.gap.start, patient.gap.stop)
-            for method in (RIVAL, "auto"):
-                outcome = attempt(short, method, seed, linear=linear)
-                rows.append((method, seconds, q1(outcome.truth, outcome.estimate)))
-    return _table(patient, rows, "method", "known", "Q1")
-
-
 def excerpt(patient: Patient, first: int, start: int, stop: int) -> Patient:
     """Return samples `first` to `stop` of a patient, with a gap from `start` on."""
     first = max(first, 0)
     truth, gap = patient.truth[first:stop], slice(start - first, stop - first)
     target = np.where(np.arange(len(truth)) < gap.start, truth, np.nan)
     return replace(patient, target=target, inputs=patient.inputs[first:stop], truth=truth, gap=gap)
-
-
-def low_effort(patient: Patient, seed: int = 0) -> pd.DataFrame:
-    """Return the scores of auto with a tenth of its training steps."""
-    return scores([attempt(patient, "auto", seed, effort=0.1)])
 
 
 def gap_length(

@@ -4,14 +4,14 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ecglab.plot.style import COLORS, figure
+from ecglab.plot.style import COLORS, figure, label
 from ecglab.reconstruction.registry import title
 from ecglab.studies.noise import results
-from ecglab.studies.noise.reconstruction import CLEAN
 from ecglab.studies.noise.results import FALSE, TRUE, select
-from ecglab.studies.noise.sweeps import LOOSE, TIGHT
+from ecglab.studies.noise.sweeps import CLEAN, LOOSE, TIGHT
 from ecglab.studies.noise.traces import NAMES
 
 _LIMITS = {TRUE: results.LEAST_TRUE, FALSE: results.MOST_FALSE}
@@ -48,15 +48,17 @@ def rate_map(counts: pd.DataFrame, ratio: str) -> Figure:
             grid = select(cells, detector=name, interference=kind).pivot(
                 index="rate", columns="snr", values=ratio
             )
-            colors = "viridis" if ratio == TRUE else "viridis_r"
+            colors = colormaps["viridis" if ratio == TRUE else "viridis_r"].with_extremes(
+                bad="#DDDDDD"
+            )
             mesh = ax.pcolormesh(
                 grid.columns, grid.index, grid, vmin=0, vmax=1, cmap=colors, rasterized=True
             )
             ax.set(
-                title=f"{name}, {NAMES[kind]}",
+                title=NAMES[kind] if name == detectors[0] else "",
                 xlabel="SNR (dB)",
-                ylabel="heart rate (bpm)",
-                yticks=grid.index[1::2],
+                ylabel=f"{label(name)}\nrate (bpm)",
+                yticks=grid.index[1::3],
             )
             ax.label_outer()
     fig.colorbar(mesh, ax=axes, label=ratio.replace(" ", " detection "), pad=0.01)

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ecglab.datasets.people import person
+from ecglab.errors import InputError
 from ecglab.reconstruction import registry
 from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.noise import results
-from ecglab.studies.noise.reconstruction import CLEAN, GAP_ONLY, THROUGHOUT
 from ecglab.studies.noise.results import select
-from ecglab.studies.noise.sweeps import LOOSE, REFERENCES, SNRS, TIGHT
-from ecglab.studies.noise.traces import NAMES
+from ecglab.studies.noise.sweeps import CLEAN, GAP_ONLY, LOOSE, REFERENCES, SNRS, THROUGHOUT, TIGHT
+from ecglab.studies.noise.traces import CALLED, NAMES
 from ecglab.studies.tables import difference
 
 _SAME = 3.0  # dB; smaller differences are not worth a claim at this number of repeats
@@ -23,6 +23,10 @@ def decibels(point: float) -> str:
     return f"{point:z.0f}\N{NO-BREAK SPACE}dB".replace("-", "−")
 
 
+def _rival(counts: pd.DataFrame) -> str:
+    return "classical" if (counts["detector"] == "classical").any() else "threshold"
+
+
 def reference_line(reference: str, within: int = TIGHT) -> str:
     """Say what the detections are held to."""
     return f"Reference: **{REFERENCES[reference]}**, ±{within}\N{NO-BREAK SPACE}ms."
@@ -32,21 +36,21 @@ def sweep(counts: pd.DataFrame, signals: str) -> Finding:
     """Compare the detectors on a sweep with one reference and one tolerance."""
     points = results.breakdowns(counts, ["interference", "detector"])
     points = points.pivot(index="interference", columns="detector", values="breakdown")
-    points = points.loc[counts["interference"].unique()]
-    ahead = [NAMES[kind] for kind in points.index[points["ecglab"] + _SAME < points["threshold"]]]
+    points = points.loc[counts["interference"].unique(), counts["detector"].unique()]
+    others = points.drop(columns="ecglab").min(axis=1)
+    ahead = [NAMES[kind] for kind in points.index[points["ecglab"] + _SAME < others]]
     if ahead:
         where = "every interference" if len(ahead) == len(points) else listed(ahead)
-        title = f"On {signals}, ecglab outlasts the threshold in {where}"
+        title = f"On {signals}, ecglab outlasts the other detectors in {where}"
     else:
-        title = f"On {signals}, ecglab has no clear lead over the threshold"
-    each = [
-        f"{NAMES[kind]}: {decibels(row['threshold'])} / {decibels(row['ecglab'])}"
-        for kind, row in points.iterrows()
-    ]
+        title = f"On {signals}, ecglab has no clear lead over the other detectors"
+    each = [f"{NAMES[kind]}: {' / '.join(map(decibels, row))}" for kind, row in points.iterrows()]
     reference = reference_line(counts["reference"].iloc[0], counts["within"].iloc[0])
     bands = f"Bands: middle 80% of {counts['repeat'].nunique()} seeds."
     return Finding(
-        title, f"Breakdown, threshold / ecglab, in {'; '.join(each)}.\n\n{reference} {bands}"
+        title,
+        f"Breakdown of {' / '.join(map(text, points))} in {'; '.join(each)}.\n\n{reference}"
+        f" {bands}",
     )
 
 
@@ -94,30 +98,22 @@ def heart_rate(points: pd.DataFrame) -> Finding:
                 f"is best at {best} bpm ({decibels(curve[best])}) "
                 f"and worst at {worst} bpm ({decibels(curve[worst])})"
             )
-    title = f"In white noise the threshold {trends['threshold']}, and ecglab {trends['ecglab']}"
-    return Finding(
-        title, f"In white noise, the threshold {lines['threshold']}; ecglab {lines['ecglab']}."
-    )
+    each = "; ".join(f"{CALLED.get(name, text(name))} {line}" for name, line in lines.items())
+    return Finding(f"In white noise, ecglab {trends['ecglab']}", f"In white noise, {each}.")
 
 
 def rate_map(counts: pd.DataFrame, ratio: str) -> str:
-    """Say on how much of a map each detector is good."""
+    """Say which detector is good at most combinations of rate, interference and SNR."""
     cells = results.pooled(counts, ["detector", "interference", "rate", "snr"])
     if ratio == results.TRUE:
-        good, what = (
-            cells[ratio] >= results.LEAST_TRUE,
-            f"finds {results.LEAST_TRUE:.0%} of the beats",
-        )
+        good, what = cells[ratio] >= results.LEAST_TRUE, "finds the beats"
     else:
-        good, what = (
-            cells[ratio] <= results.MOST_FALSE,
-            f"keeps false reports within {results.MOST_FALSE:.0%}",
-        )
-    share = good.groupby(cells["detector"]).mean()
-    return (
-        f"ecglab {what} on {share['ecglab']:.0%} of the map, the threshold on "
-        f"{share['threshold']:.0%}"
-    )
+        good, what = cells[ratio] <= results.MOST_FALSE, "avoids false reports"
+    share = good.groupby(cells["detector"]).mean().sort_values(ascending=False)
+    first, second = (CALLED.get(name, text(name)) for name in share.index[:2])
+    if share.iloc[0] - share.iloc[1] < 0.02:
+        return f"Over all heart rates, {first} {what} in about as much noise as {second}"
+    return f"Over all heart rates, {first} {what} in the most noise"
 
 
 def rate_error(bpm: float) -> str:
@@ -130,11 +126,7 @@ def annotated(scores: pd.DataFrame) -> str:
     held_out = select(scores, records="mitdb, held out")
     row = (held_out if len(held_out) else scores).iloc[0]
     which = "the held-out patients" if len(held_out) else row["records"]
-    loose, tight = (row[f"ecglab ±{within}"] for within in (LOOSE, TIGHT))
-    return (
-        f"On {which}, ecglab's F1 is {loose:.4f} within ±{LOOSE} ms and {tight:.3f} within "
-        f"±{TIGHT} ms"
-    )
+    return f"On {which}, ecglab's F1 is {row[f'ecglab ±{LOOSE}']:.4f} within ±{LOOSE} ms"
 
 
 def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
@@ -157,8 +149,12 @@ def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
         )
         f1 = people.pivot(index="who", columns="detector", values="F1")
         notes.append(
-            f"Held out, F1 of ecglab − threshold is {difference(f1, 'ecglab', 'threshold')}."
+            f"Held out, F1 of ecglab − {_rival(records)} is"
+            f" {difference(f1, 'ecglab', _rival(records))}."
         )
+        tight = select(records, records="mitdb, held out", within=TIGHT)
+        best = results.pooled(tight, ["detector"]).set_index("detector")["F1"].idxmax()
+        notes[-1] += f" Within ±{TIGHT} ms, {CALLED[best]} is ahead."
     for row in example.itertuples():
         notes.append(
             f"On lead i of ptbdb {text(row.record)}, the threshold reports {row.threshold} beats "
@@ -174,7 +170,7 @@ def motion(counts: pd.DataFrame) -> Finding:
     noise = "real" if real else "SIMULATED"
     title = (
         f"In {noise} electrode motion, F1 is {f1['ecglab']:.3f} for ecglab and "
-        f"{f1['threshold']:.3f} for the threshold"
+        f"{f1[_rival(counts)]:.3f} for {CALLED[_rival(counts)]}"
     )
     origin = (
         "MIT-BIH Noise Stress Test records; their SNR is by QRS amplitude, and holds only in the "
@@ -210,15 +206,13 @@ def quality(scores: pd.DataFrame, where: str, snr: float) -> Finding:
     rls = select(scores, method="rls")
     clean = select(rls, noise=CLEAN)["Q1"].mean()
     noisy = select(rls, noise=where, snr=snr).groupby("interference")["Q1"].mean().sort_values()
-    title = (
-        f"With noise {where} at {decibels(snr)}, RLS scores Q1 = {noisy.iloc[-1]:.2f} in "
-        f"{NAMES[noisy.index[-1]]} and {noisy.iloc[0]:.2f} in {NAMES[noisy.index[0]]}, against "
-        f"{clean:.2f} without"
-    )
+    title = f"With noise {where}, RLS suffers most from {NAMES[noisy.index[0]]}"
+    each = listed(f"{q1:.2f} in {NAMES[kind]}" for kind, q1 in noisy.items())
+    levels = f"At {decibels(snr)} its Q1 is {each}, against {clean:.2f} without noise. "
     count = scores["patient"].nunique()
     spread = f"Means of {count} patients; bands span their middle half. " if count > 1 else ""
     return Finding(
-        title, f"{spread}Dotted: clean inputs. {divergence(select(scores, noise=where))}"
+        title, f"{levels}{spread}Dotted: clean inputs. {divergence(select(scores, noise=where))}"
     )
 
 
@@ -241,6 +235,41 @@ def learning_in_noise(scores: pd.DataFrame, snr: float) -> str:
     """Say what it is worth to have met the noise while learning."""
     means = select(scores, snr=snr).groupby("noise")["Q1"].mean()
     return (
-        f"At {decibels(snr)}, filters that learnt in the noise reach a mean Q1 of "
-        f"{means[THROUGHOUT]:.2f}; those that first meet it in the gap, {means[GAP_ONLY]:.2f}"
+        f"Filters that learn in the noise reach a Q1 of {means[THROUGHOUT]:.2f}, and those that"
+        f" first meet it in the gap {means[GAP_ONLY]:.2f}"
     )
+
+
+def conclusions(points: pd.DataFrame, motion: pd.DataFrame, quality: pd.DataFrame) -> str:
+    """Say what follows from the breakdown `points`, the motion counts and the filters' scores."""
+    own = select(points, signals="patient", reference="own", within=TIGHT)
+    each = own.pivot(index="interference", columns="detector", values="breakdown")
+    rival, lines = _rival(points), []
+    if filtered := [NAMES[k] for k in each.index[each[rival] + _SAME < each["threshold"]]]:
+        lines.append(
+            f"**Filter first.** In {listed(filtered)}, the classical filters outlast a plain"
+            " threshold."
+        )
+    f1 = results.pooled(select(motion, within=LOOSE), ["detector"]).set_index("detector")["F1"]
+    if f1["ecglab"] > f1[rival] + 0.01:
+        lines.append(
+            f"**For a patient who moves, use ecglab.** Its F1 is {f1['ecglab'] - f1[rival]:.3f}"
+            f" higher than that of {CALLED[rival]}."
+        )
+    else:
+        lines.append(f"**In motion, {CALLED[rival]} is enough here.** ecglab has no clear lead.")
+    if len(quality):
+        means = select(quality, snr=0).groupby("noise")["Q1"].mean()
+        if means[THROUGHOUT] > means[GAP_ONLY] + 0.01:
+            lines.append(
+                "**Train a filter in the noise that it will meet.** It then rebuilds a lead better"
+                " than one trained on clean signal."
+            )
+    return "\n".join(f"- {line}" for line in lines)
+
+
+def check_reference(reference: str) -> str:
+    """Return `reference` if it is one."""
+    if reference not in ("own", "known"):
+        raise InputError(f"reference must be own or known, not {reference!r}")
+    return reference

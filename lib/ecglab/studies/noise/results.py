@@ -19,7 +19,7 @@ def pooled(counts: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """Sum the counts within each group of `keys`, and add both ratios and F1."""
     sums = counts.groupby(list(keys), sort=False, as_index=False)[COUNTS].sum()
     sums[TRUE] = sums["matched"] / sums["true"]
-    sums[FALSE] = (1 - sums["matched"] / sums["reported"]).fillna(0)
+    sums[FALSE] = 1 - sums["matched"] / sums["reported"]  # undefined if nothing was reported
     sums["F1"] = 2 * sums["matched"] / (sums["true"] + sums["reported"])
     return sums
 
@@ -45,7 +45,7 @@ def breakdown(snrs: Floats, true: Floats, false: Floats) -> float:
     >>> round(breakdown(np.array([0, 10, 20]), np.array([0.5, 0.8, 1]), np.zeros(3)), 6)
     15.0
     """
-    margin = np.minimum(np.nan_to_num(true) - LEAST_TRUE, MOST_FALSE - false) + 1e-12
+    margin = np.minimum(np.nan_to_num(true) - LEAST_TRUE, MOST_FALSE - np.nan_to_num(false)) + 1e-12
     failing = np.flatnonzero(margin < 0)
     if not failing.size:
         return -np.inf
@@ -83,7 +83,7 @@ def curves(counts: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 
 def by_database(records: pd.DataFrame) -> pd.DataFrame:
-    """Return F1 of both detectors at both tolerances, for each set of records."""
+    """Return F1 of each detector at both tolerances, for each set of records."""
     mitdb = records[records["records"].str.startswith("mitdb")].assign(records="mitdb, all")
     scores = pooled(pd.concat([records, mitdb]), ["records", "detector", "within"])
     table = scores.pivot(index=["records", "true"], columns=["detector", "within"], values="F1")

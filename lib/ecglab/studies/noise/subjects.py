@@ -7,12 +7,13 @@ import numpy as np
 from ecglab.arrays import Floats
 from ecglab.beats import detect_beats
 from ecglab.datasets.cohort import simulated_recording
-from ecglab.datasets.people import TUNING
+from ecglab.datasets.people import TUNING, half
 from ecglab.datasets.records import Record, annotate
 from ecglab.datasets.source import Source
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.io import Recording, read
+from ecglab.io.paths import annotation_file
 from ecglab.io.request import naming
 from ecglab.simulate import FourierBeat, synthesize
 
@@ -73,3 +74,14 @@ def _first_with_beats(record: Record, name: StrPath) -> Record:
             if beats.size >= 3 and beats[2] < 8 * part.fs and np.isfinite(part.signal).mean() > 0.9:
                 return part
         raise InputError("has no stretch with three heartbeats; name an ECG with 'lead'")
+
+
+def annotated(source: Source, recording: Path | None = None) -> list[tuple[str, Path]]:
+    """Return the user's annotated record, or else the public ones, each after its group."""
+    if recording:
+        return [("your recording", recording)] if annotation_file(recording) else []
+    mitdb, nstdb = (source.records(name) if source.has(name) else [] for name in ("mitdb", "nstdb"))
+    groups = [(f"mitdb, {half(path.name)}", path) for path in mitdb] + [
+        ("nstdb", path) for path in nstdb
+    ]
+    return [(group, path) for group, path in groups if annotation_file(path)]

@@ -21,6 +21,7 @@ NAMES = {
     "muscle": "muscle noise",
     "motion": "electrode motion",
 }
+CALLED = {"threshold": "the threshold", "classical": "the classical detector", "ecglab": "ecglab"}
 _WRONG = PALETTE[3]
 
 
@@ -68,19 +69,26 @@ def stages(recording: Recording, noisy: Floats, seconds: float = 4) -> Figure:
     return fig
 
 
+def errors(true: Floats, found: Floats, tolerance: float) -> Floats:
+    """Return the samples of the missed and the false beats, given a tolerance in samples."""
+    pairs = match_beats(true, found, tolerance)
+    return np.concatenate([np.delete(true, pairs[:, 0]), np.delete(found, pairs[:, 1])])
+
+
 def detections(
     recording: Recording,
     noisy: Floats,
     beats: Mapping[str, tuple[Floats, Floats]],
     tolerance: float,
     seconds: float = 5,
+    start: float = 0,
 ) -> Figure:
     """Draw {detector: (reference, reported)} on the noisy lead, marking misses and false beats."""
     fig, axes = figure(len(beats), 1, height=4.2, sharex=True, sharey=True, squeeze=False)
     fs = recording.fs
     for ax, (name, (true, found)) in zip(axes[:, 0], beats.items(), strict=True):
-        plot.trace(noisy, fs, 0, seconds, color=GREY, ax=ax)
-        shown = slice(min(int(seconds * fs), len(noisy)))
+        plot.trace(noisy, fs, start, start + seconds, color=GREY, ax=ax)
+        shown = slice(int(start * fs), min(int((start + seconds) * fs), len(noisy)))
         top = np.nanmax(noisy[shown]) + 0.12 * (np.nanmax(noisy[shown]) - np.nanmin(noisy[shown]))
         pairs = match_beats(true, found, tolerance * fs)
         for places, marker, color, meaning in (
@@ -89,11 +97,10 @@ def detections(
             (found[pairs[:, 1]], "o", PALETTE[2], "true detection"),
             (np.delete(found, pairs[:, 1]), "x", _WRONG, "false detection"),
         ):
-            places = places[places < shown.stop]
+            places = places[(places >= shown.start) & (places < shown.stop)]
             level = np.full(places.size, top) if marker == "v" else noisy[places.astype(int)]
             ax.plot(places / fs, level, marker, color=color, label=meaning)
-        ax.set_ylabel(amplitude(recording.leads[0][:14], recording.units[0]))
-        ax.set_title(name, loc="left")
+        ax.set_ylabel(f"{name}\n({label(recording.units[0] or 'a.u.')})")
         ax.label_outer()
     fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
     return fig
@@ -108,7 +115,7 @@ def estimated_rate(times: Floats, found: Mapping[str, Floats], fs: float) -> Fig
         rates = heart_rate(beats, fs)
         ax.plot(times, true, color=COLORS["truth"], label="true")
         ax.plot(beats / fs, np.minimum(rates, ceiling), ".", color=COLORS[name], label="estimated")
-        ax.set(xlabel="time (s)", title=f"{name}, SIMULATED signal", ylim=(0, 1.03 * ceiling))
+        ax.set(xlabel="time (s)", title=name, ylim=(0, 1.03 * ceiling))
         ax.legend(loc="lower right", ncols=2)
     axes[0, 0].set_ylabel("heart rate (bpm)")
     return fig

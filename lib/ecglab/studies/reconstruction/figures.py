@@ -16,10 +16,9 @@ from ecglab.reconstruction.registry import title
 from ecglab.report.markup import brief
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction import tables
-from ecglab.studies.reconstruction.experiments import Fit
 from ecglab.studies.reconstruction.setting import symbol
 
-Traces = Mapping[str, np.ndarray]  # as `experiments.traces` returns them
+Traces = Mapping[str, np.ndarray]  # as Part B keeps them
 _ZOOM = 5.0  # seconds in which beats can be told apart
 _MOST_LINES = 12
 
@@ -67,29 +66,6 @@ def convergence(curves: pd.DataFrame) -> Figure:
     ax.set(xlabel="training time (s)", ylabel="a-priori error\n(dB re target variance)")
     ax.set_xlim(left=0)
     ax.legend(ncols=3)
-    return fig
-
-
-def coefficients(trained: Fit) -> Figure:
-    """Draw the path of the largest coefficients, and all of them as they were frozen."""
-    fig, (left, right) = figure(1, 2, height=3.6)
-    assert trained.history is not None
-    patient, (_, samples, path) = trained.patient, trained.history
-    widths = np.add(trained.setting.orders(len(patient.input_leads)), 1)
-    names = [
-        f"{x}, lag {i}" for x, w in zip(patient.input_leads, widths, strict=True) for i in range(w)
-    ]
-    for tap in np.argsort(-np.abs(path[-1]))[:4]:
-        left.plot(samples / patient.fs, path[:, tap], label=label(names[tap]))
-    parts = np.split(path[-1], np.cumsum(widths)[:-1])
-    for lead, part in zip(patient.input_leads, parts, strict=True):
-        right.plot(1000 * np.arange(len(part)) / patient.fs, part, ".-", lw=0.8, label=label(lead))
-    left.set(
-        xlabel="training time (s)", ylabel="coefficient (ratio)", title="The largest, in training"
-    )
-    right.set(xlabel="lag (ms)", ylabel="coefficient (ratio)", title="All, when frozen")
-    left.legend(ncols=2)
-    right.legend()
     return fig
 
 

@@ -6,12 +6,12 @@ import pandas as pd
 from ecglab.reconstruction import registry
 from ecglab.report.markup import Finding, brief, listed, text
 from ecglab.studies.reconstruction import tables
-from ecglab.studies.reconstruction.experiments import ARTEFACT_SHARE, Fit
 from ecglab.studies.reconstruction.figures import Traces
 from ecglab.studies.reconstruction.sweeps import validation_q1
 from ecglab.studies.tables import by_method, difference, verdict
 from ecglab.words import counted, plural, stamped
 
+ARTEFACT_SHARE = 0.1  # of the training seconds, which Part A leaves out to see what they cost
 ALIKE = 0.005  # a difference in Q1 below this is not worth a word
 
 
@@ -23,15 +23,6 @@ def patients(names: pd.Index | pd.Series | list[str]) -> str:
 def score(value: float) -> str:
     """Return "Q1 = 0.9876", or say that there is none."""
     return "no score, as it diverged" if np.isnan(value) else f"Q1 = {value:.4f}"
-
-
-def one_fit(trained: Fit) -> str:
-    """Say how one filter did on one patient."""
-    q1, q2 = trained.scores
-    name, leads = registry.title(trained.setting.method), listed(trained.patient.input_leads)
-    if np.isnan(q1):
-        return f"{name} **diverged** at {trained.setting}, so it has no score."
-    return f"From {leads}, {name} reaches **Q1 = {q1:.4f}** and **Q2 = {q2:.4f}**. " + _gain(q1, q2)
 
 
 def _gain(q1: float, q2: float) -> str:
@@ -147,7 +138,7 @@ def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
 
 
 def hard_patients(diagnoses: pd.DataFrame) -> Finding:
-    """Say which of the tests in `experiments.diagnose` moves each of the two lowest scores."""
+    """Say which of Part A's tests moves each of the two lowest scores."""
     lines, claims = [], []
     for row in diagnoses.nsmallest(2, "Q1").sort_index().itertuples():
         artefacts, change, memory = row.clean - row.Q1, row.recent - row.Q1, row.Q1 - row.short
@@ -209,9 +200,10 @@ def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
     if len(q1) > 1:
         between, within = np.ptp(q1["rls"]), adaptive.max() - adaptive.min()
         title += f": the patient matters {'more' if between > within else 'less'} than the filter"
+        advice = "look at the signals before tuning" if between > within else "compare the filters"
         lines.append(
             f"- RLS ranges over {between:.3f} in Q1 between patients, and the filters' means over"
-            f" {within:.3f}."
+            f" {within:.3f}. So {advice}."
         )
     if "best_linear" in q1:
         lines.append(
@@ -241,3 +233,21 @@ def credit(scores: pd.DataFrame, published: pd.DataFrame, simulated: bool) -> st
             " (G. B. Moody), as cut for Uppsala University's course 1TE651."
         )
     return f"Data: {counted(count, stamped('recording', simulated))}."
+
+
+def answers(scores: pd.DataFrame, diagnoses: pd.DataFrame) -> str:
+    """Return the deck's answers as a list."""
+    q1, none = by_method(scores), pd.Series(dtype=float)
+    lines = [
+        f"**How well?** RLS explains {q1['rls'].mean():.1%} of the lost lead's variance on average,"
+        f" and at least {q1['rls'].min():.1%}",
+        "**Which filter?**"
+        f" {part_b(scores, none).title.removeprefix('Part B: ').replace('neither', 'Neither')}",
+        f"**What limits it?** {hard_patients(diagnoses).title}",
+    ]
+    if "best_linear" in q1:
+        lines.append(
+            "**How much more is there?** The best linear setting explains"
+            f" {q1['best_linear'].mean():.1%}, and a trained model {q1['auto'].mean():.1%}"
+        )
+    return "\n".join(f"- {line}." for line in lines)

@@ -54,7 +54,7 @@ class Setting:
         """Return the setting in a table's row."""
         parameters = {}
         for name, default in (defaults(row["method"]) | {"window": 0.0, "constant": False}).items():
-            if name in row and row[name] == row[name]:
+            if name in row and row[name] is not None and row[name] == row[name]:
                 # A column with empty cells has turned whole numbers into floats.
                 whole = isinstance(default, int) and row[name] % 1 == 0
                 parameters[name] = type(default)(row[name]) if whole else row[name]

@@ -22,7 +22,7 @@ GRID = "grid"  # marks the rows that the choice is made from
 LINEAR_GRID: dict[str, Sequence[Any]] = {
     "N": (31, 63, 127),
     "M": (31, 63, 127),
-    "forgetting": (0.999, 0.9995, 0.9999, 1.0),
+    "forgetting": (0.999, 0.9995, 0.9999),
     "window": (15.0, 30.0, 60.0, None),
     "constant": (False, True),
 }
@@ -61,11 +61,6 @@ def combinations(method: str, values: Mapping[str, Sequence[Any]]) -> list[Setti
     return [Setting(method, **{"M": row["N"]} | row) for row in each]
 
 
-def candidates() -> list[tuple[str, Setting]]:
-    """Return each setting that the choice is made from, after the name of its sweep."""
-    return [(GRID, s) for method, values in grids().items() for s in combinations(method, values)]
-
-
 def around(settings: Iterable[Setting]) -> list[tuple[str, Setting]]:
     """Vary, one at a time, the parameters that the choice leaves at their defaults."""
     return [
@@ -75,11 +70,6 @@ def around(settings: Iterable[Setting]) -> list[tuple[str, Setting]]:
         if name not in grids()[setting.method]
         for value in values
     ]
-
-
-def sweep(patient: Patient, gaps: int = 7) -> pd.DataFrame:
-    """Score every candidate, and each other parameter around its method's defaults."""
-    return score(patient, candidates() + around(map(base, adaptive_filters())), gaps)
 
 
 def gaps_of(patient: Patient, count: int = 7) -> Indices:
@@ -146,8 +136,11 @@ def through(sweeps: pd.DataFrame, setting: Setting, *free: str) -> pd.DataFrame:
     """Return the rows that differ from `setting` only in the parameters `free`."""
     rows = sweeps[sweeps["method"] == setting.method]
     for name in sweeps.columns.difference([*_RESULTS, "sweep", "diverged", *free]):
-        value = setting.row().get(name)
-        rows = rows[rows[name].isna() if value is None else rows[name] == value]
+        value, unset = (
+            setting.row().get(name),
+            rows[name].isna() | rows[name].map(lambda v: v is False),
+        )
+        rows = rows.loc[unset if value is None else rows[name] == value]
     return rows
 
 
@@ -163,11 +156,15 @@ def curve(sweeps: pd.DataFrame, name: str, method: str | None = None) -> pd.Data
 
 
 def chosen_for(sweeps: pd.DataFrame, method: str) -> Setting:
-    """Return the setting with the fewest taps among those as good as the best.
+    """Return the setting that notebook 11 has marked as chosen, or else the one it would choose.
 
-    Least squares is the rival of the trained methods, so it simply gets its best.
+    That has the fewest taps among those as good as the best. Least squares is the rival of the
+    trained methods, so it simply gets its best.
     """
-    rows = average(sweeps[(sweeps["method"] == method) & ~sweeps["sweep"].isin(sweeps.columns)])
+    own = sweeps[sweeps["method"] == method]
+    if len(marked := own[own["sweep"] == "chosen"]):
+        return Setting.from_row(marked.iloc[0])
+    rows = average(own[~own["sweep"].isin(sweeps.columns)])
     good = rows[rows["Q1"] >= rows["Q1"].max() - (0 if method == "least_squares" else NEAR)]
     # Rounding keeps a tie from being broken by the last bits of a sum.
     good = good.assign(taps=good["N"] + good["M"], loss=-good["Q1"].round(5))

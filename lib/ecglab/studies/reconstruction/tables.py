@@ -8,10 +8,10 @@ import pandas as pd
 from ecglab.reconstruction.registry import adaptive_filters, title
 from ecglab.studies import tables as common
 from ecglab.studies.reconstruction import sweeps as swept
-from ecglab.studies.reconstruction.experiments import SHORT
 from ecglab.studies.reconstruction.setting import Setting, spelt, symbol
 from ecglab.words import number
 
+SHORT = 7  # the order of the short filter that Part A tries
 _ROWS = 9  # patients that fit on a slide
 
 
@@ -57,7 +57,7 @@ def settings(used: dict[str, Setting], sweeps: pd.DataFrame) -> pd.DataFrame:
     """Return each method's parameters, with its mean Q1 on the validation gaps."""
     return pd.DataFrame(
         {
-            "method": title(method),
+            "method": title("best_linear" if method == "least_squares" else method),
             "N": setting.N,
             "M": setting.M,
             "other parameters": spelt(setting.items),

@@ -30,8 +30,7 @@ def loaders(run: Run, lead: str | None = None) -> Loaders:
         )
         return {record.name: lambda: record}
     if run.source.simulated:
-        found: Loaders = {f"s{n}": partial(_simulated, n) for n in range(1, 11)}
-        return {**found, "s10-noise": _simulated_noise}
+        return simulated_loaders()
     for name in TRAINING:
         run.source.files(name)  # says how to fetch one that is missing
     return public_loaders(run.source)
@@ -49,6 +48,12 @@ def public_loaders(source: Source) -> Loaders:
     return {
         path.name: partial(load, path, name) for name in present for path in source.records(name)
     }
+
+
+def simulated_loaders() -> Loaders:
+    """Return what makes ten SIMULATED patients, and a record of noise."""
+    patients: Loaders = {f"s{n}": partial(_simulated, n) for n in range(1, 11)}
+    return {**patients, "s10-noise": _simulated_noise}
 
 
 def _simulated(number: int) -> Record:

@@ -99,3 +99,9 @@ def verdicts(stretches: Mapping[str, Record]) -> pd.DataFrame:
         for kind, s in stretches.items()
         for found in [levels(s.signal, s.fs)]
     )
+
+
+def middle_features(stretches: Mapping[str, Record]) -> dict[str, Floats]:
+    """Return the features of the middle readable second of each stretch that has one."""
+    measured = {kind: stretch.measured().features for kind, stretch in stretches.items()}
+    return {kind: rows[len(rows) // 2] for kind, rows in measured.items() if len(rows)}

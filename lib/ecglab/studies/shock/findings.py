@@ -19,7 +19,7 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
         "Each curve uses four folds alone. The cost is 1 when every error rate is at its target."
         f" It averages {mean[1]:.2f} with one neighbour, and from {mean[mean.index > 1].min():.2f}"
         f" to {mean[mean.index > 1].max():.2f} with more. Among settings within 5% of the least"
-        " cost, the threshold nearest to a majority is chosen.",
+        " cost, the largest k is chosen, and then its lowest threshold.",
     )
 
 
@@ -67,8 +67,8 @@ def roc(methods: pd.DataFrame) -> Finding:
     """Where the chosen settings put k-NN."""
     own = methods.set_index("method").loc[KNN]
     return Finding(
-        f"At specificity {own['specificity']:.3f}, k-NN finds {own['VF sensitivity']:.1%} of VF and"
-        f" {own['sensitivity']:.1%} of all shockable windows",
+        f"k-NN finds {own['VF sensitivity']:.1%} of VF at a specificity of"
+        f" {own['specificity']:.3f}",
         "The curves sweep the vote threshold, with 95% bands over patients. The dots are the"
         " thresholds chosen inside the training folds, which are the ones reported.",
     )
@@ -136,9 +136,9 @@ def episodes(found: pd.DataFrame, counts: pd.DataFrame) -> Finding:
         lambda c: {"": np.divide(c["false alarms"], np.maximum(c["hours not shockable"], 1e-9))},
     )
     return Finding(
-        f"It finds {long['found'].sum()} of {counted(len(long), 'episode')} of 10 s or more, with"
-        f" {hourly['value'].iloc[0]:.2f} false alarms an hour",
-        "An episode is found if an interval touches it, and a false alarm is an interval that"
+        f"It finds {long['found'].sum()} of the {counted(len(long), 'long episode')}",
+        "Long is 10 s or more. An episode is found if an interval touches it, and a false alarm is"
+        " an interval that"
         f" touches none: {counts['false alarms'].sum()} in"
         f" {counts['hours not shockable'].sum():.1f} h of other rhythm, or"
         f" {tables.spelt(hourly.iloc[0], 2)} an hour.\n\nThe delay runs from the onset until a"
@@ -244,19 +244,20 @@ def model(table: pd.DataFrame, simulated: bool) -> Finding:
 
 
 def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
-    """Sum up the study."""
-    value = tables.headline(counts).set_index("figure")["value"]
+    """Say what follows for someone who would use the detector."""
     away = tables.transfer(counts).query("test != 'folds by patient'")
     weakest = away.loc[away["specificity"].idxmin()]
     hardest = rhythms.loc[rhythms["share right"].idxmin()]
     return Finding(
-        f"Conclusions: on unseen patients, a vote of neighbours finds {value['sensitivity']:.1%} of"
-        f" shockable windows, and leaves {value['specificity']:.1%} of the others alone",
-        "- The features describe shape, not size, so gain, offset and polarity do not matter.\n"
-        f"- The rhythm least often right is {text(hardest['rhythm'])}, at"
-        f" {hardest['share right']:.1%}.\n"
-        f"- Away from the training conditions, specificity is lowest in the test"
-        f" “{text(weakest['test'])}”, at {weakest['specificity']:.3f}.\n"
-        "- **Still open:** recordings from defibrillators and ICU alarms, and more patients with"
+        "What follows",
+        f"- **Look at the trace behind every answer.** In {text(hardest['rhythm'])}, only"
+        f" {hardest['share right']:.0%} of the windows are called rightly.\n"
+        "- **Score it on your own monitor first.** Specificity is lowest in the test"
+        f" “{text(weakest['test'])}”, at {weakest['specificity']:.3f}. `ecglab score` does that,"
+        " and"
+        " `ecglab train` adapts the model.\n"
+        "- **Silence is not proof of a normal rhythm.** `--shock` names the stretches that it could"
+        " not read.\n\n"
+        "**Still open:** recordings from defibrillators and ICU alarms, and more patients with"
         " fibrillation, which should narrow the intervals.",
     )

@@ -12,9 +12,10 @@ from ecglab.arrays import Floats
 from ecglab.datasets.records import Record
 from ecglab.plot.results import interval_bars
 from ecglab.plot.style import COLORS, GREY, PALETTE, amplitude, figure, label
-from ecglab.rhythm import zero_crossings
+from ecglab.rhythm import ShockModel, zero_crossings
 from ecglab.rhythm.crossings import above_level
 from ecglab.rhythm.level import levels
+from ecglab.words import STAMP
 
 INK, FOUND, ANNOTATED = COLORS["truth"], COLORS["ecglab"], PALETTE[3]
 RHYTHM_COLORS = {"tachycardia": PALETTE[1], "fibrillation": PALETTE[3]}
@@ -26,6 +27,39 @@ def _levelled(signal: Floats) -> Floats:
     if len(known) < 50:
         return signal
     return signal - np.polynomial.Polynomial.fit(known, signal[known], 3)(np.arange(len(signal)))
+
+
+def rhythms(stretches: Mapping[str, Record], seconds: float = 8) -> Figure:
+    """Draw the start of each stretch, one above the other."""
+    fig, axes = figure(len(stretches), 1, 1.2 + 1.1 * len(stretches), sharex=True, squeeze=False)
+    for ax, (kind, s) in zip(axes.flat, stretches.items(), strict=True):
+        plot.trace(s.signal, s.fs, 0, seconds, ax=ax, color=RHYTHM_COLORS.get(kind, INK))
+        origin = f"{STAMP} record" if s.simulated else "record"
+        ax.set_title(label(f"{kind}: {origin} {s.name}"), loc="left")
+        ax.set(xlabel="", ylabel=amplitude("ECG", s.unit))
+    ax.set_xlabel("time (s)")
+    return fig
+
+
+def neighbourhood(model: ShockModel, examples: Mapping[str, Floats]) -> Figure:
+    """Draw the model's windows along their two principal axes, and examples by their features."""
+    fig, ax = figure(height=4.0)
+    centre = model.points.mean(axis=0)
+    axes = np.linalg.svd(model.points - centre, full_matrices=False)[2][:2].T
+    flat = (model.points - centre) @ axes
+    obscured = np.zeros(len(flat), bool) if model.obscured is None else model.obscured
+    classes = {"not shockable": (~model.shockable & ~obscured, FOUND)}
+    classes |= {"shockable": (model.shockable, ANNOTATED), "obscured": (obscured, GREY)}
+    for name, (members, color) in classes.items():
+        ax.plot(*flat[members][::4].T, ".", ms=3, color=color, label=name, rasterized=True)
+    for row, (kind, features) in enumerate(examples.items()):
+        place = (model.metric(features) - centre) @ axes
+        ax.plot(*place, "*", ms=18, color=INK, markeredgecolor="white")
+        look: dict = {"bbox": {"color": "white", "pad": 2}, "arrowprops": {"arrowstyle": "-"}}
+        ax.annotate(kind, place, (40, 20 - 20 * row), textcoords="offset points", **look)
+    ax.set(xlabel="first principal axis (a.u.)", ylabel="second (a.u.)")
+    fig.legend(loc="outside right center", markerscale=4)
+    return fig
 
 
 def crossings(s: Record, sigmas: tuple[float, ...] = (0, 8, 32)) -> Figure:

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ecglab.arrays import Floats
 from ecglab.datasets.records import Record
 from ecglab.report.markup import Finding, listed, text
+from ecglab.rhythm import ShockModel
 from ecglab.rhythm.level import SHIFT_LIMIT, UNREST_LIMIT, levels
 from ecglab.words import counted
 
@@ -43,26 +45,15 @@ def baselines(stretches: Mapping[str, Record]) -> Finding:
         kind: levels(s.signal, s.fs).valid for kind, s in stretches.items() if kind != "tachycardia"
     }
     parts = [
-        f"{verb} for {listed(kinds)}"
+        f"{verb} for {listed(kinds).replace('steady', 'a steady rhythm')}"
         for verb, wanted in (("holds", True), ("fails", False))
         if (kinds := [kind for kind in valid if valid[kind] == wanted])
     ]
     return Finding(
         f"One baseline {', and '.join(parts)}",
         "Titles give what `ecglab --baseline` prints for the stretch shown. The line is that"
-        f" baseline, and the marks are those of the windows, crossed where shift > {SHIFT_LIMIT}"
-        f" or unrest > {UNREST_LIMIT}.",
-    )
-
-
-def family(rows: pd.DataFrame) -> Finding:
-    """The feature of a family that separates best."""
-    name = rows["family"].iloc[0].capitalize()
-    if rows["ROC area"].isna().all():
-        return Finding(f"Features of {name.lower()}", "")
-    best = rows.loc[rows["ROC area"].idxmax()]
-    return Finding(
-        f"{name}: {best['feature']} separates best, with an ROC area of {best['ROC area']:.3f}", ""
+        f" baseline, and the marks are those of the windows, crossed where one rests elsewhere"
+        f" (shift > {SHIFT_LIMIT}) or not at all (unrest > {UNREST_LIMIT}); see the appendix.",
     )
 
 
@@ -94,4 +85,16 @@ def failures(rows: pd.DataFrame, missed: bool) -> Finding:
         f" are {'not shockable' if missed else 'shockable'}",
         "Left, the window with the most mistaken vote in the records with most such errors:"
         f" {errors}. Right, its nearest training windows, all from other patients.",
+    )
+
+
+def neighbourhood(model: ShockModel, examples: Mapping[str, Floats]) -> Finding:
+    """Where the example windows fall, and how their neighbours vote."""
+    votes = [f"{kind} {model.vote(row[None])[0]:.0%}" for kind, row in examples.items()]
+    return Finding(
+        f"A window is placed among the training windows, and the nearest {model.k} vote",
+        "A quarter of the shipped model's windows, in two of its three dimensions. *Obscured* ones"
+        " show only artefact."
+        + (f" Shockable neighbours of the stars: {listed(votes)}." if votes else "")
+        + " This model has seen the public records, so their stars illustrate and do not test it.",
     )

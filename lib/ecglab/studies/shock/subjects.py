@@ -60,7 +60,7 @@ def describe(subjects: Sequence[Case]) -> pd.DataFrame:
     return table.reset_index()
 
 
-def _scored_windows(subjects: Sequence[Case]) -> tuple[pd.DataFrame, Mask]:
+def scored_windows(subjects: Sequence[Case]) -> tuple[pd.DataFrame, Mask]:
     """Return the features of every scored window, and which windows are shockable."""
     rows, truths = [], []
     for subject in subjects:
@@ -74,7 +74,7 @@ def _scored_windows(subjects: Sequence[Case]) -> tuple[pd.DataFrame, Mask]:
 
 def spreads(subjects: Sequence[Case]) -> pd.DataFrame:
     """Return five quantiles of each feature, among shockable windows and among the others."""
-    features, positive = _scored_windows(subjects)
+    features, positive = scored_windows(subjects)
     groups = features.groupby(np.where(positive, "shockable", "other"))
     quantiles = groups.quantile(np.array([0.05, 0.25, 0.5, 0.75, 0.95]))
     return quantiles.rename_axis(["windows", "quantile"]).reset_index()
@@ -82,7 +82,7 @@ def spreads(subjects: Sequence[Case]) -> pd.DataFrame:
 
 def separation(subjects: Sequence[Case]) -> pd.DataFrame:
     """Return how well each feature alone tells shockable windows from others, as the ROC area."""
-    features, positive = _scored_windows(subjects)
+    features, positive = scored_windows(subjects)
     ranks = features.rank()
     # The Mann–Whitney statistic; NaN unless there are windows of both kinds.
     area = (ranks[positive].mean() - ranks[~positive].mean()) / len(ranks) + 0.5

@@ -12,7 +12,8 @@ from ecglab.studies.shock.validation import ELSEWHERE, KNN
 
 COUNTS = [name for kind in KINDS for name in (kind, f"{kind} detected")]
 RHYTHMS = {
-    "VF": "ventricular fibrillation", "VFL": "ventricular flutter", "VT": "ventricular tachycardia",
+    "VF": "ventricular fibrillation", "VFL": "flutter or fibrillation",
+    "VT": "ventricular tachycardia",
     "N": "normal", "ASYS": "asystole", "SVTA": "supraventricular tachyarrhythmia",
     "HGEA": "high-grade ventricular ectopy", "NOD": "nodal", "AFIB": "atrial fibrillation",
     "AFL": "atrial flutter", "B": "ventricular bigeminy", "T": "ventricular trigeminy",
@@ -161,7 +162,7 @@ def grouped(counts: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Return the three rates of each group, each followed by the ends of its interval."""
     rows = []
     for key, group in counts.groupby(by, sort=False):
-        figures = estimate(group).stack()
+        figures = estimate(group).stack(future_stack=True)
         named = {f"{name} {end}".removesuffix(" value"): x for (name, end), x in figures.items()}
         alarms = group["false alarms"].sum() / max(group["hours not shockable"].sum(), 1e-9)
         rows.append(dict(zip(by, key, strict=True)) | named | {"false alarms an hour": alarms})
@@ -273,7 +274,10 @@ def published(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def typical_record(counts: pd.DataFrame) -> pd.Series:
-    """Return the counts of the record with the median errors, among those with episodes."""
-    table = by_record(counts)
+    """Return the counts of the record with the median errors, among those with episodes.
+
+    It is from the first database, as the resuscitations of `cudb` are often unreadable.
+    """
+    table = by_record(counts[counts["database"] == counts["database"].iloc[0]])
     table = table[table["shockable"] >= min(20, table["shockable"].max())]
     return counts.loc[table.index[len(table) // 2]]

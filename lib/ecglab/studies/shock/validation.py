@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
 
 import pandas as pd
 
@@ -18,10 +17,10 @@ from ecglab.rhythm.training import (
     Voter,
     assign_folds,
     choose,
-    held_out_votes,
-    selection_costs,
+    costs_of_counts,
     split_votes,
     train,
+    window_counts,
 )
 from ecglab.studies.shock.cohort import FOLDED, OWN
 
@@ -103,34 +102,18 @@ class Validation:
         return table.astype({"chosen": bool})
 
 
-def validate(method: str, learn: Learner, subjects: Sequence[Case]) -> Validation:
-    """Fit a voter without each fold, and cost its settings on the other four in turn."""
-    cases = [subject for subject in subjects if subject.role == FOLDED]
-    folds = assign_folds(cases)
-    found, names = Validation(method, cases, folds), sorted(set(folds))
-    # A fit without folds a and b is an inner fit of both, so ten fits serve for twenty.
-    inner = {
-        frozenset(pair): held_out_votes(learn, cases, folds, set(pair))
-        for pair in combinations(names, 2)
-    }
-    for outer in names:
-        votes = [inner[frozenset((outer, f))][i] for i, f in enumerate(folds) if f != outer]
-        found.costs[outer] = selection_costs(found.training(outer), votes)
-        found.voters[outer] = learn(found.training(outer))
-    return found
-
-
 def validate_rival(method: str, learn: Learner, subjects: Sequence[Case]) -> Validation:
-    """Do as `validate` with a third of the fits: cost the settings on the other outer folds.
+    """Fit a voter without each fold, and cost its settings on the other outer folds.
 
     Their voters have seen the fold that is scored, a small leak that k-NN is denied.
     """
     cases = [subject for subject in subjects if subject.role == FOLDED]
     found = Validation(method, cases, assign_folds(cases))
     found.voters = {fold: learn(found.training(fold)) for fold in sorted(set(found.folds))}
+    counts = {c.name: window_counts(c.truth, found.votes(c, c.lead), THRESHOLDS) for c in cases}
     for fold in found.voters:
         others = found.training(fold)
-        found.costs[fold] = selection_costs(others, [found.votes(c, c.lead) for c in others])
+        found.costs[fold] = costs_of_counts(others, [counts[case.name] for case in others])
     return found
 
 

@@ -75,3 +75,14 @@ def marks(traces: Sequence[Arrays]) -> Figure:
         ax.set_ylabel(amplitude(trace["record"], trace["unit"]))
         legend(ax)
     return fig
+
+
+def forecast(scores: pd.DataFrame) -> Figure:
+    """Draw auto's Q1 against the Q1 that it expected, with a point for each gap."""
+    fig, ax = figure(height=3.9)
+    ax.plot([0, 1], [0, 1], color="grey", linewidth=1)
+    for kind, rows in scores[scores["method"] == "auto"].groupby("kind"):
+        ax.plot(rows["expected Q1"], rows["Q1"], "o", label=kind)
+    ax.set(xlabel="expected Q1", ylabel="Q1")
+    fig.legend(loc="outside right center")
+    return fig

@@ -54,7 +54,7 @@ def kinds(table: pd.DataFrame, scores: pd.DataFrame) -> Finding:
 
 def beats(table: pd.DataFrame, records: pd.DataFrame) -> Finding:
     """Say whether a steady offset explains the beats that are lost at the tighter tolerance."""
-    (loose, tight), (f1_loose, f1_tight) = table.index, table["ecglab F1"]
+    (_, tight), (f1_loose, f1_tight) = table.index, table["ecglab F1"]
     rows = records[records["within (ms)"] == tight].set_index("record")
     missed = (rows["true"] - rows["matched"]).sort_values(ascending=False)
     top, body = rows.loc[missed.index[:2]], "No beat is missed."
@@ -88,4 +88,23 @@ def alarms(table: pd.DataFrame) -> Finding:
         "A false alarm is a detected interval that touches no annotated episode. bidmc has no"
         " rhythm annotations, so every interval in it counts as false. The model was trained on"
         " neither.",
+    )
+
+
+def forecast(table: pd.DataFrame, scores: pd.DataFrame) -> Finding:
+    """Say whether auto's forecast holds, and how much of its miss is due to a few gaps."""
+    overall, auto = table.loc["all"], scores[scores["method"] == "auto"]
+    miss = auto["expected Q1"] - auto["Q1"]
+    failed = miss > 0.5
+    body = f"Its 90% band holds {overall['coverage']:.1%} of the true samples."
+    if failed.any() and not failed.all():
+        body += (
+            f" In {counted(failed.sum(), 'gap')} of {len(auto)}, Q1 is over 0.5 below the forecast;"
+            f" in the others it is {miss[~failed].mean():.3f} below on average."
+        )
+    too = "too sure of itself" if miss.mean() > 0.03 else "not too sure of itself"
+    return Finding(
+        f"Auto is {too}: it expects a Q1 of {overall['expected Q1']:.3f}, and scores"
+        f" {overall['Q1']:.3f}",
+        body,
     )

@@ -1,4 +1,4 @@
-"""Training a filter on one patient, scoring its estimate, and finding out what limits it."""
+"""What the reconstruction notebooks of release 1.0 call; today's write these steps out."""
 
 import time
 from collections.abc import Sequence
@@ -7,18 +7,32 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ecglab.arrays import Floats, brief_repr
 from ecglab.datasets.patients import Patient
 from ecglab.errors import DivergenceError
-from ecglab.reconstruction import Regressors, q1, q2
+from ecglab.plot.style import figure, label
+from ecglab.reconstruction import Regressors, q1, q2, registry
 from ecglab.reconstruction.linear.adaptive import History
 from ecglab.reconstruction.linear.problem import Problem
-from ecglab.reconstruction.registry import make_filter
+from ecglab.reconstruction.registry import (
+    adaptive_filters,
+    make_filter,
+)
+from ecglab.report.markup import listed
+from ecglab.studies.reconstruction import sweeps
+from ecglab.studies.reconstruction.findings import ARTEFACT_SHARE, _gain
 from ecglab.studies.reconstruction.setting import Setting
+from ecglab.studies.reconstruction.sweeps import (
+    GRID,
+    around,
+    base,
+    combinations,
+    grids,
+)
+from ecglab.studies.reconstruction.tables import SHORT
 
-SHORT = 7  # the order of a filter that sees no more than a QRS complex
-ARTEFACT_SHARE = 0.1  # of the training seconds, left out to see what artefacts cost
 _POINTS = 114  # along a learning curve
 
 
@@ -68,15 +82,6 @@ def one_input(patient: Patient) -> Patient:
     return replace(patient, inputs=patient.inputs[:, -1:], input_leads=patient.input_leads[-1:])
 
 
-def scores(fits: Sequence[Fit]) -> pd.DataFrame:
-    """Return one row for each fit: patient, setting, Q1, Q2 and the seconds it took."""
-    return pd.DataFrame(
-        {"patient": each.patient.name, **each.setting.row()}
-        | {"Q1": each.scores[0], "Q2": each.scores[1], "seconds": each.seconds}
-        for each in fits
-    )
-
-
 def learning_curves(fits: Sequence[Fit]) -> pd.DataFrame:
     """Return the mean squared a-priori error over time, as a share of the target's variance."""
     rows = []
@@ -88,6 +93,73 @@ def learning_curves(fits: Sequence[Fit]) -> pd.DataFrame:
                 share, at = pd.Series(part**2).mean() / power, ends[step] / each.patient.fs
                 rows.append((each.patient.name, each.setting.method, step, at, share))
     return pd.DataFrame(rows, columns=["patient", "method", "step", "time", "error"])
+
+
+def traces(fits: Sequence[Fit]) -> dict[str, np.ndarray]:
+    """Return all that the figures of a gap need: the end of each lead, and each estimate."""
+    patient = fits[0].patient
+    length = patient.gap.stop - patient.gap.start
+    tail = slice(max(0, patient.gap.start - length), None)
+    return {
+        "patient": np.array(patient.name),
+        "unit": np.array(patient.unit),
+        "leads": np.array([patient.target_lead, *patient.input_leads]),
+        "time": np.arange(len(patient.truth))[tail] / patient.fs,
+        "signals": np.column_stack([patient.truth[tail], patient.inputs[tail]]),
+        "methods": np.array([each.setting.method for each in fits]),
+        "estimates": np.column_stack([each.estimate for each in fits]),
+    }
+
+
+def coefficients(trained: Fit) -> Figure:
+    """Draw the path of the largest coefficients, and all of them as they were frozen."""
+    fig, (left, right) = figure(1, 2, height=3.6)
+    assert trained.history is not None
+    patient, (_, samples, path) = trained.patient, trained.history
+    widths = np.add(trained.setting.orders(len(patient.input_leads)), 1)
+    names = [
+        f"{x}, lag {i}" for x, w in zip(patient.input_leads, widths, strict=True) for i in range(w)
+    ]
+    for tap in np.argsort(-np.abs(path[-1]))[:4]:
+        left.plot(samples / patient.fs, path[:, tap], label=label(names[tap]))
+    parts = np.split(path[-1], np.cumsum(widths)[:-1])
+    for lead, part in zip(patient.input_leads, parts, strict=True):
+        right.plot(1000 * np.arange(len(part)) / patient.fs, part, ".-", lw=0.8, label=label(lead))
+    left.set(
+        xlabel="training time (s)", ylabel="coefficient (ratio)", title="The largest, in training"
+    )
+    right.set(xlabel="lag (ms)", ylabel="coefficient (ratio)", title="All, when frozen")
+    left.legend(ncols=2)
+    right.legend()
+    return fig
+
+
+def one_fit(trained: Fit) -> str:
+    """Say how one filter did on one patient."""
+    q1, q2 = trained.scores
+    name, leads = registry.title(trained.setting.method), listed(trained.patient.input_leads)
+    if np.isnan(q1):
+        return f"{name} **diverged** at {trained.setting}, so it has no score."
+    return f"From {leads}, {name} reaches **Q1 = {q1:.4f}** and **Q2 = {q2:.4f}**. " + _gain(q1, q2)
+
+
+def candidates() -> list[tuple[str, Setting]]:
+    """Return each setting that the choice is made from, after the name of its sweep."""
+    return [(GRID, s) for method, values in grids().items() for s in combinations(method, values)]
+
+
+def sweep(patient: Patient, gaps: int = 7) -> pd.DataFrame:
+    """Score every candidate, and each other parameter around its method's defaults."""
+    return sweeps.score(patient, candidates() + around(map(base, adaptive_filters())), gaps)
+
+
+def scores(fits: Sequence[Fit]) -> pd.DataFrame:
+    """Return one row for each fit: patient, setting, Q1, Q2 and the seconds it took."""
+    return pd.DataFrame(
+        {"patient": each.patient.name, **each.setting.row()}
+        | {"Q1": each.scores[0], "Q2": each.scores[1], "seconds": each.seconds}
+        for each in fits
+    )
 
 
 def diagnose(trained: Fit) -> pd.DataFrame:
@@ -127,22 +199,6 @@ def diagnose(trained: Fit) -> pd.DataFrame:
         "uncentred": _q1(patient, smallest, centre=False),
     }
     return pd.DataFrame([row])
-
-
-def traces(fits: Sequence[Fit]) -> dict[str, np.ndarray]:
-    """Return all that the figures of a gap need: the end of each lead, and each estimate."""
-    patient = fits[0].patient
-    length = patient.gap.stop - patient.gap.start
-    tail = slice(max(0, patient.gap.start - length), None)
-    return {
-        "patient": np.array(patient.name),
-        "unit": np.array(patient.unit),
-        "leads": np.array([patient.target_lead, *patient.input_leads]),
-        "time": np.arange(len(patient.truth))[tail] / patient.fs,
-        "signals": np.column_stack([patient.truth[tail], patient.inputs[tail]]),
-        "methods": np.array([each.setting.method for each in fits]),
-        "estimates": np.column_stack([each.estimate for each in fits]),
-    }
 
 
 def _problem(patient: Patient, setting: Setting) -> Problem:
