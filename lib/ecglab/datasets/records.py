@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +16,7 @@ from ecglab.datasets.people import person
 from ecglab.errors import InputError
 from ecglab.io import Recording, find_recordings, read, read_annotations
 from ecglab.io.formats.encoding import open_text
+from ecglab.io.formats.wfdb_labels import unreadable_marks
 from ecglab.io.paths import annotation_file
 from ecglab.io.reader import DEFAULT_FS, read_leads
 from ecglab.io.request import naming
@@ -144,26 +144,9 @@ def annotate(recording: Recording, path: Path) -> Record:
     if database and file.suffix.lower() == ".atr":
         changes = found.samples[np.array(found.symbols) == "~"].tolist()
         ends = [*changes[1:], len(recording)]
-        marks = zip(changes, ends, _marked_unreadable(file), strict=False)
+        marks = zip(changes, ends, unreadable_marks(file), strict=False)
         spans += [(start, end, "NOISE") for start, end, unreadable in marks if unreadable]
     return Record(recording, beats if beats.size else None, spans, person(recording.name), database)
-
-
-def _marked_unreadable(path: Path) -> list[bool]:
-    """Tell for each change of signal quality (`~`) in a WFDB file whether its subtype is −1."""
-    quality, skip, subtype, note = 14, 59, 61, 63
-    words = iter(np.fromfile(path, "<u2").tolist())
-    marks: list[bool] = []
-    label = 0
-    for word in words:
-        code, value = divmod(word, 1024)
-        if code in (skip, note):
-            list(islice(words, 2 if code == skip else (value + 1) // 2))
-        elif code == subtype and label == quality:
-            marks[-1] = value % 256 == 255
-        elif code < skip and (label := code) == quality:
-            marks.append(False)
-    return marks
 
 
 def read_record(

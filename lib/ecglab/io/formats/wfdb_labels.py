@@ -6,6 +6,7 @@ The `wfdb` package's reader never returns from a file that opens with an unknown
 import re
 import struct
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +15,21 @@ from ecglab.errors import InputError
 
 # The symbol of each code. A word holds a 6-bit code and a 10-bit value, most often a time step.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
-_NOTE, _SKIP, _AUX = 22, 59, 63
+_QUALITY, _NOTE, _SKIP, _SUBTYPE, _AUX = 14, 22, 59, 61, 63
 
 
-def read_labels(path: Path) -> tuple[list[tuple[int, str, str]], float | None]:
-    """Return each label's sample, symbol and note, and the rate in Hz if the file states it."""
+@dataclass
+class _Label:
+    sample: int
+    code: int
+    note: str = ""
+    subtype: int = 0
+
+
+def _decode(path: Path) -> list[_Label]:
     data = path.read_bytes()
     words = np.frombuffer(data, "<u2", len(data) // 2).tolist()
-    labels: list[tuple[int, int, str]] = []
+    labels: list[_Label] = []
     sample = k = 0
     while k < len(words) and words[k]:
         code, value = divmod(words[k], 1024)
@@ -32,14 +40,26 @@ def read_labels(path: Path) -> tuple[list[tuple[int, str, str]], float | None]:
             k += 2
         elif code == _AUX:
             if labels:
-                labels[-1] = (*labels[-1][:2], data[2 * k : 2 * k + value].decode("latin-1"))
+                labels[-1].note = data[2 * k : 2 * k + value].decode("latin-1")
             k += (value + 1) // 2
+        elif code == _SUBTYPE and labels:
+            labels[-1].subtype = (value + 128) % 256 - 128
         elif code < _SKIP:
             sample += value
-            labels.append((sample, code, ""))
+            labels.append(_Label(sample, code))
     if k >= len(words):
         raise InputError("is truncated or not a WFDB annotation file: it lacks the end mark")
+    return labels
 
+
+def unreadable_marks(path: Path) -> list[bool]:
+    """Tell for each change of signal quality (`~`) whether it starts an unreadable stretch."""
+    return [label.subtype == -1 for label in _decode(path) if label.code == _QUALITY]
+
+
+def read_labels(path: Path) -> tuple[list[tuple[int, str, str]], float | None]:
+    """Return each label's sample, symbol and note, and the rate in Hz if the file states it."""
+    labels = [(label.sample, label.code, label.note) for label in _decode(path)]
     # Notes at sample 0 describe the file.
     about = "\n".join(note for sample, code, note in labels if (sample, code) == (0, _NOTE))
     rate = re.search(r"## time resolution: (\d+\.?\d*)", about)
