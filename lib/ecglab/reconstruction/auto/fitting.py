@@ -30,6 +30,7 @@ MAX_SECONDS, _MAX_SAMPLES = 600.0, 20_000  # whichever is more
 COVERAGE = 0.9
 _SHRINKAGE = 0.05  # how strongly the blend is shrunk to the plain mean of the networks
 _POOR_RLS = 2.0  # times the blend's squared error
+_EXTRAPOLATION = 0.25  # chosen on 597 gaps in the first 7.5 minutes of bidmc
 
 
 class _Trial(NamedTuple):
@@ -134,7 +135,7 @@ def fit(
     scores = np.array([q1(t, t - e) for t, e in zip(truths, errors, strict=True)])
     # The mean, not the median: a gap can go wrong by far more than it can go right.
     shortfall = float(np.mean((1 - scores) / [np.mean(d**2) for d in deviations]))
-    parts = experts, blend, drift, band, shortfall, scores
+    parts = experts, replace(blend, extrapolation=_EXTRAPOLATION), drift, band, shortfall, scores
     return Model(fs, inputs.shape[1], float(mean), float(scale), *parts, repetition=repetition)
 
 

@@ -54,6 +54,9 @@ class Blend:
         The error's relative size is `spread[0] + spread[1] * novelty`.
     fallback : int
         A column of the estimates.
+    extrapolation : float
+        The error variance that each unit of novelty above 1 adds. Trial gaps seldom leave the
+        training range, so they cannot measure it.
     """
 
     weights: Floats
@@ -61,6 +64,7 @@ class Blend:
     errors: Floats
     spread: Floats
     fallback: int = RLS
+    extrapolation: float = 0.0
 
     def __call__(self, predictions: Predictions) -> Floats:
         """Return the estimate, shape (m,)."""
@@ -80,6 +84,10 @@ class Blend:
             self._missing_share(predictions), (predictions.novelty - 1).clip(0, 1)
         )
         extra = predictions.lost + fallback**2 * max(self.errors[1] - self.errors[0], 0)
+        # Out of range, an artefact may be in the inputs alone, and the experts then disagree.
+        estimates, beyond = predictions.estimates, (predictions.novelty - 1).clip(0, 4)
+        disagreement = (estimates[:, :LINEAR].mean(axis=1) - estimates[:, RLS]) ** 2
+        extra += self.extrapolation * (beyond + beyond.clip(max=1) * disagreement)
         return np.sqrt(variance * size**2 + extra)
 
     def _missing_share(self, predictions: Predictions) -> Floats:

@@ -14,6 +14,7 @@ FORMAT, VERSION = "ecglab fill model", 2
 _ADDED_IN_2 = {  # each with the value that makes a model of version 1 act as it did
     "model.experts.features.beat": 0,
     "model.blend.fallback": -2,
+    "model.blend.extrapolation": 0.0,
     "model.repetition.span": 0,
     "model.repetition.weight": 0.0,
     "model.repetition.saving": 0.0,
