@@ -14,7 +14,7 @@ from ecglab.datasets.records import Record
 from ecglab.rhythm import ShockModel
 from ecglab.rhythm.examples import RECORDED, SYNTHETIC, draw_windows
 from ecglab.rhythm.features import NAMES
-from ecglab.rhythm.metric import learn_metric, neighbour_loss
+from ecglab.rhythm.metric_learning import learn_metric, neighbour_loss
 from ecglab.rhythm.model import SHIPPED
 from ecglab.rhythm.scoring import count_windows, rates, window_detected
 from ecglab.rhythm.training import TARGETS, THRESHOLDS, assign_folds, choose, selection_costs

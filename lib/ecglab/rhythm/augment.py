@@ -246,7 +246,7 @@ def complexes(rng: Generator, each: int) -> tuple[Floats, Mask]:
     steps = 1 + _log_uniform(rng, count, 0.003, 0.06) * rng.normal(size=(count, 24))
     times = period * (np.cumsum(steps, axis=1) - 1 - between(0, 1))
     heights = 1 + _log_uniform(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)
-    angles = (2 * np.pi * times[:, :, None] * FREQUENCIES).astype(np.float32)
+    angles = 2 * np.pi * times[:, :, None] * FREQUENCIES
     weights = (heights * (times < _TIME[-1]))[:, None]
     train = (weights @ np.cos(angles) - 1j * (weights @ np.sin(angles)))[:, 0]
     windows = standardise(np.fft.irfft(train * beat))

@@ -100,7 +100,10 @@ _ECG, _WAVE, _QRS = (
 )
 _USED = FREQUENCIES < 36  # the resampler leaves little above
 # Averages a spectrum over a few hertz: wider than the harmonics of a heartbeat lie apart.
-_BLUR = np.exp(-0.5 * ((FREQUENCIES[_USED, None] - FREQUENCIES) / 1.5) ** 2)
+_BLUR = np.exp(-0.5 * np.minimum(((FREQUENCIES[_USED, None] - FREQUENCIES) / 1.5) ** 2, 80))
+_PADDED = 320  # samples: enough that lags up to `RATE` do not wrap round
+# Turns a power spectrum into the autocorrelation at those lags.
+_COSINES = np.fft.irfft(np.eye(_PADDED // 2 + 1))[:, : RATE + 1]
 
 Columns = dict[str, Floats]
 
@@ -115,7 +118,9 @@ def measure(windows: Floats, precision: type = np.float32) -> Floats:
     for start in range(0, len(windows), BATCH):
         spectrum = spectra(windows[start : start + BATCH])
         size = np.abs(spectrum).max(axis=1, keepdims=True)
-        spectrum = (spectrum / np.where(size > 0, size, 1)).astype(np.result_type(precision, 1j))
+        spectrum = (spectrum * (1 / np.where(size > 0, size, 1))).astype(
+            np.result_type(precision, 1j)
+        )
         power = spectrum.real**2 + spectrum.imag**2
         lead, wave, quadrature, qrs = (
             _filtered(spectrum, band) for band in (_ECG, _WAVE, -1j * _WAVE, _QRS)
@@ -139,11 +144,13 @@ def measure(windows: Floats, precision: type = np.float32) -> Floats:
 
 
 def _filtered(spectrum: np.ndarray, gain: np.ndarray) -> Floats:
-    return _unit(np.fft.irfft(spectrum * gain.astype(spectrum.dtype))[:, CORE])
+    from scipy.fft import irfft  # quicker than NumPy's in single precision
+
+    return _unit(irfft(spectrum * gain.astype(spectrum.dtype))[:, CORE])
 
 
 def _mean(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b) / a.shape[1]
+    return np.vecdot(a, b) / a.shape[1]
 
 
 def _over(a: Floats, b: Floats) -> Floats:
@@ -227,10 +234,12 @@ def _pace(lead: Floats, slope: Floats, wave: Floats) -> Columns:
 
 def _repetition(name: str, x: Floats) -> Columns:
     """Look for a period from 0.12 to 2 s, at half the rate, which is enough."""
+    from scipy.fft import rfft
+
     x = x[:, :-1:2] + x[:, 1::2]
     x -= x.mean(axis=1, keepdims=True)
-    spectrum = np.fft.rfft(x, 320, norm="ortho")  # unscaled, NumPy works in double precision
-    r = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[:, : RATE + 1]
+    spectrum = rfft(x, _PADDED, norm="ortho")
+    r = (spectrum.real**2 + spectrum.imag**2) @ _COSINES.astype(x.dtype)
     r = _over(r, r[:, :1])
     peaks = np.where((r[:, 6:-1] > r[:, 5:-2]) & (r[:, 6:-1] >= r[:, 7:]), r[:, 6:-1], -1)
     best = peaks.max(axis=1, keepdims=True)
@@ -287,7 +296,7 @@ def _whitened(spectrum: np.ndarray, power: Floats) -> Columns:
     """Flatten the spectrum. Fibrillation then looks like noise, and hidden beats stand out."""
     envelope = power[:, _USED] @ _BLUR.astype(power.dtype)
     floor = 1e-3 * envelope.max(axis=1, keepdims=True) + _TINY  # spares rounding noise
-    white = _filtered(spectrum / np.sqrt(envelope + floor), _ECG)
+    white = _filtered(spectrum * (1 / np.sqrt(envelope + floor)), _ECG)
     spikes = _smooth(white * white, 8)
     return {
         "whitened kurtosis": _moments(white)[0],
@@ -305,7 +314,7 @@ def _artefact(power: Floats, lead: Floats, slope: Floats, wave: Floats, qrs: Flo
 
     def by_half_second(x: Floats) -> Floats:
         parts = x.reshape(len(x), -1, RATE // 2)
-        return np.einsum("ijk,ijk->ij", parts, parts) + 1e-3
+        return np.vecdot(parts, parts) + 1e-3
 
     def variation(x: Floats) -> Floats:
         return _log(0.05 + np.log(x).std(axis=1))

@@ -38,11 +38,15 @@ def join(gains: Floats, end_cost: float = 0.0) -> Mask:
     both = np.stack([gains, gains[::-1]], axis=1)
     carried = np.full_like(both, -SWITCH_COST)
     carried[:1] = bound = -end_cost
+    floor, ceiling = np.full(both.shape[1:], -SWITCH_COST), np.full(both.shape[1:], SWITCH_COST)
     # Most seconds leave every column at the floor, and the best gains tell which.
     for t, best in enumerate(both.max(axis=tuple(range(1, both.ndim)))[:-1].tolist()):
-        bound = min(max(bound + best, -SWITCH_COST), SWITCH_COST)
+        bound += best
         if bound > -SWITCH_COST:
-            carried[t + 1] = np.minimum(np.maximum(carried[t] + both[t], -SWITCH_COST), SWITCH_COST)
+            bound = min(bound, SWITCH_COST)
+            np.minimum(np.maximum(carried[t] + both[t], floor), ceiling, out=carried[t + 1])
+        else:
+            bound = -SWITCH_COST
     return carried[:, 0] + gains + carried[::-1, 1] > 1e-9
 
 

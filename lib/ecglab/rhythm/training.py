@@ -10,7 +10,7 @@ from ecglab.errors import InputError
 from ecglab.rhythm.detector import Measured
 from ecglab.rhythm.intervals import halves, shockable_seconds
 from ecglab.rhythm.labels import Labels, Span, label_samples, shockable
-from ecglab.rhythm.metric import learn_metric
+from ecglab.rhythm.metric_learning import learn_metric
 from ecglab.rhythm.model import ORIGIN, ShockModel
 from ecglab.rhythm.scoring import SECONDS, count_windows, rates
 

@@ -11,8 +11,7 @@ from ecglab.rhythm.training import Case, fit, selection_costs, tuned
 from ecglab.studies import Run
 from ecglab.studies.shock.validation import Validation
 
-# Rounding the features otherwise moves the points by about 0.06; their spread is over 1.
-_ROUNDING = 0.2
+_ROUNDING = 1e-4  # the points spread over more than 1
 
 
 def rebuild(run: Run, found: Validation) -> ShockModel:
