@@ -1,5 +1,6 @@
 """Array types, and the checks that every analysis makes on its arguments."""
 
+import math
 import reprlib
 from typing import Any, TypeVar
 
@@ -53,7 +54,7 @@ def as_number(
         if np.ndim(value):  # type: ignore[arg-type]
             raise InputError(f"{name} must be one number; are the arguments swapped?") from None
         raise InputError(f"{name} must be a number, not {value!r}") from None
-    if not (np.isfinite(number) and low <= number <= high) or (strict and number == low):
+    if not (math.isfinite(number) and low <= number <= high) or (strict and number == low):
         limits = {"above" if strict else "at least": low, "at most": high}
         bounds = [f"{words} {limit:g}" for words, limit in limits.items() if np.isfinite(limit)]
         raise InputError(f"{name} must be {' and '.join(bounds) or 'finite'}, not {number:g}")
@@ -73,8 +74,9 @@ def runs(mask: Mask) -> Indices:
     >>> runs(np.array([True, False, True, True])).tolist()
     [[0, 1], [2, 4]]
     """
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges.reshape(-1, 2).astype(np.int64)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2).astype(np.int64)
 
 
 def as_lead(signal: Any, fs: float | None, default_fs: float | None = None) -> tuple[Floats, float]:

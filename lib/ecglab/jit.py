@@ -6,8 +6,9 @@ from typing import Any
 from numba import njit
 from numba.core import event
 
+from ecglab.words import COMPILING
+
 __all__ = ["njit"]
-NOTICE = "Compiling ecglab for this machine. It takes some seconds, and later runs skip it."
 
 
 class _Notice(event.Listener):
@@ -18,7 +19,7 @@ class _Notice(event.Listener):
         ours = started.data["dispatcher"].py_func.__module__.startswith("ecglab.")
         if ours and not self.given:
             self.given = True
-            print(NOTICE, file=sys.stderr, flush=True)
+            print(COMPILING, file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from numbers import Real
 
 STAMP = "SIMULATED"
+COMPILING = "Compiling ecglab for this machine. It takes some seconds, and later runs skip it."
 
 
 def stamped(words: str, simulated: bool) -> str:

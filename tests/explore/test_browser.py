@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from ecglab.jit import NOTICE
+from ecglab.words import COMPILING
 
 playwright = pytest.importorskip("playwright.sync_api", reason="needs the 'dev' extra")
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
@@ -58,7 +58,7 @@ def test_moving_a_slider_changes_the_result(lab):
         page.get_by_text("Run All Cells", exact=True).click()
         page.get_by_text("Shockable intervals found").wait_for()
         said = page.locator(".jp-OutputArea [data-mime-type$='stderr']").all_inner_texts()
-        assert {words.strip() for words in said} <= {NOTICE}
+        assert {words.strip() for words in said} <= {COMPILING}
 
         score = page.get_by_text(re.compile(r"Q1 = \d"))
         plot = page.locator("img.widget-image").first

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, as_number, as_rate, as_signal
 from ecglab.errors import InputError
+from ecglab.jit import njit
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 
@@ -63,19 +64,23 @@ def match_beats(true: ArrayLike, reported: ArrayLike, tolerance: float) -> Indic
     [[0, 0], [2, 2]]
     """
     true, reported = _positions(true, "true"), _positions(reported, "reported")
-    reach = as_number(tolerance, "the tolerance", 0) * (1 + 1e-9)
     true_order, order = np.argsort(true, stable=True), np.argsort(reported, stable=True)
-    first = np.searchsorted(reported[order], true[true_order] - reach, "left")
-    stop = np.searchsorted(reported[order], true[true_order] + reach, "right")
-    # On a line, giving each beat the earliest free report within reach is optimal.
-    pairs, free = [], 0
-    for beat, (low, high) in enumerate(zip(first.tolist(), stop.tolist(), strict=True)):
-        free = max(free, low)
-        if free < high:
-            pairs.append((beat, free))
-            free += 1
-    ranks = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+    ranks = _pair(true[true_order], reported[order], as_number(tolerance, "the tolerance", 0))
     return np.column_stack([true_order[ranks[:, 0]], order[ranks[:, 1]]])
+
+
+@njit(cache=True, nogil=True)
+def _pair(true: Floats, reported: Floats, tolerance: float) -> Indices:
+    """Give each sorted beat the earliest free report within reach, which is optimal on a line."""
+    pairs, count, free = np.empty((len(true), 2), np.int64), 0, 0
+    reach = tolerance * (1 + 1e-9)
+    for beat, position in enumerate(true):
+        while free < len(reported) and reported[free] < position - reach:
+            free += 1
+        if free < len(reported) and reported[free] <= position + reach:
+            pairs[count, 0], pairs[count, 1] = beat, free
+            count, free = count + 1, free + 1
+    return pairs[:count]
 
 
 def score_beats(
@@ -108,7 +113,8 @@ def score_beats(
     for first, last in np.reshape(ignore, (-1, 2)):
         true = true[(true < first) | (true > last)]
         reported = reported[(reported < first) | (reported > last)]
-    pairs = match_beats(true, reported, as_number(tolerance, "the tolerance", 0) * as_rate(fs))
+    reach = as_number(tolerance, "the tolerance", 0) * as_rate(fs)
+    pairs = _pair(np.sort(true), np.sort(reported), reach)
     return BeatScore(true.size, reported.size, len(pairs))
 
 

@@ -116,7 +116,9 @@ class Record:
         origins = np.empty(len(drawn.times), ORIGIN)
         origins["record"], origins["row"] = self.name, np.arange(len(origins))
         origins["time"], origins["kind"] = drawn.times, drawn.origin
-        measured = measure(drawn.windows), drawn.shockable, self.measured(), self.truth
+        # The fit magnifies rounding errors, and those of single precision differ by processor.
+        features = measure(drawn.windows, np.float64)
+        measured = features, drawn.shockable, self.measured(), self.truth
         about = self.spans, self.database, self.role
         return Case(self.name, self.patient, *measured, *about, {}, drawn.obscured, origins)
 

@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+import sys
 import time
 import uuid
 from dataclasses import dataclass
@@ -11,12 +12,14 @@ from typing import Any
 import nbformat
 import papermill
 from nbclient.exceptions import DeadKernelError
+from tqdm import tqdm
 
 from ecglab import errors
 from ecglab.report import store
 from ecglab.report.kernels import Kernel, StartError
 from ecglab.report.markup import brief, text
 from ecglab.report.reading_copy import BOOKKEEPING, write_reading_copy
+from ecglab.words import COMPILING
 
 _MOST_LISTED = 8
 
@@ -33,6 +36,23 @@ class Order:
     deck: str | None
     left_out: dict[str, str]
     illustrated: bool = True
+
+
+class _CompilerNotice:
+    """Stands for the cells' standard error, and passes on only the first word of compiling."""
+
+    given = False
+
+    def write(self, words: str) -> None:
+        if COMPILING in words and not self.given:
+            self.given = True
+            tqdm.write(COMPILING, file=sys.stderr)
+
+    def flush(self) -> None:
+        pass
+
+
+_NOTICE = _CompilerNotice()
 
 
 def execute(order: Order) -> str | None:
@@ -91,6 +111,7 @@ def _run(order: Order, draft: Path, executed: Path) -> nbformat.NotebookNode:
         language="python",
         kernel_manager_class=Kernel,
         progress_bar=False,
+        stderr_file=_NOTICE,
         request_save_on_cell_execute=False,
         start_timeout=300,
         shutdown_kernel="immediate",

@@ -24,6 +24,8 @@ _LAUNCH = [sys.executable, "-P", "-m", "ipykernel_launcher"]
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# glibc would hand each freed array back to the system, and fault the next one in page by page.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 _LONGEST_FOLDER = 75  # bytes; the whole path of a socket may have 103
 _kernels: "weakref.WeakSet[Kernel]" = weakref.WeakSet()
 
@@ -58,7 +60,7 @@ class Kernel(AsyncKernelManager):
     def kernel_spec(self) -> KernelSpec:
         """The same kernel, whatever name a notebook asks for."""
         argv = [*_LAUNCH, "-f", "{connection_file}"]
-        return KernelSpec(argv=argv, language="python", env=_ONE_THREAD)
+        return KernelSpec(argv=argv, language="python", env=_ONE_THREAD | _KEEP_MEMORY)
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Start the kernel, with its standard output and error going to `output`."""

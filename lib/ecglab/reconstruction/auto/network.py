@@ -57,9 +57,20 @@ class Network:
         hidden = self.whiten(features)
         for weights in self.layers:
             hidden = hidden @ weights
-            hidden *= (1 + np.tanh(hidden)) / 2
+            _silu(hidden.ravel())
             hidden[:, -1] = 1  # the next layer's bias
         return np.hstack([hidden, features]) @ self.readouts
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
+def _silu(values: Floats) -> None:
+    """Replace x by x / (1 + exp(−2x)), to twelve digits, with an exp that runs in SIMD lanes."""
+    for i in range(len(values)):
+        y = min(max(values[i], -20.0), 20.0) * (-2 / 1024)
+        power = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y / 720)))))
+        for _ in range(10):
+            power *= power
+        values[i] /= 1 + power
 
 
 def _forward(white: Floats, layers: Sequence[Floats]) -> tuple[list[Floats], list[Floats]]:

@@ -98,7 +98,7 @@ def _cut_out(shapes: Any, page: Image.Image, box: list[float], block: Node, titl
     ink = ImageChops.invert(image).getbbox()
     if ink:
         buffer = io.BytesIO()
-        image.crop(ink).quantize(256).save(buffer, "png")
+        image.crop(ink).quantize(256, Image.Quantize.FASTOCTREE).save(buffer, "png")
         corner = Pt(ink[0] / scale), Pt((area[1] + ink[1]) / scale)
         picture = shapes.add_picture(buffer, *corner, width=Pt((ink[2] - ink[0]) / scale))
         picture.element.nvPicPr.cNvPr.set("descr", plain(block).strip() or f"Figure: {title}")
