@@ -60,18 +60,16 @@ def make_inputs(words: list[str]) -> None:
         if word.endswith("/"):
             make_recording(path / "bed1.csv")
         elif path.suffix in RECORDINGS:
-            make_recording(path, gap=words[0] == "fill")
+            make_recording(path)
 
 
-def make_recording(path: Path, gap: bool = False) -> None:
-    """Write three SIMULATED leads, with five seconds of the first one missing if `gap`."""
+def make_recording(path: Path) -> None:
+    """Write three SIMULATED leads, with five seconds of the first missing if the format allows."""
     recording = simulated_recording("1", seconds=120)
-    if gap:
+    if path.suffix != ".edf":
         signals = recording.signals.copy()
         signals[(recording.time >= 40) & (recording.time < 45), 0] = np.nan
-        recording = replace(recording, signals=signals)
-    if path.suffix != ".edf":
-        ecglab.write(path, recording)
+        ecglab.write(path, replace(recording, signals=signals))
         return
     leads = [
         edfio.EdfSignal(recording[lead], recording.fs, label=lead, physical_dimension="mV")
