@@ -197,7 +197,7 @@ def test_a_signal_that_clips_on_every_breath_has_only_its_long_flat_run_for_a_ga
     assert not find_gaps(breath, FS, flat=0).any()
 
 
-def test_the_hardest_real_patient_beats_the_best_published_score(real):
+def test_the_hardest_real_patient_beats_the_best_course_report(real):
     patient = read_patient(real("patients") / "ECG_4")
     values = reconstruct(patient.target, patient.inputs, patient.fs)
     assert q1(patient.truth[patient.gap], values[patient.gap]) > 0.9292
@@ -208,7 +208,10 @@ def test_an_artefact_in_an_input_lowers_the_forecast_and_widens_the_band(leads, 
     burst = slice(START + 250, START + 750)
     disturbed = inputs.copy()
     disturbed[burst, 1] += 6 * inputs[:, 1].std() * np.sin(np.arange(500) / 6)
-    result = fill(cut(truth, (START, None)), disturbed, FS, filled.gaps[0].model)
+    with pytest.warns(UserWarning, match="cannot explain the target"):
+        result = fill(cut(truth, (START, None)), disturbed, FS, filled.gaps[0].model)
     assert q1(truth[GAP], result.values[GAP]) < 0.5 < 0.9 < filled.gaps[0].expected_q1
     assert result.gaps[0].expected_q1 < 0.6
-    assert np.mean(np.abs(truth - result.values)[burst] <= result.margin()[burst]) > 0.6
+    assert np.median(result.margin()[burst] / filled.margin()[burst]) > 10
+    before = slice(START, burst.start)
+    np.testing.assert_allclose(result.margin()[before], filled.margin()[before])
