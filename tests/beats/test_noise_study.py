@@ -151,3 +151,32 @@ def test_noise_in_the_gap_only_is_the_same_noise(kind):
     assert not later[:900].any()
     assert np.diff(later[900:, 0]) == pytest.approx(np.diff(noise[900:, 0]))
     assert later[900] == pytest.approx(noise[900] - noise[899] if kind == "drift" else noise[900])
+
+
+@pytest.mark.parametrize(
+    ("learnt", "words"),
+    [
+        ([0.9, 0.9], "better in white noise and baseline drift"),
+        ([0.9, 0.4], "better in white noise, but not in baseline drift"),
+        ([0.5, 0.4], "no better"),
+    ],
+)
+def test_learning_in_noise_is_judged_for_each_interference(learnt, words):
+    rows = pd.DataFrame({"interference": ["white", "drift"], "snr": 0, "noise": "throughout"})
+    scores = pd.concat([rows.assign(Q1=learnt), rows.assign(noise="in the gap only", Q1=0.5)])
+    assert findings.learning_in_noise(scores, 0).endswith(words)
+
+
+@pytest.mark.parametrize(
+    ("rival", "words"),
+    [
+        ([5, 5], "ecglab finds the beats best in every interference"),
+        ([10, 5], "ecglab finds the beats best in mains"),
+        ([10, 10], "no detector finds the beats clearly best"),
+    ],
+)
+def test_the_map_names_only_the_interferences_with_a_leader(rival, words):
+    rows = pd.DataFrame({"interference": ["white", "mains"], "rate": 60, "snr": 0})
+    rows = rows.assign(detector="ecglab", true=10, reported=10, matched=10)
+    counts = pd.concat([rows, rows.assign(detector="threshold", matched=rival)])
+    assert findings.rate_map(counts, results.TRUE).endswith(words)

@@ -57,6 +57,7 @@ def test_the_ambulatory_target_is_mlii_or_else_the_first_signal(names, lost):
     [
         ([0.9, 0.91], "beats"),
         ([0.1, 0.11], "trails"),
+        ([0.9, 0.96], "only just beats"),
         ([0.9, 0.4], "is not clearly different from"),
     ],
 )
@@ -67,7 +68,8 @@ def test_the_headline_follows_the_results(auto, words):
 
 
 @pytest.mark.parametrize(
-    ("coverage", "words"), [(0.3, "too narrow"), (0.89, "about right"), (0.999, "too wide")]
+    ("coverage", "words"),
+    [(0.3, "too narrow"), (0.87, "a little narrow"), (0.89, "about right"), (0.999, "too wide")],
 )
 def test_the_band_is_judged_by_its_coverage(coverage, words):
     gaps = pd.DataFrame({"coverage": [coverage], "expected Q1": 0.9, "Q1": 0.9})
@@ -100,3 +102,18 @@ def test_a_short_recording_of_ones_own_makes_a_whole_deck(ecglab_command, tmp_pa
     ]
     assert len(pages) > 12 and all("SIMULATED" in page for page in pages)
     assert not any("course report" in page or " nan" in page for page in pages)
+
+
+@pytest.mark.parametrize(
+    ("auto", "title", "loss"),
+    [
+        ([0.8, 0.9], "from 10 s of known signal on", "For no patient"),
+        ([0.8, 0.2], "but not with 120 s", "patient p0 from 120 s: 0.200 against 0.500"),
+        ([0.1, 0.2], "does not lift auto", "patient p0 from 10 s"),
+    ],
+)
+def test_a_length_at_which_auto_trails_is_named(auto, title, loss):
+    rows = pd.DataFrame({"patient": "p0", "known": [10, 120], "method": "auto", "Q1": auto})
+    rows = pd.concat([rows, rows.assign(method="best_linear", Q1=0.5)])
+    assert title in findings.lengths(pd.DataFrame(), tables.mean_by(rows, "known")).title
+    assert loss in findings.largest_loss(rows)

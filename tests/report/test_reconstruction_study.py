@@ -94,7 +94,7 @@ def test_a_perfectly_linear_patient_gets_no_excuse(patient):
 @pytest.mark.parametrize(
     ("change", "claim"),
     [
-        ({"recent": 0.95}, "misled by older training data"),
+        ({"recent": 0.95}, "does better on recent training data alone"),
         ({"clean": 0.95}, "misled by a few training seconds"),
         ({"short": 0.5}, "needs a long history"),
         ({}, "not explained by these tests"),

@@ -151,7 +151,8 @@ def sweep(
         axes.plot(steps[marked], mean[marked], "ko", ms=14, mfc="none", mew=2, label="chosen")
     if len(failed := steps[np.isnan(mean)]):
         axes.plot(failed, np.full(len(failed), 0.1), "x", color=PALETTE[3], mew=2, label="diverged")
-    axes.set_xticks(steps, map(number, values), rotation=40, ha="right", rotation_mode="anchor")
+    slant = 40 if len(values) < 8 else 65
+    axes.set_xticks(steps, map(number, values), rotation=slant, ha="right", rotation_mode="anchor")
     axes.set_xlabel(label(name))
     quality_axis(axes, np.nanmax(scores, initial=0), "Q1")
     return axes

@@ -63,14 +63,14 @@ FAMILIES = {
     },
     "spectrum": {
         "peak frequency": "the strongest frequency from 1 to 12 Hz",
-        "concentration": "share of the power near that peak",
-        "harmonics": "share of the power above that peak",
+        "concentration": "share of the power near the strongest frequency",
+        "harmonics": "share of the power above the strongest frequency",
         "entropy": "how evenly the power is spread",
         **{f"power {low}–{high} Hz": "share of the power in this band" for low, high in _BANDS},
     },
     "whitened": {
         "whitened kurtosis": "spikes that a large, smooth artefact hides",
-        "whitened floor": "median over peak of those spikes",
+        "whitened floor": "median over peak, with the spectrum flattened",
         "whitened regularity": "highest autocorrelation of the spikes",
         "whitened rate": "their rate of repetition",
         "whitened haste": "their regular pace over 125 a minute",

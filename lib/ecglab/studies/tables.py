@@ -61,4 +61,7 @@ def difference(scores: pd.DataFrame, first: str, second: str) -> str:
 def verdict(scores: pd.DataFrame, first: str, second: str) -> str:
     """Say whether `first` "beats", "trails" or "is not clearly different from" `second`."""
     low, high = paired(scores, [(first, second)]).iloc[0][["95% from", "95% to"]]
-    return "beats" if low > 0 else "trails" if high < 0 else "is not clearly different from"
+    if not (low > 0 or high < 0):
+        return "is not clearly different from"
+    narrowly = "only just " if min(abs(low), abs(high)) < 0.1 * (high - low) else ""
+    return narrowly + ("beats" if low > 0 else "trails")

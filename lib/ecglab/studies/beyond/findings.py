@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ecglab.report.markup import Finding, text
+from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.tables import difference, verdict
 from ecglab.words import counted
 
@@ -22,8 +22,9 @@ def quality(table: pd.DataFrame) -> Finding:
     """Compare auto with its rival, and with the course reports if they apply."""
     each, mean = table.iloc[:-1], table.iloc[-1]
     body = (
-        "*Best linear* is the least-squares setting that did best on validation gaps; the other"
-        " filters keep their defaults, and *neural* is one network. Nothing is tuned on the gap."
+        "*Best linear* is the least-squares setting that did best on validation gaps. In this deck"
+        " the other filters keep their short defaults, so they score below the tuned ones of the"
+        " deck *reconstruction*. *Neural* is one network. Nothing is tuned on the gap."
         f" Auto {verdict(each, 'auto', _RIVAL)} best linear: {difference(each, 'auto', _RIVAL)}."
     )
     if "best course report" in table:
@@ -63,8 +64,10 @@ def ambulatory(records: pd.DataFrame, summary: pd.DataFrame, minutes: float) -> 
         f"On ambulatory records, mean Q1 is {row['auto Q1']:.3f} with auto and"
         f" {row[f'{_RIVAL} Q1']:.3f} with the linear filter",
         f"In each of {counted(len(records), 'record')}, the gap is the last 30 s of the first"
-        f" {minutes:g} minutes, and there is one input. The linear filter is scaled to their rate."
-        f" The mean gain is {gain}. The least is {row['least gain']:+.4f} (record {text(worst)});"
+        f" {minutes:g} minutes, and there is one input. The linear filter is scaled to their rate,"
+        " and not tuned again. Auto was designed on other minutes of mitdb, so its patients are not"
+        f" new to it. The mean gain is {gain}."
+        f" The least is {row['least gain']:+.4f} (record {text(worst)});"
         f" the lowest Q1 is {row['lowest auto Q1']:.3f} (record {text(lowest)}).",
     )
 
@@ -72,16 +75,24 @@ def ambulatory(records: pd.DataFrame, summary: pd.DataFrame, minutes: float) -> 
 def forecast(table: pd.DataFrame) -> Finding:
     """Say how well the band and the expected Q1 hold."""
     parts = [
-        f"{row['coverage']:.1%} for the {name} (expected Q1 is typically {row['median miss']:.4f}"
-        " off)"
+        f"For the {name} it holds {row['coverage']:.1%}, and the mean Q1 is {row['mean Q1']:.3f}"
+        f" where {row['mean expected Q1']:.3f} was expected."
         for name, row in table.drop("all", errors="ignore").iterrows()
     ]
     coverage = table["coverage"].iloc[-1]
-    width = "too narrow" if coverage < 0.85 else "too wide" if coverage > 0.95 else "about right"
     return Finding(
         f"The 90% band holds {coverage:.1%} of the true samples",
-        f"So on average it is {width}. Coverage is {' and '.join(parts)}. Each point is one gap. We"
+        f"So on average it is {_width(coverage)}. {' '.join(parts)} Each point is one gap. We"
         " expect the band to fail where the target has an artefact that the inputs do not share.",
+    )
+
+
+def _width(coverage: float) -> str:
+    """Judge a 90% band by the share of the samples that it holds."""
+    if abs(coverage - 0.9) <= 0.02:
+        return "about right"
+    return f"{'too' if abs(coverage - 0.9) > 0.05 else 'a little'} " + (
+        "narrow" if coverage < 0.9 else "wide"
     )
 
 
@@ -126,8 +137,9 @@ def quantisation(table: pd.DataFrame) -> Finding:
         q1 = table.loc[what, f"{method} Q1"]
         return int(q1.index[q1.index > max(q1.index[q1 < q1.iloc[-1] - _NOTICEABLE], default=0)][0])
 
+    auto, linear = enough("both", "auto"), enough("both", _RIVAL)
     return Finding(
-        f"Auto needs {enough('both', 'auto')} bits, and the linear filter {enough('both', _RIVAL)}",
+        f"Auto needs {auto} bits, and the linear filter {linear if linear != auto else 'as many'}",
         f"That is to stay within {_NOTICEABLE} of the Q1 at 16 bits."
         " Each bit should quarter the rounding noise, until the model's own error hides it. For the"
         f" coefficients alone, auto needs {enough('coefficients', 'auto')} bits and the filter"
@@ -168,23 +180,37 @@ def ceilings(table: pd.DataFrame) -> Finding:
 
 def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Finding:
     """Say how much known signal auto needs, and what a longer gap costs."""
-    auto = training["auto Q1"]
-    ahead = auto.index[auto > training[f"{_RIVAL} Q1"].max()]
-    title = "More known signal does not lift auto above the linear filter here"
-    if len(ahead):
-        title = f"With {ahead.min():g} s of known signal, auto passes the linear filter's best"
-    body = f"Auto's mean Q1 is {auto.iloc[-1]:.4f} from {auto.index[-1]:g} s"
-    body += f" and {auto.iloc[0]:.4f} from {auto.index[0]:g} s." if len(auto) > 1 else "."
-    if not auto.is_monotonic_increasing:
-        body += " More is not always better."
+    auto, body = training["auto Q1"], ""
+    ahead = auto > training[f"{_RIVAL} Q1"]
+    if ahead.all():
+        title = f"Auto leads the linear filter from {auto.index[0]:g} s of known signal on"
+    elif ahead.any():
+        behind = listed(f"{seconds:g}" for seconds in auto.index[~ahead])
+        title = f"Auto leads the linear filter, but not with {behind} s of known signal"
+    else:
+        title = "More known signal does not lift auto above the linear filter here"
     if len(gaps):
         short, long = gaps["auto Q1"].iloc[[0, -1]]
-        body += (
-            f" In gaps of {gaps.index[0]:g} s it is {short:.4f}, and of {gaps.index[-1]:g} s"
-            f" {long:.4f} (same samples, a fifth of the steps). Both methods are frozen there, and"
-            " only auto uses the errors just before a gap, so the filter's line is level."
+        body = (
+            f"Left: auto, trained for a fifth of its usual steps, has a mean Q1 of {short:.4f} in"
+            f" gaps of {gaps.index[0]:g} s and {long:.4f} in {gaps.index[-1]:g} s. The frozen"
+            " filter ignores the errors just before a gap, so its line is level. "
         )
-    return Finding(title, body)
+    each = listed(f"{q1:.4f} from {seconds:g} s" for seconds, q1 in auto.items())
+    return Finding(title, f"{body}Right: auto has {each}.")
+
+
+def largest_loss(rows: pd.DataFrame) -> str:
+    """Name the patient and the known length at which auto is furthest below its rival, if far."""
+    q1 = rows.pivot_table("Q1", ["patient", "known"], "method")
+    loss = q1["best_linear"] - q1["auto"]
+    if not loss.max() > 10 * _NOTICEABLE:
+        return "For no patient and length is auto far below the linear filter."
+    (patient, known), row = loss.idxmax(), q1.loc[loss.idxmax()]
+    return (
+        f"Its largest loss is for patient {text(patient)} from {known:g} s: {row['auto']:.3f}"
+        f" against {row['best_linear']:.3f}."
+    )
 
 
 def heartbeats(table: pd.DataFrame) -> Finding:
@@ -214,7 +240,10 @@ def advice(quality: pd.DataFrame, forecasts: pd.DataFrame, cost: pd.DataFrame) -
     else:
         choice = "**Keep to the linear filter.** Auto gains nothing worth its cost here."
     if 0.85 <= coverage <= 0.95:
-        band = "**Quote a filled gap with its band.** On average it is as wide as it claims."
+        band = (
+            f"**Quote a filled gap with its band.** On average it is {_width(coverage)}, but in a"
+            " single gap it can hold far less."
+        )
     else:
         band = "**Do not rely on the band.** On these signals it misses its claim of 90%."
     small = (

@@ -46,7 +46,10 @@ def sweep(counts: pd.DataFrame, signals: str) -> Finding:
         title = f"On {signals}, ecglab has no clear lead over the other detectors"
     each = [f"{NAMES[kind]}: {' / '.join(map(decibels, row))}" for kind, row in points.iterrows()]
     reference = reference_line(counts["reference"].iloc[0], counts["within"].iloc[0])
-    bands = f"Bands: middle 80% of {counts['repeat'].nunique()} seeds."
+    bands = (
+        f"Bands: middle 80% of {counts['repeat'].nunique()} draws of SIMULATED noise. A lead under"
+        f" {_SAME:g} dB is not counted."
+    )
     return Finding(
         title,
         f"Breakdown of {' / '.join(map(text, points))} in {'; '.join(each)}.\n\n{reference}"
@@ -103,17 +106,19 @@ def heart_rate(points: pd.DataFrame) -> Finding:
 
 
 def rate_map(counts: pd.DataFrame, ratio: str) -> str:
-    """Say which detector is good at most combinations of rate, interference and SNR."""
+    """Say in which interferences one detector is good at the most rates and SNRs."""
     cells = results.pooled(counts, ["detector", "interference", "rate", "snr"])
     if ratio == results.TRUE:
         good, what = cells[ratio] >= results.LEAST_TRUE, "finds the beats"
     else:
         good, what = cells[ratio] <= results.MOST_FALSE, "avoids false reports"
-    share = good.groupby(cells["detector"]).mean().sort_values(ascending=False)
-    first, second = (CALLED.get(name, text(name)) for name in share.index[:2])
-    if share.iloc[0] - share.iloc[1] < 0.02:
-        return f"Over all heart rates, {first} {what} in about as much noise as {second}"
-    return f"Over all heart rates, {first} {what} in the most noise"
+    share = cells.assign(good=good).pivot_table("good", "interference", "detector", sort=False)
+    first = share.mean().idxmax()
+    ahead = share.index[share[first] - share.drop(columns=first).max(axis=1) >= 0.02]
+    if ahead.empty:
+        return f"Over all heart rates, no detector {what} clearly best"
+    where = "every interference" if len(ahead) == len(share) else listed(ahead.map(NAMES))
+    return f"Over all heart rates, {CALLED.get(first, text(first))} {what} best in {where}"
 
 
 def rate_error(bpm: float) -> str:
@@ -126,14 +131,17 @@ def annotated(scores: pd.DataFrame) -> str:
     held_out = select(scores, records="mitdb, held out")
     row = (held_out if len(held_out) else scores).iloc[0]
     which = "the held-out patients" if len(held_out) else row["records"]
-    return f"On {which}, ecglab's F1 is {row[f'ecglab ±{LOOSE}']:.4f} within ±{LOOSE} ms"
+    title = f"On {which}, ecglab's F1 is {row[f'ecglab ±{LOOSE}']:.4f} within ±{LOOSE} ms"
+    if row.get(f"classical ±{TIGHT}", 0) > row[f"ecglab ±{TIGHT}"]:
+        title += ", but the classical detector times its beats better"
+    return title
 
 
 def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
     """Name the hardest records, and give the counts on the ptbdb example."""
     notes = [
-        f"Reference: **{REFERENCES['known']}**, from the annotations, within ±{TIGHT} and ±{LOOSE} "
-        "ms."
+        f"The scores are F1 = 2 × matched / (true + reported beats), within ±{TIGHT} and ±{LOOSE}"
+        " ms of the annotations."
     ]
     mitdb = select(
         records[records["records"].str.startswith("mitdb")], detector="ecglab", within=LOOSE
@@ -154,11 +162,14 @@ def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
         )
         tight = select(records, records="mitdb, held out", within=TIGHT)
         best = results.pooled(tight, ["detector"]).set_index("detector")["F1"].idxmax()
-        notes[-1] += f" Within ±{TIGHT} ms, {CALLED[best]} is ahead."
+        notes[-1] += (
+            f" Within ±{TIGHT} ms, {CALLED[best]} is ahead. No weight is fitted to that half, but"
+            " errors on record 231 led to more training on heart block."
+        )
     for row in example.itertuples():
         notes.append(
-            f"On lead i of ptbdb {text(row.record)}, the threshold reports {row.threshold} beats "
-            f"and ecglab {row.ecglab}."
+            f"On lead i of ptbdb {text(row.record)}, which has no annotations, the threshold"
+            f" reports {row.threshold} beats and ecglab {row.ecglab}."
         )
     return "\n\n".join(notes)
 
@@ -212,7 +223,9 @@ def quality(scores: pd.DataFrame, where: str, snr: float) -> Finding:
     count = scores["patient"].nunique()
     spread = f"Means of {count} patients; bands span their middle half. " if count > 1 else ""
     return Finding(
-        title, f"{levels}{spread}Dotted: clean inputs. {divergence(select(scores, noise=where))}"
+        title,
+        f"{levels}{spread}The noise is SIMULATED. Dotted: clean inputs."
+        f" {divergence(select(scores, noise=where))}",
     )
 
 
@@ -231,13 +244,20 @@ def divergence(scores: pd.DataFrame) -> str:
     )
 
 
+def _helped(scores: pd.DataFrame, snr: float) -> tuple[list[str], list[str]]:
+    """Return the interferences in which it pays to have learnt, and the others."""
+    means = select(scores, snr=snr).pivot_table("Q1", "interference", "noise", sort=False)
+    pays = means[THROUGHOUT] > means[GAP_ONLY] + 0.01
+    return [NAMES[kind] for kind in pays.index[pays]], [NAMES[kind] for kind in pays.index[~pays]]
+
+
 def learning_in_noise(scores: pd.DataFrame, snr: float) -> str:
-    """Say what it is worth to have met the noise while learning."""
-    means = select(scores, snr=snr).groupby("noise")["Q1"].mean()
-    return (
-        f"Filters that learn in the noise reach a Q1 of {means[THROUGHOUT]:.2f}, and those that"
-        f" first meet it in the gap {means[GAP_ONLY]:.2f}"
-    )
+    """Say in which interferences it is worth having met the noise while learning."""
+    helped, others = _helped(scores, snr)
+    if not helped:
+        return "A filter that learns in the noise rebuilds a lead no better"
+    title = f"A filter that learns in the noise rebuilds a lead better in {listed(helped)}"
+    return title + (f", but not in {listed(others)}" if others else "")
 
 
 def conclusions(points: pd.DataFrame, motion: pd.DataFrame, quality: pd.DataFrame) -> str:
@@ -258,13 +278,11 @@ def conclusions(points: pd.DataFrame, motion: pd.DataFrame, quality: pd.DataFram
         )
     else:
         lines.append(f"**In motion, {CALLED[rival]} is enough here.** ecglab has no clear lead.")
-    if len(quality):
-        means = select(quality, snr=0).groupby("noise")["Q1"].mean()
-        if means[THROUGHOUT] > means[GAP_ONLY] + 0.01:
-            lines.append(
-                "**Train a filter in the noise that it will meet.** It then rebuilds a lead better"
-                " than one trained on clean signal."
-            )
+    if len(quality) and (helped := _helped(quality, 0)[0]):
+        lines.append(
+            f"**Train a filter in the noise that it will meet.** In {listed(helped)}, it then"
+            " rebuilds a lead better than one trained on clean signal."
+        )
     return "\n".join(f"- {line}" for line in lines)
 
 

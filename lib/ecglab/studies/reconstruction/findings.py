@@ -149,7 +149,7 @@ def hard_patients(diagnoses: pd.DataFrame) -> Finding:
             )
         elif max(artefacts, change) > 2 * ALIKE:
             claim = (
-                "is misled by older training data"
+                "does better on recent training data alone"
                 if change > artefacts
                 else "is misled by a few training seconds"
             )
@@ -161,7 +161,7 @@ def hard_patients(diagnoses: pd.DataFrame) -> Finding:
             claim = "needs a long history"
             why = (
                 f"the short filter reaches only {row.short:.3f}, and other training data do not"
-                " help."
+                " help. These tests do not explain the error that remains."
             )
         else:
             claim = "is not explained by these tests"
@@ -202,23 +202,24 @@ def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
         title += f": the patient matters {'more' if between > within else 'less'} than the filter"
         advice = "look at the signals before tuning" if between > within else "compare the filters"
         lines.append(
-            f"- RLS ranges over {between:.3f} in Q1 between patients, and the filters' means over"
-            f" {within:.3f}. So {advice}."
+            f"- **{advice.capitalize()}.** RLS ranges over {between:.3f} in Q1 between patients,"
+            f" and the filters' means over {within:.3f}."
         )
     if "best_linear" in q1:
         lines.append(
-            f"- The best linear setting has a mean {score(q1['best_linear'].mean())}. It"
-            f" {verdict(q1, 'best_linear', 'rls')} RLS: {difference(q1, 'best_linear', 'rls')}."
+            f"- **Is more tuning worth it?** The best linear setting, with a mean"
+            f" {score(q1['best_linear'].mean())}, {verdict(q1, 'best_linear', 'rls')} RLS:"
+            f" {difference(q1, 'best_linear', 'rls')}."
         )
         lines.append(
-            "- The automatic method, which adds small neural networks, has"
+            "- **Is a richer model?** *Auto*, which adds small neural networks, has"
             f" {score(q1['auto'].mean())}."
             f" It {verdict(q1, 'auto', 'best_linear')} the best linear setting:"
             f" {difference(q1, 'auto', 'best_linear')}. The deck *beyond_rls* tells how."
         )
     if "auto" in q1 and len(best_published):
         lines.append(
-            "- Auto is above the best of three students' course reports for"
+            "- **Beside others?** Auto is above the best of three students' course reports for"
             f" {(q1['auto'] > best_published).sum()} of {counted(len(q1), 'patient')}."
         )
     return Finding(title, "\n".join(lines))
@@ -243,7 +244,7 @@ def answers(scores: pd.DataFrame, diagnoses: pd.DataFrame) -> str:
         f" and at least {q1['rls'].min():.1%}",
         "**Which filter?**"
         f" {part_b(scores, none).title.removeprefix('Part B: ').replace('neither', 'Neither')}",
-        f"**What limits it?** {hard_patients(diagnoses).title}",
+        f"**The hard patients?** {hard_patients(diagnoses).title}",
     ]
     if "best_linear" in q1:
         lines.append(

@@ -31,10 +31,8 @@ def _effect(sweeps: pd.DataFrame, name: str, method: str) -> str:
     if swept.chosen_for(sweeps, method).value(name) not in good:
         return f"{symbol} was not part of the choice; {number(mean.idxmax())} would do better."
     if len(good) == 1:
-        return f"No other {symbol} comes within {ALIKE} of {number(good[0])}."
-    return (
-        f"{symbol} from {number(good.min())} to {number(good.max())} is within {ALIKE} of the best."
-    )
+        return f"Every {symbol} but {number(good[0])} loses over {ALIKE} in Q1."
+    return f"{symbol} from {number(good.min())} to {number(good.max())} loses under {ALIKE} in Q1."
 
 
 def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
@@ -80,7 +78,7 @@ def rls(sweeps: pd.DataFrame) -> Finding:
         f"Each panel varies one parameter of {chosen}. A small λ should track change, but"
         f" estimates from few samples. Against λ = {number(curve.index[-1])}, it gains over"
         f" {2 * ALIKE} for {patients(helped) if len(helped) else 'no patient'}."
-        f" {_effect(sweeps, 'delta', 'rls')}",
+        f" {_effect(sweeps, 'delta', 'rls')} The Q1 axis is logarithmic in 1 − Q1.",
     )
 
 
@@ -89,13 +87,14 @@ def adam(sweeps: pd.DataFrame) -> Finding:
     chosen, alpha = swept.chosen_for(sweeps, "adam"), _mean(sweeps, "alpha", "adam")
     default = swept.validation_q1(sweeps, Setting("adam", chosen.N, chosen.M))
     tuned, diverged = swept.validation_q1(sweeps, chosen), alpha.index[alpha.isna()]
-    limit = f" It first diverges at α = {number(diverged[0])}." if len(diverged) else ""
+    limit = f" At α = {number(diverged[0])} some patient's diverges." if len(diverged) else ""
+    untuned = "diverge" if np.isnan(default) else f"have {score(default)}"
     return Finding(
         f"Adam's defaults are {'good enough' if tuned - default < ALIKE else 'not the best'} here",
-        f"Each panel varies one parameter of {chosen}, which has a validation {score(tuned)}; the"
-        f" defaults have {score(default)}. A small α should learn too slowly, and a large one"
-        f" follow only the last beats.{limit} {_effect(sweeps, 'beta1', 'adam')}"
-        f" {_effect(sweeps, 'beta2', 'adam')}",
+        f"Each panel varies one parameter of {chosen}, which has a validation {score(tuned)}; at"
+        f" these orders the defaults {untuned}. A small α should learn too slowly, and a large one"
+        f" follow only the last beats.{limit}"
+        f" {_effect(sweeps, 'beta1', 'adam')} {_effect(sweeps, 'beta2', 'adam')}",
     )
 
 
@@ -135,7 +134,8 @@ def clipping(sweeps: pd.DataFrame) -> Finding:
     """Say whether clipping Q at 0 makes sense."""
     scored = sweeps.dropna(subset="Q1")
     seen = (
-        f"In the sweep {scored['negative'].mean():.1%} of the scores were negative, down to"
+        f"Of {len(sweeps):,} runs, one for each patient and setting of every sweep,"
+        f" {(scored['worst'] < 0).sum():,} have a negative gap, down to"
         f" {scored['worst'].min():.3g}."
         if scored["negative"].any()
         else "In the sweep no score was negative."
@@ -145,8 +145,7 @@ def clipping(sweeps: pd.DataFrame) -> Finding:
         "Q1 has no lower bound, so one failed"
         f" gap could outweigh all the others in a mean. {seen} But a 0 hides whether"
         " the estimate is useless, inverted or exploding. So a filter that diverges is reported as"
-        f" diverged, never as 0; that happened in {len(sweeps) - len(scored)} of {len(sweeps)}"
-        " runs.",
+        f" diverged, never as 0; that happened in {len(sweeps) - len(scored)} runs.",
     )
 
 
@@ -167,5 +166,6 @@ def guidelines(sweeps: pd.DataFrame, scores: pd.DataFrame) -> Finding:
         f" {seconds['adam']:.2g} s against {seconds['rls']:.2g} s. Use"
         f" α = {number(chosen['adam'].value('alpha'))}.\n"
         "- **Always** remove the means, look at the training data, and choose settings on"
-        " validation gaps, never on the gap that you score.",
+        " validation gaps, never on the gap that you score.\n\n*Seconds* is the median CPU time of"
+        " training.",
     )

@@ -16,7 +16,7 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
     ks = sorted(set(chosen["k"]))
     return Finding(
         f"The inner folds choose k = {listed(ks).replace(' and ', ' or ')}",
-        "Each curve uses four folds alone. The cost is 1 when every error rate is at its target."
+        "Each curve uses four folds alone. The cost is the RMS of the weighted error rates."
         f" It averages {mean[1]:.2f} with one neighbour, and from {mean[mean.index > 1].min():.2f}"
         f" to {mean[mean.index > 1].max():.2f} with more. Among settings within 5% of the least"
         " cost, the largest k is chosen, and then its lowest threshold.",
@@ -26,7 +26,7 @@ def choice_of_k(costs: pd.DataFrame) -> Finding:
 def headline(table: pd.DataFrame, held_out: bool) -> Finding:
     """The main figures."""
     value = table.set_index("figure")["value"]
-    body = "Low and high bound a 95% interval, from resampling patients; one patient gives none."
+    body = "Low and high bound a 95% interval, if resampling the patients moves the figure."
     if not held_out:
         body += (
             " The shipped model has seen every record that it was trained on, so those flatter it."
@@ -84,7 +84,8 @@ def methods(table: pd.DataFrame, differences: pd.DataFrame | None = None) -> Fin
 
     balanced = (rows["sensitivity"] + rows["specificity"]) / 2
     body = (
-        "All three share the training windows, the folds and the joining. The rivals' thresholds"
+        "Balanced accuracy is the mean of sensitivity and specificity."
+        " All three share the training windows, the folds and the joining. The rivals' thresholds"
         " are chosen on the other outer folds. The trees see all features. The rule accepts a band"
         " of crossing rates, and cannot tell artefact, so it carries no episode through any."
     )
@@ -104,11 +105,11 @@ def methods(table: pd.DataFrame, differences: pd.DataFrame | None = None) -> Fin
 
 
 def by_rhythm(table: pd.DataFrame) -> Finding:
-    """The rhythm with most wrong windows."""
+    """The rhythm with the highest share of wrong windows."""
     wrong = (table["windows"] * (1 - table["share right"])).round().astype(int)
-    worst, rest = table.loc[wrong.idxmax()], table.iloc[10:]
+    worst, rest = table.loc[table["share right"].idxmin()], table.iloc[10:]
     others = f"{wrong.iloc[10:].sum()} of {rest['windows'].sum():,}"
-    title = f"The rhythm with most errors is {text(worst['rhythm'])}: {wrong.max():,} windows"
+    title = f"The share of wrong windows is highest in {text(worst['rhythm'])}"
     return Finding(
         title if wrong.max() else "No rhythm has a wrong window",
         f"In {len(rest)} more rhythms, {others} are wrong." if len(rest) else "",
@@ -123,8 +124,8 @@ def by_record(table: pd.DataFrame) -> Finding:
         f"Half of the wrong windows come from {half} of {len(table)} records"
         if wrong.any()
         else "No record has a wrong window",
-        f"Records without a wrong window: {(wrong == 0).sum()}. The table `shock_records` lists"
-        " all.",
+        "The first four counts are of windows. A *false alarm* is an interval that touches no"
+        f" episode. Records without a wrong window: {(wrong == 0).sum()}.",
     )
 
 
@@ -159,40 +160,39 @@ def timelines(timeline: pd.DataFrame) -> Finding:
     )
 
 
-def by_database(table: pd.DataFrame) -> Finding:
-    """Which targets are met."""
-    aimed = table.dropna(subset="target")
-    short = aimed[aimed["value"] < aimed["target"]]
-    names = [f"{row.figure} on {text(row.database)}" for row in short.itertuples()]
-    return Finding(
-        f"On unseen patients the detector meets {len(aimed) - len(short)} of its {len(aimed)}"
-        " targets",
-        (f"It falls short in {listed(names)}. " if names else "")
-        + "Low and high bound a 95% interval over patients.",
-    )
-
-
 def strips(table: pd.DataFrame) -> Finding:
     """What is lost without the rest of the record."""
-    pooled = table.set_index(["rhythm", "database"]).loc["shockable", "all"]
+    pooled = table[table["database"] == "all"].set_index("rhythm")["difference"]
+    change = pooled.rename({"shockable": "sensitivity", "other": "specificity"})
+    each = listed(f"{name} by {value:+z.3f}".replace("-", "−") for name, value in change.items())
     return Finding(
-        f"Isolated strips show {pooled['alone']:.1%} of shockable windows, and whole records"
-        f" {pooled['in the record']:.1%}",
+        f"Reading a strip alone changes {each}",
         "The share of windows called rightly, when 9 s are cut out and read alone. Low and high"
         " bound the difference. Alone, a strip cannot be carried through artefact, but gets the"
-        " benefit of the doubt; the other rhythms show what that costs.",
+        " benefit of the doubt.",
     )
 
 
 def unseen_databases(table: pd.DataFrame) -> Finding:
     """The detector on a database that it has seen nothing of."""
     away = table[table["test"] == ELSEWHERE]
+    hardest = away.loc[away["VF sensitivity"].fillna(1).idxmin()]
     return Finding(
-        f"On a database it never saw, it finds at least {away['VF sensitivity'].min():.1%} of VF at"
-        f" a specificity of {away['specificity'].min():.3f} or more",
-        "The other databases alone also choose k and the threshold. An interval is wide where few"
-        " patients have an episode.",
+        f"Trained on the other databases, it finds {hardest['VF sensitivity']:.1%} of VF at a"
+        f" specificity of {hardest['specificity']:.3f} on the hardest,"
+        f" {text(hardest['scored on'])}",
+        "The other databases alone also choose k and the threshold. Brackets are 95% intervals,"
+        f" if resampling the patients moves the figure. {least_sensitive(table)}.",
     )
+
+
+def least_sensitive(table: pd.DataFrame) -> str:
+    """Name the database in which the folds find the least share of the shockable windows."""
+    folded = table[table["test"] != ELSEWHERE]
+    row = folded.loc[folded["sensitivity"].idxmin()]
+    where = f"Sensitivity is lowest on {text(row['scored on'])}, at {row['sensitivity']:.2f}"
+    vf_is_easier = row["VF sensitivity"] > row["sensitivity"] + 0.1
+    return where + (", where it misses mainly VT" if vf_is_easier else "")
 
 
 def transfer(table: pd.DataFrame) -> Finding:
@@ -252,10 +252,11 @@ def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
         "What follows",
         f"- **Look at the trace behind every answer.** In {text(hardest['rhythm'])}, only"
         f" {hardest['share right']:.0%} of the windows are called rightly.\n"
-        "- **Score it on your own monitor first.** Specificity is lowest in the test"
-        f" “{text(weakest['test'])}”, at {weakest['specificity']:.3f}. `ecglab score` does that,"
-        " and"
-        " `ecglab train` adapts the model.\n"
+        "- **Score it on your own monitor first.** In whole records, specificity is lowest in the"
+        f" test “{text(weakest['test'])}”, at {weakest['specificity']:.3f}. `ecglab score` does"
+        " that, and `ecglab train` adapts the model.\n"
+        "- **Do not rely on it for slow VT.** Its SIMULATED training beats are shockable only above"
+        " 130 a minute.\n"
         "- **Silence is not proof of a normal rhythm.** `--shock` names the stretches that it could"
         " not read.\n\n"
         "**Still open:** recordings from defibrillators and ICU alarms, and more patients with"

@@ -98,7 +98,7 @@ def mode(s: Record) -> Figure:
     fig, (left, right) = figure(1, 2, 2.7, sharey=True, width_ratios=[3, 1.4])
     known = s.signal[np.isfinite(s.signal)]
     plot.trace(s.signal, s.fs, stop=s.start + 4, origin=s.start, ax=left)
-    low, high = np.percentile(known, [3, 96])  # the peaks are cut off, to show the levels apart
+    low, high = np.percentile(known, [8, 88])  # the peaks are cut off, to show the levels apart
     margin = 0.05 * (high - low) or 1
     left.set_ylim(low - margin, high + margin)
     density, edges = np.histogram(known, 60, (low, high))
@@ -135,7 +135,7 @@ def baselines(stretches: Mapping[str, Record]) -> Figure:
             ax.plot(
                 s.start + found.times[which], found.local[which], marker, color=color, markersize=8
             )
-        title = f"{kind}, {s.name}: {found.value:.3g} and {int(found.valid)}"
+        title = f"{kind}, {s.name}: {found.value:.3g} {'holds' if found.valid else 'fails'}"
         ax.set(title=label(title), xlabel="time (s)", ylabel=amplitude("ECG", s.unit))
     return fig
 

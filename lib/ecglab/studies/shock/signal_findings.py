@@ -30,8 +30,8 @@ def crossing_rates(table: pd.DataFrame) -> Finding:
     kind = rates.columns[0]
     at_16 = ", ".join(f"{name} {rate:.1f}" for name, rate in rates.loc[16].items())
     return Finding(
-        f"Smoothing over 16 ms takes the crossings from {rates.at[0, kind]:.1f} to"
-        f" {rates.at[16, kind]:.1f} a second",
+        f"Smoothing over 16 ms leaves {rates.at[16, kind] / (rates.at[0, kind] or 1):.0%} of the"
+        f" crossings in the {kind} example",
         r"A Gaussian scales the frequency $\nu$ by $\exp(-2\pi^2\sigma^2\nu^2)$, so at 16 ms"
         " it keeps 88% of a 5 Hz wave and 1% of noise at 30 Hz. Without it, a lead that rests on"
         " its baseline should cross at every flicker of noise. Crossings a second at 16 ms:"
@@ -51,19 +51,25 @@ def baselines(stretches: Mapping[str, Record]) -> Finding:
     ]
     return Finding(
         f"One baseline {', and '.join(parts)}",
-        "Titles give what `ecglab --baseline` prints for the stretch shown. The line is that"
-        f" baseline, and the marks are those of the windows, crossed where one rests elsewhere"
-        f" (shift > {SHIFT_LIMIT}) or not at all (unrest > {UNREST_LIMIT}); see the appendix.",
+        "The line is what `ecglab --baseline` finds. The marks are the windows' own, crossed where"
+        f" one rests elsewhere (shift > {SHIFT_LIMIT}) or not at all (unrest > {UNREST_LIMIT}); see"
+        " the appendix.",
     )
 
 
 def detection(name: str, timeline: pd.DataFrame) -> Finding:
     """What is detected in one record."""
     found = timeline[timeline["kind"] == "detected"]
+    true = timeline[timeline["kind"] == "annotated"]
+    false = sum(
+        not ((true["start"] <= row.end) & (true["end"] >= row.start)).any()
+        for row in found.itertuples()
+    )
+    unmatched = f"Outside every annotated episode: {false}. " if false and len(true) else ""
     spans = [f"{row.start:.1f}–{row.end:.1f} s" for row in found.itertuples()]
     return Finding(
-        f"In {text(name)}, the votes join into {counted(len(found), 'interval')}",
-        f"Detected: {listed(spans)}. Below, the lead where the longest begins."
+        f"In record {text(name)}, the votes join into {counted(len(found), 'interval')}",
+        f"Detected: {listed(spans)}. {unmatched}Below, the lead where the longest begins."
         if spans
         else "Below, the start of the lead.",
     )
@@ -84,7 +90,8 @@ def failures(rows: pd.DataFrame, missed: bool) -> Finding:
         f"The {kind}: {misleading} of their {len(neighbours)} nearest neighbours"
         f" are {'not shockable' if missed else 'shockable'}",
         "Left, the window with the most mistaken vote in the records with most such errors:"
-        f" {errors}. Right, its nearest training windows, all from other patients.",
+        f" {errors}. Right, its nearest training windows, all from other patients. The annotation"
+        " is taken as right, even where the trace looks like another rhythm.",
     )
 
 

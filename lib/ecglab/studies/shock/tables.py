@@ -50,6 +50,7 @@ def estimate(counts: pd.DataFrame, figures: Callable[[dict], dict] = rates) -> p
         [0.025, 0.975]
     )
     table = table.set_axis(["low", "high"]).T * (1 if len(patients) > 2 else np.nan)
+    table[table["low"] == table["high"]] = np.nan  # too few patients differ, not certainty
     table.insert(0, "value", pd.Series(figures(patients.sum().to_dict()), dtype=float))
     return table
 
@@ -75,15 +76,15 @@ def headline(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_database(counts: pd.DataFrame) -> pd.DataFrame:
-    """Return k-NN's figures beside their targets: by group of databases, then by database."""
+    """Return k-NN's figures for each group of databases, then each database's specificity."""
     scored = counts[(counts["method"] == KNN) & counts["test"].isin([FOLDED, NOISY])]
     folded = scored[scored["test"] == FOLDED]
     groups = folded["database"].where(folded["database"].isin(TARGETS_BY_DATABASE), "")
     rows = {}
     for group, records in folded.groupby(groups):
         name, figures = " and ".join(records["database"].unique()), estimate(records)
-        for figure, target in TARGETS_BY_DATABASE.get(group, TARGETS).items():
-            rows[name, figure] = {**figures.loc[figure], "target": target}
+        for figure in TARGETS_BY_DATABASE.get(group, TARGETS):
+            rows[name, figure] = {**figures.loc[figure]}
     for name, records in scored.groupby("database", sort=False):
         rows.setdefault((name, "specificity"), {**estimate(records).loc["specificity"]})
     table = pd.DataFrame.from_dict(rows, "index")
