@@ -2,8 +2,8 @@
 
     python benchmarks/tolerances.py SCRATCH [STUDY ...]
 
-It builds the studies again in SCRATCH with other x86 kernels for BLAS and Numba, and other seeds
-for the trained methods, and writes the tolerances that `ecglab verify` uses.
+It builds the studies again in SCRATCH with other x86 kernels for BLAS, NumPy and Numba, and other
+seeds for the trained methods, and writes the tolerances that `ecglab verify` uses.
 """
 
 import json
@@ -20,32 +20,24 @@ from ecglab.report.manifest import manifest_path, read_manifest
 from ecglab.studies.catalog import STUDIES
 from ecglab.studies.verify import TOLERANCES
 
-# The BLAS kernel, Numba's processor, and the seed of the training.
-VARIANTS = [("Haswell", "haswell", 1), ("Sandybridge", "sandybridge", 2)]
+# The processor for BLAS and Numba, the instructions that NumPy does without, and the training seed.
+AVX512 = "X86_V4 AVX512_ICL AVX512_SPR"
+VARIANTS = [("Haswell", AVX512, 1), ("Sandybridge", f"X86_V3 {AVX512}", 2)]
 MARGIN = 3  # times the largest difference seen
 
 
-def build(out: Path, studies: list[str], blas: str, cpu: str, seed: int) -> None:
+def build(out: Path, studies: list[str], cpu: str, without: str, seed: int) -> None:
     """Build `studies` in `out` as another processor would."""
-    kernels = {"OPENBLAS_CORETYPE": blas, "NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": ""}
+    kernels = {"OPENBLAS_CORETYPE": cpu, "NUMBA_CPU_NAME": cpu.lower(), "NUMBA_CPU_FEATURES": ""}
+    kernels["NPY_DISABLE_CPU_FEATURES"] = without
     # In the other studies the seed draws the noise, which is the same on every processor.
     trained = [name for name in studies if name not in ("noise_robustness", "shock_knn")]
     others = [name for name in studies if name not in trained]
     for names, extra in ((trained, ["-p", "seed", str(seed)]), (others, [])):
         if names:
-            command = [
-                sys.executable,
-                "-m",
-                "ecglab",
-                "report",
-                "--out",
-                str(out),
-                "--only",
-                *names,
-            ]
-            subprocess.run(
-                [*command, *extra], env=os.environ | kernels, stdout=sys.stderr, check=True
-            )
+            command = [sys.executable, "-m", "ecglab", "report", "--out", str(out), *extra]
+            command += ["--only", *names]
+            subprocess.run(command, env=os.environ | kernels, stdout=sys.stderr, check=True)
 
 
 def spread(name: str, timings: list[str], folders: list[Path]) -> dict[str, float]:
@@ -61,9 +53,9 @@ def spread(name: str, timings: list[str], folders: list[Path]) -> dict[str, floa
 def main(scratch: Path, studies: list[str]) -> None:
     """Run the variants, and update the tolerances of the tables of `studies`."""
     folders = [project_folder() / "reports"]
-    for blas, cpu, seed in VARIANTS:
-        folders.append(scratch / blas)
-        build(folders[-1], studies, blas, cpu, seed)
+    for cpu, without, seed in VARIANTS:
+        folders.append(scratch / cpu)
+        build(folders[-1], studies, cpu, without, seed)
     tolerances = json.loads(TOLERANCES.read_text(encoding="utf-8"))
     for study in studies:
         for name, rules in read_manifest(manifest_path(folders[0], study))["tables"].items():

@@ -23,7 +23,7 @@ def quality(table: pd.DataFrame) -> Finding:
     each, mean = table.iloc[:-1], table.iloc[-1]
     body = (
         "*Best linear* is the least-squares setting that did best on validation gaps. In this deck"
-        " the other filters keep their short defaults, so they score below the tuned ones of the"
+        " the other filters keep their short defaults, unlike the tuned ones of the"
         " deck *reconstruction*. *Neural* is one network. Nothing is tuned on the gap."
         f" Auto {verdict(each, 'auto', _RIVAL)} best linear: {difference(each, 'auto', _RIVAL)}."
     )

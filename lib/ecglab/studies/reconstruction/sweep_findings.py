@@ -87,7 +87,7 @@ def adam(sweeps: pd.DataFrame) -> Finding:
     chosen, alpha = swept.chosen_for(sweeps, "adam"), _mean(sweeps, "alpha", "adam")
     default = swept.validation_q1(sweeps, Setting("adam", chosen.N, chosen.M))
     tuned, diverged = swept.validation_q1(sweeps, chosen), alpha.index[alpha.isna()]
-    limit = f" At α = {number(diverged[0])} some patient's diverges." if len(diverged) else ""
+    limit = f" At α = {number(diverged[0])} some runs diverge." if len(diverged) else ""
     untuned = "diverge" if np.isnan(default) else f"have {score(default)}"
     return Finding(
         f"Adam's defaults are {'good enough' if tuned - default < ALIKE else 'not the best'} here",

@@ -100,11 +100,9 @@ def forecast(table: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     if failed.any() and not failed.all():
         body += (
             f" In {counted(failed.sum(), 'gap')} of {len(auto)}, Q1 is over 0.5 below the forecast;"
-            f" in the others it is {miss[~failed].mean():.3f} below on average."
+            f" in the others the two are {abs(miss[~failed].mean()):.3f} apart on average."
         )
-    too = "too sure of itself" if miss.mean() > 0.03 else "not too sure of itself"
+    who = "Auto is too sure of itself: it" if miss.mean() > 0.03 else "On average, auto"
     return Finding(
-        f"Auto is {too}: it expects a Q1 of {overall['expected Q1']:.3f}, and scores"
-        f" {overall['Q1']:.3f}",
-        body,
+        f"{who} expects a Q1 of {overall['expected Q1']:.3f}, and scores {overall['Q1']:.3f}", body
     )
