@@ -180,3 +180,8 @@ def test_the_map_names_only_the_interferences_with_a_leader(rival, words):
     rows = rows.assign(detector="ecglab", true=10, reported=10, matched=10)
     counts = pd.concat([rows, rows.assign(detector="threshold", matched=rival)])
     assert findings.rate_map(counts, results.TRUE).endswith(words)
+
+
+def test_rows_of_one_snr_keep_their_order_on_any_processor():
+    rows = pd.DataFrame({"records": "nstdb", "record": ["118e06", "118e00"] * 50})
+    assert results.motion_records(rows).index.tolist() == [*range(1, 100, 2), *range(0, 100, 2)]

@@ -19,12 +19,16 @@ from ecglab.report.kernels import Kernel
 from ecglab.report.manifest import read_manifest, text_digest
 from ecglab.rhythm import ShockModel, shock_votes
 
-RELEASE = Path(__file__).with_name("1.0")
 today = SimpleNamespace(**runpy.run_path(Path(__file__).with_name("record_release.py")))
 
 
-def released(part):
-    return json.loads((RELEASE / f"{part}.json").read_text(encoding="utf-8"))
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+def released(release, part):
+    return json.loads((release / f"{part}.json").read_text(encoding="utf-8"))
 
 
 def takes_the_same_calls(old, new):
@@ -50,9 +54,9 @@ def test_the_comparison_notices_a_break(new):
     assert not takes_the_same_calls(["a", "b=1"], new)
 
 
-def test_released_names_keep_their_arguments():
+def test_released_names_keep_their_arguments(release):
     broken = []
-    for path, old in released("names").items():
+    for path, old in released(release, "names").items():
         module, _, dotted = path.partition(":")
         try:
             *owners, name = dotted.split(".")
@@ -83,28 +87,34 @@ def test_the_released_training_command_still_starts():
     assert "--strips" in subprocess.check_output(command, text=True)
 
 
-def test_released_flags_remain():
-    assert released("flags").items() <= today.flags().items()
+def test_released_flags_remain(release):
+    assert released(release, "flags").items() <= today.flags().items()
 
 
-def test_released_notebook_parameters_remain():
+def test_released_notebook_parameters_remain(release):
     now = today.notebook_parameters()
-    for notebook, parameters in released("notebook_parameters").items():
+    for notebook, parameters in released(release, "notebook_parameters").items():
         assert set(parameters) <= set(now[notebook]), notebook
 
 
-def test_copies_of_the_released_notebooks_build_the_report(ecglab_command, tmp_path, monkeypatch):
-    shutil.copytree(RELEASE / "notebooks", tmp_path / "notebooks")
+def test_copies_of_the_released_notebooks_build_the_report(
+    release, ecglab_command, tmp_path, monkeypatch
+):
+    shutil.copytree(release / "notebooks", tmp_path / "notebooks")
     monkeypatch.chdir(tmp_path)
     status, _, errors = ecglab_command("report", "--data", "simulated", "--patients", 1)
     assert status == 0, errors
     report = tmp_path / "reports" / "simulated"
     assert len(list(report.glob("slides/*.pdf"))) == 4
-    start, *others = sorted((RELEASE / "notebooks").iterdir())
+    start, *others = sorted((release / "notebooks").glob("[0-4]*"))  # those of the default run
     for notebook in others:
         executed = next(report.glob(f"runs/{notebook.stem}/*/{notebook.name}"))
         ran, copied = (
-            ["".join(cell["source"]) for cell in json.loads(path.read_bytes())["cells"]]
+            [
+                "".join(cell["source"])
+                for cell in json.loads(path.read_bytes())["cells"]
+                if "interactive" not in cell["metadata"].get("tags", ())
+            ]
             for path in (executed, notebook)
         )
         assert set(copied) <= set(ran)
@@ -114,24 +124,24 @@ def test_copies_of_the_released_notebooks_build_the_report(ecglab_command, tmp_p
     assert str(explorers).count("widget-view+json") == 3
 
 
-def test_a_released_fill_model_gives_the_same_values():
+def test_a_released_fill_model_gives_the_same_values(release):
     target, inputs = today.fill_problem()
-    estimate = Model.load(RELEASE / "fill_model.npz").predict(inputs, target)
-    expected = np.load(RELEASE / "outputs.npz")["filled"]
+    estimate = Model.load(release / "fill_model.npz").predict(inputs, target)
+    expected = np.load(release / "outputs.npz")["filled"]
     np.testing.assert_allclose(np.array(estimate)[:, 4500:], expected, atol=1e-7)
 
 
-def test_a_released_shock_model_gives_the_same_votes():
-    model = ShockModel.load(RELEASE / "shock_model.npz")
+def test_a_released_shock_model_gives_the_same_votes(release):
+    model = ShockModel.load(release / "shock_model.npz")
     assert model.simulated
-    expected = np.load(RELEASE / "outputs.npz")["votes"]
+    expected = np.load(release / "outputs.npz")["votes"]
     np.testing.assert_allclose(shock_votes(today.shock_lead(), 250, model), expected)
 
 
-def test_a_released_manifest_opens_with_its_tables():
-    report = RELEASE / "report"
+def test_a_released_manifest_opens_with_its_tables(release):
+    report = release / "report"
     manifest = read_manifest(report / "manifests" / "reconstruction.json")
-    assert manifest["simulated"] and len(manifest["tables"]) == 8
+    assert manifest["simulated"] and len(manifest["tables"]) == len(list(report.glob("*/*.csv")))
     for name in manifest["tables"]:
         for file in (f"tables/{name}.{suffix}" for suffix in ("csv", "md", "tex")):
             assert text_digest(report / file) == manifest["files"][file]

@@ -342,3 +342,11 @@ def test_a_deck_is_published_while_later_studies_still_run(project):
         (project.folder / "hold-slow").unlink()
         _, err = process.communicate(timeout=300)
     assert "Ready: " in err
+
+
+def test_a_batch_says_once_that_it_is_compiling_and_keeps_other_messages_in_the_notebooks(project):
+    say = "import sys, ecglab.words\nprint(ecglab.words.COMPILING, file=sys.stderr, flush=True)\n"
+    say += "print('an aside', file=sys.stderr)"
+    project.notebook("each", "patient = None\ngain = 1", say + EACH)
+    printed = project.run()
+    assert printed.count("Compiling") == 1 and "an aside" not in printed

@@ -61,7 +61,9 @@ def estimate(trace: Arrays) -> Figure:
 
 def ambulatory(scores: pd.DataFrame) -> Figure:
     """Draw auto against its rival, one point for each record."""
-    q1 = scores.pivot(index="patient", columns="method", values="Q1").sort_values("auto")
+    q1 = scores.pivot(index="patient", columns="method", values="Q1").sort_values(
+        "auto", kind="stable"
+    )
     fig, axes = figure()
     at = np.arange(len(q1))
     axes.vlines(at, q1[RIVAL], q1["auto"], color="#BBBBBB")

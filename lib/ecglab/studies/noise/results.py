@@ -97,7 +97,11 @@ def motion_records(records: pd.DataFrame) -> pd.DataFrame:
     named = records[records["records"] == "nstdb"]
     stated = [re.fullmatch(r"\d+e(_?\d+)", name) for name in named["record"]]
     snrs = [float(match[1].replace("_", "-")) if match else np.nan for match in stated]
-    return named.assign(snr=snrs, repeat=0, reference="known").dropna().sort_values("snr")
+    return (
+        named.assign(snr=snrs, repeat=0, reference="known")
+        .dropna()
+        .sort_values("snr", kind="stable")
+    )
 
 
 def stretch(beat: FourierBeat) -> pd.DataFrame:

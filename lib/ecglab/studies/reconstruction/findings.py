@@ -62,7 +62,7 @@ def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
     q1, q2 = (by_method(scores, q).loc[name] for q in ("Q1", "Q2"))
     truth = traces["signals"][-len(traces["estimates"]) :, 0]
     squares = np.square(truth - traces["estimates"][:, 0])
-    steep = np.argsort(np.abs(np.gradient(truth)))[-len(truth) // 10 :]
+    steep = np.argsort(np.abs(np.gradient(truth)), kind="stable")[-len(truth) // 10 :]
     total = squares.sum() or 1
     share = squares[steep].sum() / total
     burst = sum(sorted(part.sum() for part in np.array_split(squares, 30))[-3:]) / total

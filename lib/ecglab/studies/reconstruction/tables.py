@@ -38,7 +38,9 @@ def for_slide(table: pd.DataFrame) -> pd.DataFrame:
     if len(patients) <= _ROWS:
         return table
     order = (
-        pd.to_numeric(table.iloc[:-1, 1], errors="coerce").sort_values(na_position="first").index
+        pd.to_numeric(table.iloc[:-1, 1], errors="coerce")
+        .sort_values(na_position="first", kind="stable")
+        .index
     )
     picks = {row: f"no. {rank + 1} hardest" for rank, row in enumerate(order[: _ROWS - 4])}
     picks |= {order[len(order) // 2]: "median", order[-1]: "easiest", mean: f"of {len(patients)}"}

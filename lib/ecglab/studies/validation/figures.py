@@ -19,7 +19,7 @@ Arrays = Mapping[str, Any]
 
 def lead_ii(scores: pd.DataFrame) -> Figure:
     """Draw every method's Q1 in each recording, in order of auto's."""
-    q1 = by_method(scores).sort_values("auto")
+    q1 = by_method(scores).sort_values("auto", kind="stable")
     fig, ax = figure(height=2.6)
     for method in q1:
         look: dict[str, Any] = {"color": COLORS[method], "ms": 12 if method == "auto" else 7}

@@ -56,7 +56,7 @@ def beats(table: pd.DataFrame, records: pd.DataFrame) -> Finding:
     """Say whether a steady offset explains the beats that are lost at the tighter tolerance."""
     (_, tight), (f1_loose, f1_tight) = table.index, table["ecglab F1"]
     rows = records[records["within (ms)"] == tight].set_index("record")
-    missed = (rows["true"] - rows["matched"]).sort_values(ascending=False)
+    missed = (rows["true"] - rows["matched"]).sort_values(ascending=False, kind="stable")
     top, body = rows.loc[missed.index[:2]], "No beat is missed."
     if missed.sum():
         each = (f"{text(name)} ({row['offset (ms)']:+.0f} ms)" for name, row in top.iterrows())
