@@ -161,5 +161,5 @@ def test_the_deck_of_a_users_recording(tmp_path, ecglab_command):
     assert status == 0, error
     pages = PdfReader(tmp_path / "out" / "slides" / "shock_knn.pdf").pages
     slides = " ".join(" ".join(page.extract_text() for page in pages).split())
-    assert "In =a_$#1$, the votes join into 2 intervals" in slides
+    assert "In record =a_$#1$, the votes join into 2 intervals" in slides
     assert "It misses 0 of 8 shockable windows" in slides
