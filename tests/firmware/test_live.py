@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from ecglab.io import Recording, write
 from ecglab.monitor.live import Listener
+from ecglab.monitor.port import open_port
 from ecglab.monitor.protocol import parse
 
 HEADING = "sample,time_s,rr_ms,heart_rate_bpm\n"
@@ -208,6 +209,18 @@ def test_bad_input(piped, data, words, cause):
     code, _, told = piped(data, *words)
     assert code == 2
     assert cause in told.splitlines()[-1]
+
+
+def test_a_port_takes_nothing_from_a_later_standard_input(monkeypatch, tmp_path):
+    (tmp_path / "first").write_text("first")
+    (tmp_path / "later").write_text("later")
+    with (tmp_path / "first").open() as first:
+        monkeypatch.setattr(sys, "stdin", first)
+        with open_port("-") as port:
+            pass
+    with (tmp_path / "later").open() as later:
+        monkeypatch.setattr(sys, "stdin", later)
+        assert (b"".join(port), later.read()) == (b"first", "later")
 
 
 def test_an_earlier_session_is_not_overwritten_unless_it_was_empty(piped, tmp_path):

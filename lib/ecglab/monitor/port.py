@@ -79,7 +79,9 @@ def open_port(name: str, baud: int = BAUD) -> Iterator[Port]:
     """Open a serial port, or "-" for standard input. Meanwhile Ctrl-C stops it and nothing else."""
     with ExitStack() as stack:
         if name == "-":
-            port = Port(lambda: os.read(sys.stdin.fileno(), _BLOCK) or None, backlog=4)
+            # The thread can outlive this call, so it gets a descriptor that nothing else reuses.
+            blocks = _blocks(os.dup(sys.stdin.fileno()))
+            port = Port(lambda: next(blocks, None), backlog=4)
         else:
             device = stack.enter_context(_open_serial(name, baud))
             # Asking for more than is waiting would lose the part read when the cable is pulled.
@@ -92,6 +94,14 @@ def open_port(name: str, baud: int = BAUD) -> Iterator[Port]:
             stack.callback(signal.signal, number, signal.signal(number, port.stop))
         stack.callback(port.stop)
         yield port
+
+
+def _blocks(descriptor: int) -> Iterator[bytes]:
+    try:
+        while block := os.read(descriptor, _BLOCK):
+            yield block
+    finally:
+        os.close(descriptor)
 
 
 def _open_serial(name: str, baud: int) -> serial.Serial:
