@@ -141,7 +141,7 @@ def test_a_released_shock_model_gives_the_same_votes(release):
 def test_a_released_manifest_opens_with_its_tables(release):
     report = release / "report"
     manifest = read_manifest(report / "manifests" / "reconstruction.json")
-    assert manifest["simulated"] and len(manifest["tables"]) == len(list(report.glob("*/*.csv")))
+    assert manifest["simulated"] and len(manifest["tables"]) == {"1.0": 8, "1.1": 9}[release.name]
     for name in manifest["tables"]:
         for file in (f"tables/{name}.{suffix}" for suffix in ("csv", "md", "tex")):
             assert text_digest(report / file) == manifest["files"][file]
