@@ -66,7 +66,7 @@ def learn_metric(features: Floats, labels: np.ndarray, patients: Indices) -> Met
     scaled = metric.scaled(features)
     jitter = rng.normal(0, _INPUT_NOISE, (4096 + batch, count))
     weights = [metric.inner, metric.bias, metric.outer]
-    moments = [np.zeros((2, *w.shape), w.dtype) for w in weights]
+    moments = [np.zeros((2, *w.shape)) for w in weights]
     steps = int(np.clip(len(features) // 24, 300, _STEPS))
     for step in range(1, steps + 1):
         rows = rng.integers(len(scaled), size=(_GROUPS, _GROUP_SIZE))

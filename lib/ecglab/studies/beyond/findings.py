@@ -89,11 +89,14 @@ def forecast(table: pd.DataFrame) -> Finding:
 
 def _width(coverage: float) -> str:
     """Judge a 90% band by the share of the samples that it holds."""
-    if abs(coverage - 0.9) <= 0.02:
+    if 0.88 <= coverage <= 0.92:
         return "about right"
-    return f"{'too' if abs(coverage - 0.9) > 0.05 else 'a little'} " + (
-        "narrow" if coverage < 0.9 else "wide"
-    )
+    side = "narrow" if coverage < 0.9 else "wide"
+    return f"a little {side}" if _usable(coverage) else f"too {side}"
+
+
+def _usable(coverage: float) -> bool:
+    return 0.85 <= coverage <= 0.95
 
 
 def costs(table: pd.DataFrame) -> Finding:
@@ -239,7 +242,7 @@ def advice(quality: pd.DataFrame, forecasts: pd.DataFrame, cost: pd.DataFrame) -
         )
     else:
         choice = "**Keep to the linear filter.** Auto gains nothing worth its cost here."
-    if 0.85 <= coverage <= 0.95:
+    if _usable(coverage):
         band = (
             f"**Quote a filled gap with its band.** On average it is {_width(coverage)}, but in a"
             " single gap it can hold far less."
