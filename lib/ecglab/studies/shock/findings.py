@@ -178,9 +178,8 @@ def unseen_databases(table: pd.DataFrame) -> Finding:
     away = table[table["test"] == ELSEWHERE]
     hardest = away.loc[away["VF sensitivity"].fillna(1).idxmin()]
     return Finding(
-        f"Trained on the other databases, it finds {hardest['VF sensitivity']:.1%} of VF at a"
-        f" specificity of {hardest['specificity']:.3f} on the hardest,"
-        f" {text(hardest['scored on'])}",
+        f"Trained on the other databases, it finds least VF on {text(hardest['scored on'])}:"
+        f" {hardest['VF sensitivity']:.1%}, at a specificity of {hardest['specificity']:.3f}",
         "The other databases alone also choose k and the threshold. Brackets are 95% intervals,"
         f" if resampling the patients moves the figure. {least_sensitive(table)}.",
     )

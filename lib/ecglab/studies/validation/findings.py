@@ -100,7 +100,7 @@ def forecast(table: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     if failed.any() and not failed.all():
         body += (
             f" In {counted(failed.sum(), 'gap')} of {len(auto)}, Q1 is over 0.5 below the forecast;"
-            f" in the others the two are {abs(miss[~failed].mean()):.3f} apart on average."
+            f" in the others their means are {abs(miss[~failed].mean()):.3f} apart."
         )
     who = "Auto is too sure of itself: it" if miss.mean() > 0.03 else "On average, auto"
     return Finding(
