@@ -1,11 +1,11 @@
 """Fitted models as versioned NumPy archives. Nothing is pickled, so opening one runs no code."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ecglab._paths import as_path
 from ecglab.errors import InputError
 from ecglab.files import StrPath, replacing
 
@@ -27,7 +27,7 @@ def load(
     `what` names the content in errors. If `build` fails, the file is taken to be damaged.
     """
     try:
-        with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        with as_path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             if sum(entry.file_size for entry in arrays.zip.infolist()) > _MAX_BYTES:
                 raise ValueError(path)
             version = int(arrays["version" if "version" in arrays else "format"])

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecglab._warnings import warn
 from ecglab.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -63,6 +64,8 @@ def as_number(
 
 def as_rate(fs: object) -> float:
     """Return a sampling rate in Hz, which must be positive."""
+    if fs is None:
+        raise InputError("the sampling rate is needed: give fs in Hz")
     return as_number(fs, "the sampling rate", 0, strict=True)
 
 
@@ -82,10 +85,13 @@ def runs(mask: Mask) -> Indices:
 def as_lead(signal: Any, fs: float | None, default_fs: float | None = None) -> tuple[Floats, float]:
     """Return one lead, shape (n,), and its rate in Hz; of a `Recording`, the likeliest ECG lead."""
     if hasattr(signal, "ecg_lead"):
-        signal, default_fs = signal[signal.ecg_lead()], signal.fs
+        signal, fs = signal[signal.ecg_lead()], signal.fs if fs is None else fs
     if fs is None and default_fs is None:
         raise InputError("an array needs its sampling rate: give fs in Hz")
-    return as_signal(signal), as_rate(default_fs if fs is None else fs)
+    signal = as_signal(signal)
+    if fs is None:
+        warn(f"an array has no sampling rate, so {default_fs:g} Hz is assumed; give fs in Hz")
+    return signal, as_rate(default_fs if fs is None else fs)
 
 
 class _Brief(reprlib.Repr):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from ecglab._paths import as_path
 from ecglab.errors import InputError
 
 StrPath = str | os.PathLike[str]
@@ -17,7 +18,7 @@ PICTURES = ("png", "svg", "pdf", "jpg", "jpeg")
 @contextmanager
 def replacing(path: StrPath) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` only if the block succeeds."""
-    path = Path(path)
+    path = as_path(path)
     with _draft_of(path) as draft:
         yield draft
         draft.replace(path)

@@ -1,5 +1,12 @@
 """A filter that a user writes works wherever those that come with ecglab do."""
 
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,9 +22,7 @@ from ecglab.studies.beyond import figures as beyond_figures
 from ecglab.studies.beyond import tables as beyond_tables
 from ecglab.studies.noise import figures as noise_figures
 from ecglab.studies.noise import findings as noise_findings
-from ecglab.studies.noise import reconstruction as noise
 from ecglab.studies.reconstruction import (
-    experiments,
     figures,
     findings,
     sweep_findings,
@@ -60,23 +65,27 @@ def test_its_class_is_a_method_and_leaves_the_table_alone(patient):
         ecglab.register(NLMS, "RLS")
 
 
-def test_it_is_swept_chosen_drawn_and_tabulated(patient):
+def test_it_is_swept_chosen_drawn_and_tabulated(notebook, patient, tmp_path):
     ecglab.register(NLMS)
-    swept = sweeps.sweep(patient, 1)
-    chosen = sweeps.choose(swept)
+    first = notebook("10_sweep", patient, gaps=1, out=tmp_path / "10")
+    second = notebook(
+        "11_choose_settings", patient, gaps=1, results=[tmp_path / "10"], out=tmp_path / "11"
+    )
+    swept, chosen = pd.concat([first.swept, second.added]), second.chosen
     assert len(sweeps.curve(swept, "alpha", "nlms")) == 6 and len(sweeps.curve(swept, "alpha")) == 6
     assert chosen["nlms"].parameters["power"] == 1
-    fits = [experiments.fit(patient, setting) for setting in chosen.values()]
-    scores, curves = experiments.scores(fits), experiments.learning_curves(fits)
+    passed_on = json.loads((tmp_path / "11" / "notes.json").read_bytes())["parameters"]
+    del passed_on["linear"]
+    part_b = notebook("13_part_b_adam_kalman", patient, out=tmp_path, **passed_on)
+    scores, curves = part_b.table, part_b.curves
     shown = [
         to_svg(figures.sweep(swept, ["alpha"], "nlms")),
-        to_svg(figures.estimate(experiments.traces(fits))),
+        to_svg(figures.estimate(dict(np.load(tmp_path / "kept" / "traces.npz")))),
         to_svg(figures.convergence(curves)),
         tables.settings(tables.used_settings(scores), swept).to_csv(),
         tables.one_at_a_time(swept).to_csv(),
         tables.quality(scores, list(chosen)).to_csv(),
         tables.cost(scores).to_csv(),
-        findings.one_fit(fits[-1]),
         findings.convergence(curves, scores).body,
     ]
     assert all("NLMS" in each for each in shown)
@@ -84,10 +93,10 @@ def test_it_is_swept_chosen_drawn_and_tabulated(patient):
     assert list(COLORS.values()).count(COLORS["nlms"]) == 1
 
 
-def test_it_joins_the_other_studies(patient):
+def test_it_joins_the_other_studies(notebook, patient):
     assert Setting(NLMS, 3, 3).method == "nlms"
-    scores = noise.sweep(patient, orders=1)
-    assert "NLMS" in to_svg(noise_figures.quality(scores, noise.THROUGHOUT))
+    scores = notebook("22_reconstruction_in_noise", patient, orders=1, draws=1).quality
+    assert "NLMS" in to_svg(noise_figures.quality(scores, "throughout"))
     assert "NLMS Q1" in noise_findings.quality_table(scores, 0)
     scores = beyond.scores([beyond.attempt(patient, method) for method in ("rls", NLMS)])
     assert "NLMS" in to_svg(beyond_figures.costs(beyond_tables.cost_by_method(scores, scores[:0])))
@@ -99,3 +108,35 @@ def test_the_explorer_offers_it():
     before = panel.sentence.value
     panel.controls["method"].label = "NLMS"
     assert "Q1 = 0.9" in panel.sentence.value and panel.sentence.value != before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ["notebooks", "."])
+def test_the_manuals_recipe_runs_it_in_a_batch_and_again_after_an_edit(tmp_path, folder):
+    def command(*words):
+        words = [sys.executable, "-P", "-m", "ecglab", *words]
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
+
+    def report():
+        words = command(
+            "report", "--only", "reconstruction", "--recording", "a.csv", "--out", "out"
+        )
+        return words, pd.read_csv(tmp_path / "out/tables/reconstruction_q.csv")["NLMS Q1"][0]
+
+    manual = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+    code = re.findall(r"```python\n(.*?)```", manual, re.S)[0]
+    module = tmp_path / folder / "my_filters.py"
+    command("notebooks", "notebooks")
+    module.write_text(code, encoding="utf-8")
+    (module.parent / "signal.py").write_text("raise SystemExit('this must hide nothing')")
+    for path in tmp_path.glob("notebooks/1*.ipynb"):
+        copy = nbformat.read(path, 4)
+        copy.cells.insert(2, nbformat.v4.new_code_cell("import my_filters"))
+        nbformat.write(copy, path)
+    ecglab.write(tmp_path / "a.csv", ecglab.example().between(0, 12))
+    assert report()[1] > 0.9
+    assert "Ran 0 notebooks" in report()[0]
+    module.write_text(code.replace("+= self.step", "+= 1e-5 * self.step"), encoding="utf-8")
+    assert report()[1] < 0.9

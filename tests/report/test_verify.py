@@ -7,7 +7,7 @@ import pytest
 
 from ecglab.report.compare import compare_tables
 from ecglab.report.store import read_json
-from ecglab.studies.verify import TOLERANCES
+from ecglab.studies.verify import TOLERANCES, _for_fewer
 
 TABLES = Path(__file__).parents[2] / "reports" / "tables"
 
@@ -38,3 +38,11 @@ def test_only_what_processors_and_seeds_change_is_accepted(
     table.to_csv(fresh, index=False)
     found = list(compare_tables(stored, fresh, [], read_json(TOLERANCES)[name]))
     assert [f"line 2, {column}" in line for line in found] == ([] if accepted else [True])
+
+
+def test_a_mean_of_fewer_patients_may_move_more_but_no_single_patient():
+    tolerances = {"mean": 0.001, "95% to": 0.001}
+    means, each = TABLES / "reconstruction_paired.csv", TABLES / "reconstruction_q.csv"
+    assert _for_fewer(tolerances, 8, means) == _for_fewer(tolerances, 1, each) == tolerances
+    assert _for_fewer(tolerances, 1, means)["mean"] == 0.008
+    assert _for_fewer(tolerances, 2, means)["95% to"] == pytest.approx(0.004 * 12.71 / 2.365, 1e-3)

@@ -1,5 +1,7 @@
 """A classical detector after Pan and Tompkins (1985). Notebook 20 builds it step by step."""
 
+from __future__ import annotations
+
 from functools import lru_cache
 
 import numpy as np

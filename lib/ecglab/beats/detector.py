@@ -1,5 +1,7 @@
 """The streaming beat detector: resample, find candidates, judge them."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

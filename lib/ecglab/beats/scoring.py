@@ -1,12 +1,16 @@
 """Matching reported beats to true ones, and the figures that follow from it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, as_number, as_rate, as_signal
+from ecglab._arguments import as_beats, as_spans, spacing
+from ecglab._warnings import warn
+from ecglab.arrays import Floats, Indices, as_lead, as_number, as_rate, as_signal
 from ecglab.errors import InputError
 from ecglab.jit import njit
 
@@ -21,7 +25,7 @@ class BeatScore:
     reported: int = 0
     matched: int = 0
 
-    def __add__(self, other: "BeatScore") -> "BeatScore":
+    def __add__(self, other: BeatScore) -> BeatScore:
         return BeatScore(
             self.true + other.true, self.reported + other.reported, self.matched + other.matched
         )
@@ -63,7 +67,7 @@ def match_beats(true: ArrayLike, reported: ArrayLike, tolerance: float) -> Indic
     >>> match_beats([100, 200, 300], [98, 101, 303, 400], tolerance=3).tolist()
     [[0, 0], [2, 2]]
     """
-    true, reported = _positions(true, "true"), _positions(reported, "reported")
+    true, reported = _same_unit(true, reported)
     true_order, order = np.argsort(true, stable=True), np.argsort(reported, stable=True)
     ranks = _pair(true[true_order], reported[order], as_number(tolerance, "the tolerance", 0))
     return np.column_stack([true_order[ranks[:, 0]], order[ranks[:, 1]]])
@@ -95,7 +99,7 @@ def score_beats(
     Parameters
     ----------
     true, reported : array_like
-        Beat positions in samples, which may be fractional.
+        Beat positions in samples, which may be fractional. Multiply times in seconds by `fs`.
     fs : float
         Sampling rate in Hz.
     tolerance : float
@@ -109,12 +113,14 @@ def score_beats(
     >>> score.true_ratio, score.false_ratio
     (0.25, 0.5)
     """
-    true, reported = _positions(true, "true"), _positions(reported, "reported")
-    for first, last in np.reshape(ignore, (-1, 2)):
+    fs, tolerance = as_rate(fs), as_number(tolerance, "the tolerance", 0)
+    true, reported = as_beats(true, fs, "true beats"), as_beats(reported, fs, "reported beats")
+    if tolerance >= 2:
+        warn(f"the tolerance is in seconds, and {tolerance:g} s spans several beats")
+    for first, last in as_spans(ignore, "ignore"):
         true = true[(true < first) | (true > last)]
         reported = reported[(reported < first) | (reported > last)]
-    reach = as_number(tolerance, "the tolerance", 0) * as_rate(fs)
-    pairs = _pair(np.sort(true), np.sort(reported), reach)
+    pairs = _pair(np.sort(true), np.sort(reported), tolerance * fs)
     return BeatScore(true.size, reported.size, len(pairs))
 
 
@@ -141,26 +147,28 @@ def annotated_beats(samples: ArrayLike, symbols: Sequence[str]) -> tuple[Indices
 def heart_rate(beats: ArrayLike, fs: float, signal: ArrayLike | None = None) -> Floats:
     """Return the rate at each beat, in beats a minute, from the interval that it ends.
 
-    The first beat has NaN. Given the `signal`, so has a beat whose interval holds 0.1 s or more
-    of missing samples, since another beat may have been lost there.
+    `beats` (m,) are in samples, at `fs` Hz. The first has NaN. Given the `signal`, so has a beat
+    whose interval holds 0.1 s or more of missing samples, since another may have been lost there.
 
     Examples
     --------
     >>> heart_rate([0, 500, 750], fs=500).tolist()
     [nan, 60.0, 120.0]
     """
-    beats, fs = _positions(beats, "the"), as_rate(fs)
+    fs = as_rate(fs)
+    beats = as_beats(beats, fs)
     intervals = np.diff(beats, prepend=np.nan)
     if (intervals <= 0).any():
         raise InputError("the beats must be in rising order")
     if signal is not None:
-        missing = np.searchsorted(np.flatnonzero(~np.isfinite(as_signal(signal))), beats)
+        missing = np.searchsorted(np.flatnonzero(~np.isfinite(as_lead(signal, fs)[0])), beats)
         intervals[np.diff(missing, prepend=0) >= 0.1 * fs] = np.nan
     return 60 * fs / intervals
 
 
-def _positions(values: ArrayLike, which: str) -> Floats:
-    positions = as_signal(values, f"{which} beats")
-    if not np.isfinite(positions).all():
-        raise InputError(f"{which} beats must be finite")
-    return positions
+def _same_unit(true: ArrayLike, reported: ArrayLike) -> tuple[Floats, Floats]:
+    """Return both as floats. Beside sample indices, which are integers, seconds are refused."""
+    indices = [each for each in (true, reported) if np.asarray(each).dtype.kind in "iu"]
+    # With no rate given, the indices' spacing stands for about a second.
+    fs = np.fmax.reduce([1.0, *(spacing(as_signal(each, "beats")) for each in indices)])
+    return as_beats(true, fs, "true beats"), as_beats(reported, fs, "reported beats")

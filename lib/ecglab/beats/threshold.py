@@ -1,5 +1,7 @@
 """The simplest detector: report each rise above a fixed level."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -30,7 +32,7 @@ def threshold_beats(signal: ArrayLike, threshold: float | None = None) -> Indice
     >>> threshold_beats([1, 2, 3, 4, 5, 4, 3, 4, 5, 3, 1, 2, 3], threshold=2).tolist()
     [2, 12]
     """
-    signal, _ = as_lead(signal, None, default_fs=1)
+    signal, _ = as_lead(signal, fs=1)  # the rate plays no part
     known = np.isfinite(signal)
     values = signal if known.all() else signal[known]
     if threshold is not None:

@@ -12,9 +12,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from ecglab import __version__
+from ecglab._paths import as_path
 from ecglab.errors import InputError
 
 COMMANDS = {
@@ -62,6 +64,7 @@ def _dispatch(words: list[str]) -> int:
     else:
         choices = ", ".join(COMMANDS | RHYTHM_FLAGS)
         raise InputError(f"{words[0]!r} is not a command; choose one of {choices}")
+    parser.register("type", Path, as_path)  # no shell expands the ~ of --out=~/a.csv
     command = import_module(f"ecglab.cli.{name}")
     command.add_arguments(parser)
     return command.run(parser.parse_args(words)) or 0

@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+from ecglab._paths import as_path
 from ecglab.datasets.catalog import DATA_SETS
 from ecglab.datasets.download import fetch
 from ecglab.datasets.source import is_offline, project_folder
@@ -22,6 +23,6 @@ def run(args: argparse.Namespace) -> None:
     if is_offline():
         raise InputError("ECGLAB_OFFLINE is set, so nothing is downloaded")
     folder = Path(args.data or os.environ.get("ECGLAB_DATA") or project_folder() / "data")
-    folder = folder.expanduser()
+    folder = as_path(folder)
     fetch(folder, args.names or DATA_SETS)
     print(folder)

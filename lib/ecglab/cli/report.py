@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ecglab._paths import as_path
 from ecglab.datasets.source import SIMULATED, open_source
 from ecglab.errors import InputError
 from ecglab.report.plan import Request, parse_value
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     """Build the report, and print its main tables and where the files are."""
     started, words = time.perf_counter(), dict(args.parameter)
     named = words.pop("recording", args.recording)
-    recording = Path(named).expanduser().resolve() if named else None
+    recording = as_path(named).resolve() if named else None
     if recording and args.patients:
         raise InputError("give either --patients or a recording, not both")
     only = list(dict.fromkeys(map(find_study, args.only)))

@@ -2,7 +2,7 @@
 
 import sys
 import tomllib
-from functools import partial, reduce
+from functools import partial, reduce, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
@@ -55,6 +55,25 @@ class _OldMember:
         return _resolve(self._path).__get__(instance, owner)
 
 
+def _translating(cls: Any, method: Any, path: str) -> Any:
+    """Return `method`, passing keywords that are no fields of `cls` through the function `path`."""
+
+    @wraps(method)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        if keywords.keys() - set(cls.__match_args__):
+            keywords = _resolve(path)(**keywords)
+        return method(*arguments, **keywords)
+
+    return call
+
+
+class _StandIn(type):
+    """The type of an old class that only makes instances of its successor, its first base."""
+
+    def __instancecheck__(cls, instance: Any) -> bool:
+        return isinstance(instance, cls.__bases__[0])
+
+
 class _Importer:
     """Finds and loads the modules that the table speaks of."""
 
@@ -65,7 +84,8 @@ class _Importer:
             return ModuleSpec(name, self, origin=successor.origin, is_package=is_package)  # type: ignore[arg-type]
         if name.startswith("ecglab.") and (_entries(f"{name}:") or _entries(f"{name}.")):
             spec: Any = PathFinder.find_spec(name, path)
-            spec.loader.exec_module = partial(self.exec_module, run=spec.loader.exec_module)
+            if spec:
+                spec.loader.exec_module = partial(self.exec_module, run=spec.loader.exec_module)
             return spec
         return None
 
@@ -83,8 +103,9 @@ class _Importer:
         )
         for old, new in entries.items():
             if "." in old:
-                cls, member = old.split(".")
-                setattr(getattr(module, cls), member, _OldMember(new))
+                cls, member = getattr(module, old.split(".")[0]), old.split(".")[1]
+                method = vars(cls).get(member)
+                setattr(cls, member, _translating(cls, method, new) if method else _OldMember(new))
 
     def get_code(self, name: str) -> Any:  # for python -m
         successor: Any = find_spec(MOVED[name])

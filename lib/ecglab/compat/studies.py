@@ -11,6 +11,7 @@ from ecglab import arrays, plot
 from ecglab.arrays import Floats
 from ecglab.cli.beats import check_beats_file
 from ecglab.cli.options import check_files
+from ecglab.compat import _StandIn
 from ecglab.compat.records import entries
 from ecglab.reconstruction.auto import network
 from ecglab.reconstruction.registry import adaptive_filters, titles
@@ -29,9 +30,13 @@ BASE = {
 VALUES = {method: sweeps.grid(method) for method in ADAPTIVE_FILTERS}
 
 
-class Recipe(network.Recipe):
+class Recipe(network.Recipe, metaclass=_StandIn):
     def __new__(cls, fade: float, drift: float, dwell: float) -> Any:
         return network.Recipe(fade, drift, dwell)
+
+
+def _recipe_fields(dwell: float, **fields: float) -> dict[str, float]:
+    return fields | {"fine_tuning": dwell}
 
 
 def deviation(self: Any, opinions: Any, variance: Floats) -> Floats:

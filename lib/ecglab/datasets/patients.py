@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ecglab._paths import as_path
 from ecglab.arrays import Floats, as_rate
 from ecglab.errors import InputError
 from ecglab.files import StrPath
@@ -94,7 +95,7 @@ def find_patients(folder: StrPath) -> dict[str, Path]:
     A patient is a set of course files (`ECG_2_II`, `ECG_2_V`, ...), named by its number, or any
     other recording, named by its file. No signal is opened, so a broken patient is listed too.
     """
-    root = Path(folder).expanduser()
+    root = as_path(folder)
     recordings = find_recordings(root)
     found = [(path.stem, path) for path in recordings if not course_part(path)]
     occupied = {parent for path in recordings for parent in path.parents}

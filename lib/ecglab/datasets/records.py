@@ -88,7 +88,7 @@ class Record:
         beats = self.beats
         if beats is not None:
             beats = beats[(beats >= first) & (beats < first + length)] - first
-        part = self.recording.between(first / self.fs, (first + length) / self.fs)
+        part = self.recording.between(*(self.start + np.array([first, first + length]) / self.fs))
         return replace(self, recording=part, beats=beats, spans=())
 
     def fourier_beat(self, harmonics: int | None = None) -> FourierBeat:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from ecglab._paths import as_path
 from ecglab.datasets.catalog import DATA_SETS
 from ecglab.datasets.patients import find_patients, patient_files
 from ecglab.errors import InputError, MissingDataError
@@ -148,8 +149,8 @@ def open_source(
         return Source(None)
     need = list(need)
     if data is not None:
-        source = Source(Path(data).expanduser().resolve())
-        if not (str(data) and Path(data).expanduser().is_dir()):
+        source = Source(as_path(data).resolve())
+        if not (str(data) and as_path(data).is_dir()):
             raise InputError(f"{data}: no such data folder")
         if need and not any(map(source.has, DATA_SETS)):
             raise InputError(f"{data}: the data folder holds no recordings")

@@ -1,6 +1,5 @@
 """Exploring how the method and its settings change a rebuilt lead."""
 
-import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -8,6 +7,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from ecglab import plot
+from ecglab._warnings import quiet
 from ecglab.arrays import Floats
 from ecglab.explore.panel import SLIDER, Panel
 from ecglab.io import Recording, read
@@ -51,7 +51,7 @@ def reconstruction(run: Run) -> Panel:
         case = load(patient)
         # The normal equations give the coefficients of RLS in a fraction of the time.
         method = "least_squares" if method == "rls" else method
-        with warnings.catch_warnings(action="ignore"):  # a poor setting shows in the scores
+        with quiet():  # a poor setting shows in the scores
             return reconstruct(case.target, case.inputs, case.fs, method, **settings)
 
     def draw(

@@ -1,5 +1,7 @@
 """Beat and rhythm labels, from WFDB annotation files or their text form, `ID.atr.csv`."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Sequence
@@ -8,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ecglab._arguments import as_list
+from ecglab._paths import as_path
 from ecglab.arrays import Indices, as_floats, as_rate
 from ecglab.errors import InputError
 from ecglab.files import StrPath, replacing
@@ -43,7 +47,7 @@ class Annotations:
         samples = as_floats(self.samples, "samples")
         if not np.all((np.abs(samples) < 2**53) & (samples == np.round(samples))):
             raise InputError("annotations must lie at whole sample numbers")
-        notes = self.notes if len(self.notes) else [""] * samples.size
+        notes = as_list(self.notes) if len(self.notes) else [""] * samples.size
         if samples.ndim != 1 or not len(samples) == len(self.symbols) == len(notes):
             raise InputError("annotations need one symbol and one note for each sample")
         order = np.argsort(samples, kind="stable")
@@ -69,7 +73,7 @@ def read_annotations(path: StrPath, extension: str = "atr") -> Annotations:
     `path` is the recording or the annotation file. Where a table numbers its own samples, the
     annotations use those numbers, and are turned into positions from 0.
     """
-    record, file = _locate(Path(path).expanduser(), extension)
+    record, file = _locate(as_path(path), extension)
     with naming(file):
         rows, fs = (_read_text(file), None) if _is_text(file) else read_labels(file)
     first, step = 0, 1.0
@@ -152,7 +156,7 @@ def write_annotations(
 
     `fs` is the recording's rate in Hz. With `simulated`, the file is labelled SIMULATED.
     """
-    path, fs = Path(path), as_rate(fs)
+    path, fs = as_path(path), as_rate(fs)
     samples, symbols, notes = annotations.samples, annotations.symbols, annotations.notes
     if path.suffix.lower() == ".csv":
         times = (divmod(round(1000 * sample / fs), 60_000) for sample in samples.tolist())

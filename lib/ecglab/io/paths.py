@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ecglab._paths import as_path
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.io.formats.wfdb_header import beside, read_header
@@ -50,7 +51,7 @@ def natural(path: StrPath) -> list[str | int]:
 
 def main_file(path: StrPath) -> Path:
     """Return the file to open: a WFDB record's header for any of its names, else `path`."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     suffix = path.suffix.lower()
     if suffix == ".hea" or not path.name:
         return path
@@ -143,7 +144,7 @@ def recording_files(path: StrPath) -> list[Path]:
 
 def folders(root: StrPath) -> Iterator[tuple[Path, list[Path]]]:
     """Yield each folder under `root` once, with its files; hidden ones are left out."""
-    root = Path(root).expanduser()
+    root = as_path(root)
     if not root.is_dir():
         raise InputError(f"{root}: {'is not a folder' if root.exists() else 'no such folder'}")
     seen = set()

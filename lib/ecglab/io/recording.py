@@ -1,15 +1,18 @@
 """Signals sampled together, with their names, units and rate."""
 
+from __future__ import annotations
+
 import warnings
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ecglab._arguments import as_list
 from ecglab.arrays import Floats, Indices, as_floats, as_number, as_rate
 from ecglab.errors import InputError
 from ecglab.io.choice import likeliest
@@ -46,7 +49,8 @@ class Recording:
     simulated : bool
         Whether the signals are labelled SIMULATED.
     start : float
-        The time of the first sample in seconds: 0, except in a stretch cut by `between`.
+        The time of the first sample in seconds: 0, except in a stretch cut by `between`, which
+        keeps its time through `write` and `read`.
     sensors : tuple of str
         Per lead, what the file says that it measures, such as "ECG" or "digital"; often empty.
     format, rate_source : str
@@ -148,16 +152,16 @@ class Recording:
         """
         return self.leads[self.index(None)]
 
-    def select(self, leads: Sequence[Lead]) -> "Recording":
-        """Return a recording of only these leads, in this order."""
-        columns = [self.index(lead) for lead in leads]
+    def select(self, leads: Lead | Sequence[Lead]) -> Recording:
+        """Return a recording of only this lead, or these leads in this order."""
+        columns = [self.index(lead) for lead in as_list(leads)]
         kept: dict[str, Any] = {}
         for field in _BY_LEAD:
             if (values := getattr(self, field)) is not None:
                 kept[field] = [values[k] for k in columns]
         return replace(self, signals=self.signals[:, columns], **kept)
 
-    def between(self, start: float, stop: float | None = None) -> "Recording":
+    def between(self, start: float, stop: float | None = None) -> Recording:
         """Return a copy of the samples from `start` up to `stop`, both in seconds as in `time`."""
         first = max(round((as_number(start, "start") - self.start) * self.fs), 0)
         last = (
@@ -172,7 +176,7 @@ class Recording:
         start = self.start + first / self.fs
         return replace(self, signals=signals.copy(), numbering=numbers, start=start)
 
-    def to_frame(self) -> "DataFrame":
+    def to_frame(self) -> DataFrame:
         """Return a pandas DataFrame with a column for each lead, indexed by `time`."""
         import pandas as pd
 
@@ -187,9 +191,9 @@ class Recording:
     def __getitem__(self, lead: Lead | list[Lead]) -> Floats:
         if isinstance(lead, slice):
             raise InputError("a recording is indexed by lead; between(start, stop) cuts by seconds")
-        if isinstance(lead, list | tuple):
-            return self.signals[:, [self.index(each) for each in lead]]
-        return self.signals[:, self.index(lead)]
+        if np.iterable(lead) and not isinstance(lead, str):
+            return self.signals[:, [self.index(each) for each in as_list(lead)]]
+        return self.signals[:, self.index(cast(Lead, lead))]
 
     def __contains__(self, lead: str) -> bool:
         try:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecglab._arguments import as_list
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.io.leads import Kind, distinct, ecg_first, find_lead, kinds
@@ -46,7 +47,7 @@ class Request:
         if len(names) > MAX_LEADS:
             raise InputError(f"holds {len(names):,} signals; the limit is {MAX_LEADS}")
         names = distinct(names)
-        wanted = self.leads(names) if callable(self.leads) else self.leads
+        wanted = as_list(self.leads(names)) if callable(self.leads) else self.leads
         if self.leaves_choice:
             known = len(wanted or ()) == 1 and Kind.ECG in kinds(names, sensors)
             wanted = ecg_first(names, sensors)[:1] if known else None

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from ecglab._paths import as_path
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.files import StrPath, replacing
@@ -23,7 +24,7 @@ _ROWS = 1 << 15
 def write(path: StrPath, recording: Recording) -> None:
     """Write a recording as CSV (`.csv`, `.tsv`), MAT (`.mat`) or WFDB (`.hea`, `.dat`, none).
 
-    Names, units, rate, missing samples and the SIMULATED label all come back from `read`.
+    Names, units, rate, start, missing samples and the SIMULATED label all come back from `read`.
     CSV and MAT keep every sample exactly. WFDB holds integers: it keeps samples that came from
     ADC counts or short decimals exactly, and others to nine digits of the largest.
     """
@@ -38,7 +39,7 @@ def write(path: StrPath, recording: Recording) -> None:
 
 def written_files(path: StrPath) -> tuple[Path, ...]:
     """Return the files that `write` makes for `path`, or refuse a format that it lacks."""
-    path = Path(path)
+    path = as_path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name the file to write")
     if path.suffix.lower() in (".csv", ".tsv", ".txt", ".mat"):
@@ -125,6 +126,8 @@ def _write_mat(path: Path, recording: Recording) -> None:
     }
     if recording.numbering is not None:
         variables["sample"] = recording.sample_numbers
+    if recording.start:
+        variables["start_seconds"] = recording.start
     if recording.simulated:
         variables["note"] = "SIMULATED"
     with replacing(path) as draft, draft.open("wb") as file:
@@ -150,6 +153,8 @@ def _write_wfdb(header: Path, data: Path, recording: Recording) -> None:
 
     lines = [f"{name} {len(signals)} {_decimal(recording.fs)} {len(recording)}"]
     remarks = ["# SIMULATED"] if recording.simulated else []
+    if recording.start:
+        remarks.append(f"# start: {_decimal(recording.start)} s")
     for k, (gain, baseline) in enumerate(scales):
         spelt = re.sub(r"\s", "_", re.sub("[µμ]", "u", recording.units[k])) or "?"
         # The `wfdb` package would take any other character for the start of the lead's name.

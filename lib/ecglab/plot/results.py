@@ -1,5 +1,7 @@
 """What the methods find: a filled gap, beats, shock votes, and a sweep."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import as_floats, as_lead, as_signal, runs
-from ecglab.beats import heart_rate
+from ecglab._arguments import as_spans
+from ecglab._warnings import warn
+from ecglab.arrays import as_floats, as_rate, as_signal, runs
 from ecglab.errors import InputError
-from ecglab.plot.signals import SHOWN, trace
+from ecglab.plot.signals import trace
 from ecglab.plot.style import COLORS, GREY, PALETTE, label, legend, panels
 from ecglab.reconstruction.registry import title
 from ecglab.words import number
@@ -64,50 +67,30 @@ def gap(
     return axes
 
 
-def beats(
-    signal: ArrayLike,
-    peaks: ArrayLike,
-    fs: float | None = None,
-    *,
-    start: float = 0.0,
-    stop: float | None = None,
-    ax: Any = None,
-) -> Any:
-    """Draw 10 s of a lead (n,) with its `peaks`, in samples, above the heart rate throughout.
-
-    `start` and `stop` are in seconds. `ax` is a pair of axes, or one for the lead alone.
-    """
-    (signal, fs), peaks, axes = as_lead(signal, fs), as_signal(peaks, "peaks"), panels(ax, 2, 5)
-    top = trace(signal, fs, start, start + SHOWN if stop is None else stop, ax=axes[0])
-    (first, last), at = np.array(top.get_xlim()) * fs, np.rint(peaks).astype(int)
-    at = at[(at >= first) & (at < last - 0.5)]
-    top.plot(at / fs, signal[at], "o", color=COLORS["ecglab"], mfc="none", label="beats")
-    top.set_ylabel("amplitude")
-    if len(axes) == 1:
-        return top
-    unit, per_unit = ("h", 3600 * fs) if len(signal) > 3 * 3600 * fs else ("s", fs)
-    rates, many = heart_rate(peaks, fs, signal), peaks.size > 2000
-    axes[1].plot(
-        peaks / per_unit, rates, ".", color=COLORS["ecglab"], ms=1 if many else 5, rasterized=many
-    )
-    axes[1].set(xlabel=f"time ({unit})", xlim=(0, len(signal) / per_unit))
-    axes[1].set(ylabel="heart rate (bpm)", ylim=(0, 1.15 * np.nanmax(rates, initial=100)))
-    return np.array(axes)
-
-
 def votes(
     shares: ArrayLike,
     threshold: float | None = None,
     *,
     detected: ArrayLike = (),
     annotated: ArrayLike = (),
+    fs: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the `shock_votes` of each second (n,), below bars for intervals (k, 2) in seconds."""
+    """Draw the `shock_votes` of each second (n,), below bars for intervals (k, 2).
+
+    The intervals are in seconds or, if `fs` is given in Hz, in samples as `detect_shock` has them.
+    """
+    per_second, seconds = 1 if fs is None else as_rate(fs), len(as_signal(shares, "shares"))
+    for name, given in (("detected", detected), ("annotated", annotated)):
+        spans = as_spans(given, name) / per_second
+        if spans[np.isfinite(spans)].max(initial=0) > 2 * seconds + 1:
+            raise InputError(f"{name} runs past the {seconds} s of votes; for samples, give fs")
+        if fs is None and spans.size and getattr(given, "dtype", None) == np.int64:
+            warn(f"{name} is taken to be in seconds; for samples, as from detect_shock, give fs")
     axes = trace(shares, 1, origin=0.5, ax=ax, color=PALETTE[6], label="vote")
     if threshold is not None:
         axes.axhline(threshold, color=COLORS["threshold"], ls="--", label="threshold")
-    interval_bars(axes, detected, annotated)
+    interval_bars(axes, np.divide(detected, per_second), np.divide(annotated, per_second))
     axes.set(ylabel="shockable\nneighbours (share)", ylim=(-0.05, 1.3), yticks=[0, 0.5, 1])
     legend(axes)
     return axes
@@ -119,7 +102,7 @@ def interval_bars(ax: Axes, detected: ArrayLike, annotated: ArrayLike) -> None:
         ("annotated", annotated, PALETTE[3], 0.93),
         ("detected", detected, COLORS["ecglab"], 0.85),
     ):
-        if bars := [(start, end - start) for start, end in np.reshape(spans, (-1, 2))]:
+        if bars := [(start, end - start) for start, end in as_spans(spans, name)]:
             place = ax.get_xaxis_transform()
             ax.broken_barh(bars, (height, 0.07), color=color, label=name, transform=place)
 
@@ -135,11 +118,16 @@ def sweep(
 ) -> Axes:
     """Draw Q1 against the `values` (v,) of the parameter `name`, evenly spaced.
 
-    `scores` has shape (v,), or (v, patients), and NaN where the `method` diverged. The
-    `chosen` value is ringed.
+    `scores` has shape (v,), or (v, patients), and NaN where the `method` diverged. Unless it is
+    square, it may also be transposed. The `chosen` value is ringed.
     """
     values, (axes,) = as_signal(values, "values"), panels(ax)
-    scores, steps = as_floats(scores, "scores").reshape(len(values), -1), np.arange(len(values))
+    scores, steps = as_floats(scores, "scores"), np.arange(len(values))
+    if scores.ndim == 2 and len(scores) != len(values) == scores.shape[1]:
+        scores = scores.T
+    if scores.ndim not in (1, 2) or len(scores) != len(values):
+        raise InputError(f"scores must have shape ({len(values)}, patients), not {scores.shape}")
+    scores = scores.reshape(len(values), -1)
     if scores.shape[1] > 12:
         band = np.quantile(scores, [0.1, 0.9], axis=1)
         axes.fill_between(steps, *band, color=GREY, alpha=0.4, label="80% of patients")

@@ -1,5 +1,7 @@
 """Leads against time."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,20 +24,23 @@ def trace(
     start: float = -np.inf,
     stop: float = np.inf,
     *,
-    origin: float = 0.0,
+    origin: float | None = None,
     points: int = 1000,
     ax: Axes | None = None,
     **line: Any,
 ) -> Axes:
     """Draw one signal (n,) at `fs` Hz, from `start` to `stop` seconds; by default all of it.
 
-    `origin` is the time of its first sample. A long signal is thinned to the lowest and highest
-    sample in each of about `points` steps, so that peaks stay. `line` goes to `Axes.plot`.
+    `origin` is the time of its first sample: 0, or the `start` of a `Recording`. A long signal is
+    thinned to the lowest and highest sample in each of about `points` steps, so that peaks stay.
+    `line` goes to `Axes.plot`.
     """
+    origin = _origin(signal, stop) if origin is None else origin
     (signal, fs), (axes,) = as_lead(signal, fs), panels(ax)
     first, last = np.clip((np.array([start, stop]) - origin) * fs, 0, len(signal)).astype(int)
     if first >= last:
-        raise InputError(f"no samples lie there; the signal is {len(signal) / fs:g} s long")
+        begins = f" from {origin:g} s" if origin else ""
+        raise InputError(f"no samples lie there; the signal is {len(signal) / fs:g} s long{begins}")
     if (step := (last - first) // points) > 2:
         steps = signal[first : last - (last - first) % step].reshape(-1, step)
         extremes = np.sort([steps.argmin(axis=1), steps.argmax(axis=1)], axis=0)
@@ -46,6 +51,11 @@ def trace(
     axes.plot(origin + shown / fs, signal[shown], **{"color": COLORS["truth"], "lw": 0.9} | line)
     axes.set(xlabel="time (s)", xlim=(origin + first / fs, origin + last / fs))
     return axes
+
+
+def _origin(signal: ArrayLike, stop: float) -> float:
+    """Return the time of the first sample. A view that would end before it counts from 0."""
+    return signal.start if isinstance(signal, Recording) and stop > signal.start else 0.0
 
 
 def leads(

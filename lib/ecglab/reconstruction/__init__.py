@@ -1,11 +1,11 @@
 """Rebuilding a lost signal from the ones recorded beside it."""
 
-from ecglab.reconstruction.auto.filling import fill
+from ecglab.reconstruction.auto.filling import Filled, Gap, fill
 from ecglab.reconstruction.auto.fitting import fit
-from ecglab.reconstruction.auto.model import Model
+from ecglab.reconstruction.auto.model import Estimate, Model, Stream
 from ecglab.reconstruction.gaps import find_gaps
 from ecglab.reconstruction.linear.adam import Adam
-from ecglab.reconstruction.linear.adaptive import AdaptiveFilter
+from ecglab.reconstruction.linear.adaptive import AdaptiveFilter, History
 from ecglab.reconstruction.linear.kalman import Kalman
 from ecglab.reconstruction.linear.least_squares import LeastSquares
 from ecglab.reconstruction.linear.problem import Problem
@@ -28,11 +28,16 @@ __all__ = [
     "RLS",
     "Adam",
     "AdaptiveFilter",
+    "Estimate",
+    "Filled",
+    "Gap",
+    "History",
     "Kalman",
     "LeastSquares",
     "Model",
     "Problem",
     "Regressors",
+    "Stream",
     "adaptive_filters",
     "at_rate",
     "defaults",

@@ -1,5 +1,7 @@
 """Finding what is missing: gaps in a target, and outages of its inputs."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """`reconstruct`: one call for every method."""
 
+from __future__ import annotations
+
 import warnings
 from functools import partial
 from typing import Any
@@ -7,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, as_number, as_rate, runs
+from ecglab.arrays import Floats, Indices, as_number, as_rate, runs
 from ecglab.errors import InputError
 from ecglab.reconstruction.auto.filling import fill
+from ecglab.reconstruction.linear._outages import fill_around_outages
 from ecglab.reconstruction.linear.problem import freeze
 from ecglab.reconstruction.linear.regressors import Orders, as_orders
 from ecglab.reconstruction.problem import as_problem, usable_inputs
@@ -63,6 +66,12 @@ def reconstruct(
         If an argument cannot be used.
     DivergenceError
         If the filter diverges.
+
+    Warns
+    -----
+    UserWarning
+        If an input turns missing or flat inside a gap. A linear method then goes on with a filter
+        that has learnt from the other inputs alone.
 
     Examples
     --------
@@ -119,6 +128,18 @@ def training_options(
     return options
 
 
+def _take_orders(
+    method: Method, orders: Orders | None, inputs: int, parameters: dict[str, Any]
+) -> tuple[int, ...]:
+    """Return the order of each input, from `orders` or by taking N and M out of `parameters`."""
+    if orders is None:
+        N = parameters.pop("N", defaults(method)["orders"])
+        orders = [N] + [parameters.pop("M", N)] * (inputs - 1)
+    elif {"N", "M"} & parameters.keys():
+        raise InputError("give either orders, or N and M")
+    return as_orders(orders, inputs)
+
+
 def fill_linear(
     target: Floats,
     inputs: Floats,
@@ -132,18 +153,14 @@ def fill_linear(
     The filter learns up to a gap, estimates it, and goes on learning after it. A gap so early
     that too little comes before it is filled by the filter as it stands at the next gap or the end.
     """
-    if orders is None:
-        N = parameters.pop("N", defaults(method)["orders"])
-        orders = [N] + [parameters.pop("M", N)] * (inputs.shape[1] - 1)
-    elif {"N", "M"} & parameters.keys():
-        raise InputError("give either orders, or N and M")
+    orders = _take_orders(method, orders, inputs.shape[1], parameters)
     options = training_options(method, fs, parameters)
-    taps = sum(as_orders(orders, inputs.shape[1])) + inputs.shape[1]
+    taps = sum(orders) + len(orders)
     new_filter: Any = partial(make_filter, method, **parameters)
     untrained, inputs = new_filter(taps), usable_inputs(target, inputs)
-    filled, gaps, known = target.copy(), runs(np.isnan(target)), np.flatnonzero(~np.isnan(target))
+    gaps, known = runs(np.isnan(target)), np.flatnonzero(~np.isnan(target))
     if not len(gaps):
-        return filled
+        return target.copy()
     if (samples := min(len(known), options.get("window") or len(known))) < taps:
         raise InputError(
             f"the filter needs at least {taps} known samples of the target for its {taps}"
@@ -155,9 +172,15 @@ def fill_linear(
         warnings.warn(
             "a gap comes so early that its filter learnt from later samples", stacklevel=3
         )
-    frozen = freeze(target, inputs, gaps, new_filter, orders, earliest=earliest, **options)
-    for (start, stop), (problem, learner, *place) in zip(gaps.tolist(), frozen, strict=True):
-        filled[start:stop] = problem.estimate(learner.coefficients, *place)
+
+    def fill_from(signals: Floats, spans: Indices) -> Floats:
+        filled = target.copy()
+        frozen = freeze(target, signals, spans, new_filter, orders, earliest=earliest, **options)
+        for (start, stop), (problem, learner, *place) in zip(spans.tolist(), frozen, strict=True):
+            filled[start:stop] = problem.estimate(learner.coefficients, *place)
+        return filled
+
+    filled = fill_around_outages(fill_from, inputs, gaps, orders, fs or REFERENCE_FS, earliest)
     _check_scale(untrained, target[known], inputs[known], samples)
     return filled
 

@@ -1,5 +1,7 @@
 """The two scores of the PhysioNet/CinC Challenge 2010."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,17 +1,21 @@
 """Scoring settings on validation gaps, so that the real gap plays no part in choosing them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices
+from ecglab._arguments import as_spans
+from ecglab.arrays import Floats, Indices, as_number
 from ecglab.errors import DivergenceError, InputError
-from ecglab.reconstruction.linear.least_squares import LeastSquares
 from ecglab.reconstruction.linear.problem import freeze
-from ecglab.reconstruction.linear.regressors import Orders
-from ecglab.reconstruction.methods import training_options
+from ecglab.reconstruction.linear.regressors import Orders, as_orders
+from ecglab.reconstruction.methods import _take_orders, training_options
+from ecglab.reconstruction.problem import as_problem
 from ecglab.reconstruction.quality import q1, q2
 from ecglab.reconstruction.registry import Method, make_filter
 
@@ -24,7 +28,10 @@ def validation_gaps(stop: int, length: int, count: int) -> Indices:
     >>> validation_gaps(1000, 100, 2).tolist()
     [[800, 900], [900, 1000]]
     """
-    count = min(count, stop // 2 // length)
+    if any(as_number(each, "stop, length and count") % 1 for each in (stop, length, count)):
+        raise InputError("stop and length are whole numbers of samples, and count is whole too")
+    stop, length, count = int(stop), int(length), int(count)
+    count = min(count, stop // 2 // length) if length > 0 else 0
     if count < 1:
         raise InputError(f"no validation gap of {length} samples fits in {stop} samples")
     starts = stop - length * np.arange(count, 0, -1)
@@ -32,11 +39,11 @@ def validation_gaps(stop: int, length: int, count: int) -> Indices:
 
 
 def validate(
-    target: Floats,
-    inputs: Floats,
-    gaps: Indices,
+    target: ArrayLike,
+    inputs: ArrayLike,
+    gaps: ArrayLike,
     method: Method,
-    orders: Orders,
+    orders: Orders | None = None,
     fs: float | None = None,
     **parameters: Any,
 ) -> Floats:
@@ -44,11 +51,12 @@ def validate(
 
     Parameters
     ----------
-    target : ndarray, shape (n,)
+    target : array_like, shape (n,)
         Known in the gaps too.
-    inputs : ndarray, shape (n, k)
-    gaps : ndarray, shape (g, 2)
-        Starts and exclusive ends, in order. Without a window, the means are those before the first.
+    inputs : array_like, shape (n, k) or (n,)
+    gaps : array_like, shape (g, 2)
+        Starts and exclusive ends in samples, in order. Without a window, the means are those
+        before the first.
     method, orders, fs, **parameters
         As for `reconstruct`. Only a `window` needs `fs`.
 
@@ -57,6 +65,9 @@ def validate(
     ndarray, shape (g, 2)
         Q1 and Q2 of each gap, not clipped at 0. All NaN if the filter diverged.
     """
+    target, inputs = as_problem(target, inputs)
+    gaps = _as_gaps(gaps, len(target))
+    orders = _take_orders(method, orders, inputs.shape[1], parameters)
     options = training_options(method, fs, parameters)
     frozen = freeze(
         target, inputs, gaps, partial(make_filter, method, **parameters), orders, **options
@@ -72,9 +83,9 @@ def validate(
 
 
 def order_map(
-    target: Floats,
-    inputs: Floats,
-    gaps: Indices,
+    target: ArrayLike,
+    inputs: ArrayLike,
+    gaps: ArrayLike,
     grid: Sequence[Sequence[int]],
     fs: float | None = None,
     **parameters: Any,
@@ -88,8 +99,11 @@ def order_map(
     ndarray, shape (len(grid), g, 2)
         What `validate` gives for each.
     """
+    target, inputs = as_problem(target, inputs)
+    gaps = _as_gaps(gaps, len(target))
+    grid = [as_orders(orders, inputs.shape[1]) for orders in grid]
     options = training_options("least_squares", fs, parameters)
-    equations, highest = partial(LeastSquares, **parameters), np.max(grid, axis=0)
+    equations, highest = partial(make_filter, "least_squares", **parameters), np.max(grid, axis=0)
     nests: dict[tuple[int, ...], list[int]] = {}  # models that differ only in their first order
     for model, orders in enumerate(grid):
         nests.setdefault(
@@ -110,6 +124,17 @@ def order_map(
         estimates = coefficients @ problem.regressors.rows(start, stop).T + problem.target_mean
         scores[:, row] = _score(target[slice(*gaps[row])], estimates)
     return scores
+
+
+def _as_gaps(gaps: ArrayLike, length: int) -> Indices:
+    spans = as_spans(gaps, "gaps")
+    starts, stops = spans.T
+    inside = len(spans) and (starts > 0).all() and (starts < stops).all() and stops.max() <= length
+    if not inside or (spans % 1).any() or (np.diff(starts) < 0).any():
+        raise InputError(
+            f"gaps must be starts and ends in whole samples, in order, from 1 to {length}"
+        )
+    return spans.astype(np.int64)
 
 
 def _score(truth: Floats, estimates: Floats) -> Floats:

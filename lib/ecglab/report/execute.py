@@ -5,7 +5,7 @@ import shutil
 import sys
 import time
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,9 @@ from nbclient.exceptions import DeadKernelError
 from tqdm import tqdm
 
 from ecglab import errors
+from ecglab.datasets.source import project_folder
 from ecglab.report import store
+from ecglab.report._own_modules import opening_code
 from ecglab.report.kernels import Kernel, StartError
 from ecglab.report.markup import brief, text
 from ecglab.report.reading_copy import BOOKKEEPING, write_reading_copy
@@ -36,6 +38,7 @@ class Order:
     deck: str | None
     left_out: dict[str, str]
     illustrated: bool = True
+    _project: Path = field(default_factory=project_folder)
 
 
 class _CompilerNotice:
@@ -63,10 +66,10 @@ def execute(order: Order) -> str | None:
     try:
         draft.mkdir(parents=True)
         failed.unlink(missing_ok=True)
-        started = time.perf_counter()
+        started = time.time()
         notebook = _run(order, draft, executed)
         loaded = store.read_json(draft / store.LIBRARY)
-        warnings = []
+        own, warnings = store._own_digests(draft, started), []
         if order.deck:
             warnings = _export(notebook, draft / "slides" / order.deck, order.notebook.parent)
             loaded += [name for name in order.library if name.startswith("report/slides/")]
@@ -75,8 +78,9 @@ def execute(order: Order) -> str | None:
         outputs = [path for path in draft.rglob("*") if path.is_file() and path != executed]
         record = {
             "key": order.key,
-            "seconds": round(time.perf_counter() - started, 1),
+            "seconds": round(time.time() - started, 1),
             "library": {name: order.library.get(name) for name in loaded},
+            "own": own,
             "outputs": {p.relative_to(draft).as_posix(): store.digest(p) for p in sorted(outputs)},
             "warnings": warnings,
         }
@@ -100,6 +104,8 @@ def _run(order: Order, draft: Path, executed: Path) -> nbformat.NotebookNode:
         notebook.cells.append(_left_out_slide(order.left_out))
     closing = f"from ecglab.report.store import note_library\n\nnote_library({str(draft)!r})"
     skipped = {"slideshow": {"slide_type": "skip"}, "tags": [BOOKKEEPING]}
+    opening = opening_code([order.notebook.parent, order._project])
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(opening, metadata=skipped))
     notebook.cells.append(nbformat.v4.new_code_cell(closing, metadata=skipped))
     # Failures come back as exceptions; papermill's log would only repeat them.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)

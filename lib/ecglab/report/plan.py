@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ecglab._arguments import as_list
 from ecglab.datasets.patients import patient_files
 from ecglab.datasets.source import Source, project_folder
 from ecglab.errors import InputError
@@ -59,7 +60,7 @@ class Request:
         """Return the names of the patients to run; a recording stands for one patient."""
         if self.recording:
             return [self.recording.stem]
-        chosen = [self.source.check_patient(name) for name in self.chosen]
+        chosen = [self.source.check_patient(name) for name in as_list(self.chosen)]
         return [name for name in self.source.patient_names() if name in chosen or not chosen]
 
     def check(self) -> None:

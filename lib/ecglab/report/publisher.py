@@ -1,5 +1,7 @@
 """A notebook's link to other notebooks' results, and to the report."""
 
+from __future__ import annotations
+
 import glob
 import json
 from collections.abc import Iterator, Sequence
@@ -12,6 +14,8 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from ecglab._arguments import as_list
+from ecglab._paths import as_path
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.plot import style
@@ -30,8 +34,8 @@ class Publisher:
     def __init__(
         self, out: StrPath | None = None, results: Sequence[StrPath] | None = None
     ) -> None:
-        self.out = Path(out) if out else None
-        self._results = None if results is None else [Path(folder) for folder in results]
+        self.out = as_path(out) if out else None
+        self._results = None if results is None else list(map(as_path, as_list(results)))
         self._notes: dict[str, Any] = {"simulated": False, "parameters": {}, "tables": {}}
         style.use()
         stamp_figures(False)
@@ -96,7 +100,7 @@ class Publisher:
             self.show(frame, digits)
         if self.out:
             tables.save(frame, self._path("tables", name), caption, digits, self.simulated)
-        self._notes["tables"][name] = {"timings": list(timings), "tolerance": tolerance}
+        self._notes["tables"][name] = {"timings": as_list(timings), "tolerance": tolerance}
         self._write_notes()
 
     def keep(self, name: str, frame: pd.DataFrame) -> None:

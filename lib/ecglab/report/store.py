@@ -1,8 +1,8 @@
 """Finished jobs on disk, and whether they are still up to date.
 
 A job's folder appears only when it is whole. Its record holds a key over the notebook, its
-parameters, its data files and the jobs it gathers from, and a digest of each library file that its
-kernel loaded.
+parameters, its data files and the jobs it gathers from, and a digest of each library file and each
+module of the user's that its kernel loaded.
 """
 
 import hashlib
@@ -18,11 +18,13 @@ from typing import Any
 from ecglab import __version__
 from ecglab.errors import InputError
 from ecglab.files import replacing
+from ecglab.report._own_modules import loaded_files
 from ecglab.report.plan import PACKAGE
 
 NOTES = "notes.json"  # written by the notebook
 RECORD = "job.json"  # written by the runner
 LIBRARY = "library.json"  # written by a cell that the runner adds
+_OWN = "own.json"  # likewise
 
 _PACKAGES = (
     *("numpy", "scipy", "numba", "pandas", "matplotlib", "scikit-learn", "wfdb"),
@@ -75,6 +77,14 @@ def note_library(out: str) -> None:
     for folder in {file.parent for file in files}:
         files |= {path for path in folder.glob("[!.]*") if path.is_file() and path.suffix != ".py"}
     write_json(Path(out) / LIBRARY, sorted(file.relative_to(PACKAGE).as_posix() for file in files))
+    write_json(Path(out) / _OWN, loaded_files())
+
+
+def _own_digests(folder: Path, started: float) -> dict[str, str]:
+    """Return the digests of the user's modules that a job loaded; "" if edited while it ran."""
+    files = [Path(name) for name in read_json(folder / _OWN)]
+    (folder / _OWN).unlink()
+    return {str(f): digest(f) if f.stat().st_mtime < started else "" for f in files if f.is_file()}
 
 
 def library_digests() -> dict[str, str]:
@@ -94,6 +104,7 @@ def current_record(folder: Path, key: str, library: dict[str, str]) -> dict[str,
         fresh = (
             record["key"] == key
             and all(library.get(name) == was for name, was in record["library"].items())
+            and all(digest(Path(name)) == was for name, was in record["own"].items())
             and all(digest(folder / name) == was for name, was in record["outputs"].items())
         )
     except (InputError, KeyError):

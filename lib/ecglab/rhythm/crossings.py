@@ -1,5 +1,7 @@
 """Where a signal, smoothed by a Gaussian, crosses a level."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

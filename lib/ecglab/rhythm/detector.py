@@ -1,5 +1,7 @@
 """The detector from end to end: windows, features, a vote of neighbours, intervals."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -183,7 +185,8 @@ def detect_shock(
         One ECG lead in any units, with NaN where samples are missing. A `Recording` gives its
         likeliest ECG lead.
     fs : float, optional
-        Sampling rate in Hz, at least 40. By default that of the `Recording`, or 360 for an array.
+        Sampling rate in Hz, at least 40. By default that of the `Recording`, or 360 for an array,
+        with a warning.
     model : ShockModel, optional
         By default the shipped one, trained on PhysioNet's `vfdb`, `mitdb` and `cudb`.
 

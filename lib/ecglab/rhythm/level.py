@@ -1,5 +1,7 @@
 """The baseline of a lead, and whether one baseline serves the whole of it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,7 +64,8 @@ def baseline(signal: ArrayLike, fs: float | None = None) -> tuple[float, bool]:
     signal : (n,) array, or Recording
         One lead, in any units. Missing samples (NaN) are left out.
     fs : float, optional
-        Sampling rate in Hz. By default that of the `Recording`, or 360 for an array.
+        Sampling rate in Hz. By default that of the `Recording`, or 360 for an array, with a
+        warning.
 
     Returns
     -------
@@ -73,9 +76,9 @@ def baseline(signal: ArrayLike, fs: float | None = None) -> tuple[float, bool]:
     Examples
     --------
     >>> beats = 5.0 + (np.arange(7200) % 300 < 20)
-    >>> baseline(beats)
+    >>> baseline(beats, fs=360)
     (5.0, True)
-    >>> baseline(beats + np.linspace(0, 2, 7200))[1]
+    >>> baseline(beats + np.linspace(0, 2, 7200), fs=360)[1]
     False
     """
     found = levels(signal, fs)

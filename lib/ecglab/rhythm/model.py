@@ -1,5 +1,7 @@
 """A fitted detector: the metric, the labelled points that vote, and their file."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
@@ -94,12 +96,12 @@ class ShockModel:
         )
 
     @classmethod
-    def load(cls, path: StrPath) -> "ShockModel":
+    def load(cls, path: StrPath) -> ShockModel:
         """Read a model that `save` wrote. Nothing in the file is executed."""
         return archive.load(path, "a model from 'ecglab train'", FORMAT, cls._from_arrays)
 
     @classmethod
-    def _from_arrays(cls, stored: Any) -> "ShockModel":
+    def _from_arrays(cls, stored: Any) -> ShockModel:
         names = stored["features"].tolist()
         if names != _FEATURES_OF_FORMAT[int(stored["format"])]:
             raise InputError("is a model of other features; train it again")
@@ -125,7 +127,7 @@ class ShockModel:
 
     @staticmethod
     @cache
-    def shipped() -> "ShockModel":
+    def shipped() -> ShockModel:
         """Return the model that comes with ecglab."""
         return ShockModel.load(SHIPPED)
 

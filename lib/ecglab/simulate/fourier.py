@@ -1,11 +1,14 @@
 """An ECG of any rate and length from the Fourier series of one R-to-R period."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecglab._arguments import as_beats
 from ecglab.arrays import Floats, as_floats, as_number, as_rate, as_signal, brief_repr
 from ecglab.errors import InputError
 
@@ -56,7 +59,7 @@ class FourierBeat:
     @classmethod
     def from_period(
         cls, samples: ArrayLike, fs: float, harmonics: int | None = None
-    ) -> "FourierBeat":
+    ) -> FourierBeat:
         """Take the coefficients of one period sampled at `fs` Hz; by default all that it has."""
         samples, fs = as_signal(samples, "the period"), as_rate(fs)
         if samples.size < 3 or not np.isfinite(samples).all() or np.ptp(samples) == 0:
@@ -73,9 +76,9 @@ class FourierBeat:
     @classmethod
     def from_recording(
         cls, signal: ArrayLike, fs: float, beats: ArrayLike, harmonics: int | None = None
-    ) -> "FourierBeat":
+    ) -> FourierBeat:
         """Use the most typical R-to-R period of `signal`, whose R peaks are at samples `beats`."""
-        signal, peaks = as_signal(signal), np.unique(as_signal(beats, "beats").astype(np.int64))
+        signal, peaks = as_signal(signal), np.unique(as_beats(beats, as_rate(fs)).astype(np.int64))
         peaks = peaks[(peaks >= 0) & (peaks < signal.size)]
         lengths = np.diff(peaks)
         middle = np.median(lengths) if lengths.size else 0
@@ -94,7 +97,7 @@ class FourierBeat:
         return cls(beat.coefficients, beat.period, beat.source)
 
     @classmethod
-    def builtin(cls, harmonics: int | None = None) -> "FourierBeat":
+    def builtin(cls, harmonics: int | None = None) -> FourierBeat:
         """Return a simulated lead II beat in mV, 0.8 s long."""
         period, fs = 0.8, 500
         t = np.arange(round(period * fs)) / fs
@@ -143,7 +146,8 @@ def synthesize(
     -------
     signal : ndarray, shape (round(seconds * fs),)
     times : ndarray
-        The true times of the R peaks in seconds.
+        The true times of the R peaks in seconds. `times * fs` gives samples, as `score_beats` and
+        `heart_rate` take them.
 
     Examples
     --------

@@ -1,11 +1,14 @@
 """Additive interference, x[n] = s[n] + q[n], at a chosen signal-to-noise ratio."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, as_floats, as_number, as_rate
+from ecglab._arguments import as_columns
+from ecglab.arrays import Floats, as_number, as_rate
 from ecglab.errors import InputError
 
 KINDS = ("white", "drift", "mains", "muscle", "motion")
@@ -51,7 +54,9 @@ def interference(
     2.0
     """
     fs, rng = as_rate(fs), _generator(seed)
-    length = int(as_number(length, "the length", 0))
+    if as_number(length, "the length", 0) % 1:
+        raise InputError(f"the length is a whole number of samples, not {length}")
+    length = int(length)
     power = as_number(power, "the power", 0)
     mains = as_number(mains, "the mains frequency", 0, strict=True)
     shares = _shares(kind)
@@ -86,9 +91,7 @@ def add_interference(
     >>> round(10 * np.log10(clean.var() / (noisy - clean).var()))
     10
     """
-    noisy = as_floats(signal, "signal").copy()
-    if noisy.ndim not in (1, 2):
-        raise InputError(f"signal must have shape (n,) or (n, k), not {noisy.shape}")
+    noisy = as_columns(signal, "signal").copy()
     ratio = 10 ** (as_number(snr, "the SNR in dB", -300, 300) / 10)
     rng = _generator(seed)
     for lead in [noisy] if noisy.ndim == 1 or len(noisy) == 1 else noisy.T:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ecglab._arguments import as_list
+from ecglab._paths import as_path
 from ecglab.datasets.source import project_folder
 from ecglab.errors import InputError, MissingDataError
 from ecglab.report.batch import Outcome, failures, run_plans
@@ -55,7 +57,7 @@ def build(
         patients or parameters is put aside in `out/earlier`.
     """
     plans, skipped = {}, {}
-    for study in only or DEFAULT_STUDIES:
+    for study in as_list(only or DEFAULT_STUDIES):
         try:
             plans[study] = jobs(study, request)
         except MissingDataError as error:
@@ -64,7 +66,7 @@ def build(
             skipped[study] = str(error)
     if not plans:
         raise InputError(next(iter(skipped.values())))
-    outcome = run_plans(plans, Runner(request, workers, scheduler), out, on_published)
+    outcome = run_plans(plans, Runner(request, workers, scheduler), as_path(out), on_published)
     return replace(outcome, skipped=skipped)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ecglab._paths import as_path
 from ecglab.datasets.cohort import load_patient
 from ecglab.datasets.patients import Patient
 from ecglab.datasets.source import open_source
@@ -47,7 +48,7 @@ class Run(Publisher):
         fs: float | None = None,
     ) -> None:
         self.study, self.fs = find_study(study), fs
-        self.recording = Path(recording).expanduser() if recording else None
+        self.recording = as_path(recording) if recording else None
         self.source = open_source(data, [] if recording else data_sets([self.study]))
         # Read now, before a later cell can use one of the names for something else.
         self._parameters = current_parameters() if results is None else {}

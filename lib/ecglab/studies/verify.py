@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+from scipy.stats import t
+
 from ecglab.datasets.source import Source, open_source
 from ecglab.errors import InputError
 from ecglab.report.compare import compare_tables
@@ -16,6 +19,7 @@ from ecglab.studies.catalog import STUDIES, data_sets
 
 # By table and column, from the spread that benchmarks/tolerances.py measures.
 TOLERANCES = Path(__file__).with_name("tolerances.json")
+_MEASURED_ON = 8  # patients
 
 
 def verify(
@@ -70,8 +74,21 @@ def _request(study: str, manifest: dict[str, Any], data: str | None, offline: bo
     return Request(source, recording, asked["patients"], asked["parameters"])
 
 
+def _for_fewer(tolerances: dict[str, float], patients: int, table: Path) -> dict[str, float]:
+    """Widen the tolerances of a table of means, which move more the fewer patients they cover."""
+    first_column = pd.read_csv(table, nrows=0).columns[0]
+    if patients >= _MEASURED_ON or first_column in ("patient", "record"):
+        return tolerances
+    mean = _MEASURED_ON / patients
+    # The ends of an interval also carry Student's t.
+    end = mean * t.ppf(0.975, max(patients - 1, 1)) / t.ppf(0.975, _MEASURED_ON - 1)
+    return {name: each * (end if "95%" in name else mean) for name, each in tolerances.items()}
+
+
 def _compare_study(study: str, stored: dict[str, Any], out: Path, fresh: Path) -> Iterator[str]:
     recomputed, measured = read_manifest(manifest_path(fresh, study)), read_json(TOLERANCES)
+    named = {job["parameters"].get("patient") for job in recomputed["jobs"] if "failed" not in job}
+    patients = len(named - {None}) or _MEASURED_ON
     for name, was in stored["inputs"].items():
         # WFDB headers differ between copies in their line ends.
         if recomputed["inputs"].get(name) != was and not name.endswith(".hea"):
@@ -83,7 +100,9 @@ def _compare_study(study: str, stored: dict[str, Any], out: Path, fresh: Path) -
         elif missing := [file for file in files if not (out / file).is_file()]:
             yield f"{out / missing[0]}: missing"
         else:
-            tolerance = measured.get(name, rules["tolerance"])
+            tolerance = rules["tolerance"]
+            if name in measured:
+                tolerance = _for_fewer(measured[name], patients, fresh / files[0])
             yield from compare_tables(out / files[0], fresh / files[0], rules["timings"], tolerance)
             for file in files[1:]:
                 if text_digest(out / file) != stored["files"].get(file):

@@ -1,12 +1,12 @@
 """DICOM waveforms, such as a 12-lead ECG, through `pydicom`."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import pydicom
 
+from ecglab._warnings import quiet
 from ecglab.errors import InputError
 from ecglab.io.recording import Recording
 from ecglab.io.request import Request, parsing
@@ -14,8 +14,7 @@ from ecglab.io.request import Request, parsing
 
 def read(path: Path, request: Request) -> Recording:
     """Read the longest group of channels: the rhythm strip, rather than the median beat."""
-    with parsing("a DICOM file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with parsing("a DICOM file"), quiet():
         content = pydicom.dcmread(path, force=True)
         groups = content.get("WaveformSequence")
         if not groups:

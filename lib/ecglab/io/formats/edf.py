@@ -5,6 +5,7 @@ from pathlib import Path
 
 import edfio
 
+from ecglab._warnings import quiet
 from ecglab.errors import InputError
 from ecglab.io.recording import Recording
 from ecglab.io.request import Request, allocate, parsing, stretch
@@ -13,8 +14,7 @@ from ecglab.words import first_few, plural
 
 def read(path: Path, request: Request) -> Recording:
     """Read the signals in physical units, at the highest rate among those asked for."""
-    with parsing("an EDF file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with parsing("an EDF file"), quiet():
         wide = _check_length(path) == 3
         edf = (
             edfio.read_bdf(path, header_encoding="latin-1")

@@ -5,7 +5,6 @@ Other HDF5 files are read in the same way.
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ecglab._warnings import quiet
 from ecglab.errors import InputError
 from ecglab.io.devices import opensignals
 from ecglab.io.formats import mat5
@@ -27,8 +27,7 @@ def read(path: Path, request: Request) -> Recording:
     """Read the signals among a MAT file's variables and the fields of its structures."""
     with path.open("rb") as file:
         start, kind = file.read(520), ""
-    with parsing("a MAT file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with parsing("a MAT file"), quiet():
         if b"\x89HDF" in (start[:4], start[512:516]):
             content, kind = _hdf5(path)
         elif 0 in start[:4]:  # version 4 opens with a small integer, the others with text

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ecglab._warnings import quiet
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.io.formats.cells import is_comment, is_lead_off, unbroken
@@ -101,8 +102,7 @@ class Table:
             return float(number(cell.strip("' ")))  # type: ignore[arg-type]  # text must fail
 
         converters: Any = {k: seconds for k, clock in self.clocks.items() if clock.dial}
-        with suppress(ValueError, Warning), warnings.catch_warnings():
-            warnings.simplefilter("error")
+        with suppress(ValueError), quiet():
             rows = np.loadtxt(lines, float, None, mark, converters, usecols=self.columns, ndmin=2)
             if len(rows) == len(lines):
                 return rows
@@ -211,8 +211,15 @@ class Table:
             numbering=numbering,
             simulated=layout.simulated,
             format=layout.device.device if layout.device else "",
+            start=self._start(),
             rate_source=source,
         )
+
+    def _start(self) -> float:
+        """Return the first time if it has `write`'s heading. Other clocks count from 0."""
+        written = any(re.match(r"(sample\W)?time \[s\]\W", line) for line in self.layout.header)
+        firsts = [clock.first for clock in self.clocks.values() if not clock.counts]
+        return firsts[0] if written and firsts and 0 < firsts[0] < 1e9 else 0.0
 
     def _notes(self, joins: list[int]) -> list[str]:
         """Say which rows were read as missing samples, and why."""

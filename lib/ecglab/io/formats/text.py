@@ -1,12 +1,12 @@
 """Tables of text: CSV, TSV and aligned columns, as people and their programs save them."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
+from ecglab._warnings import quiet
 from ecglab.errors import InputError
 from ecglab.io.formats.cells import MAX_BREAKS, unbroken
 from ecglab.io.formats.encoding import open_text
@@ -27,8 +27,7 @@ def read(path: Path, request: Request) -> Recording:
 
 def numbering(path: Path) -> tuple[int, int]:
     """Return the first sample number of a table and the step, reading only its start."""
-    with open_text(path) as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with open_text(path) as file, quiet():
         numbers = from_blocks(islice(_blocks(file), 1), path, Request(1, leads=[0])).numbering
     return (numbers.start, numbers.step) if numbers else (0, 1)
 

@@ -80,8 +80,13 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
         sensors=[sensors[k] for k in chosen],
         numbering=numbering,
         simulated=any("SIMULATED" in text for words in texts.values() for text in words),
+        start=float(numbers["start_seconds"]) if _is_number(numbers.get("start_seconds")) else 0.0,
         rate_source=source,
     )
+
+
+def _is_number(array: Array | None) -> bool:
+    return array is not None and array.ndim == 0 and bool(np.isfinite(array))
 
 
 def _per_signal(texts: Mapping[str, list[str]], pattern: str, count: int) -> list[str]:

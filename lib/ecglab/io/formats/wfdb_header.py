@@ -44,6 +44,7 @@ class Header:
     signals: list[Signal] = field(default_factory=list)
     segments: list[tuple[Path | None, int]] = field(default_factory=list)
     simulated: bool = False
+    _start: float = 0.0  # seconds, as `write` remarks on them
 
 
 def beside(path: Path, name: str) -> Path:
@@ -82,6 +83,8 @@ def read_header(path: Path) -> Header:
     except ValueError:
         raise InputError(f"line {number}: {line[:60]!r} is not a WFDB header line") from None
     # `write` keeps here a unit that a signal's line cannot hold, such as "a.u.".
+    for start in re.findall(r"(?m)^# start: (-?\d{1,12}(?:\.\d+)?) s$", "\n".join(lines)):
+        header._start = float(start)
     for k, unit in re.findall(r"(?m)^# unit of signal (\d{1,3}): (.+)", "\n".join(lines)):
         if int(k) < len(header.signals):
             header.signals[int(k)] = replace(header.signals[int(k)], unit=unit)

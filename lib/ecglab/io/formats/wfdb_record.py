@@ -70,6 +70,7 @@ def read(path: Path, request: Request) -> Recording:
         gains=gains,
         baselines=baselines,
         simulated=header.simulated,
+        start=header._start,
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import openpyxl
 
+from ecglab._warnings import quiet
 from ecglab.errors import InputError
 from ecglab.io.formats.text import from_blocks
 from ecglab.io.recording import Recording
@@ -17,8 +18,7 @@ from ecglab.io.request import Request, parsing
 
 def read(path: Path, request: Request) -> Recording:
     """Read the first sheet that holds a column or row of numbers."""
-    with parsing("an xlsx workbook"), path.open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
+    with parsing("an xlsx workbook"), path.open("rb") as file, quiet(re.compile("openpyxl")):
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
         for sheet in sheets:
             sheet.reset_dimensions()  # some programs record a wrong size

@@ -1,5 +1,7 @@
 """Filling every gap of a recording: which model serves which gap, and what to expect of it."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field

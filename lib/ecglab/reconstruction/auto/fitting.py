@@ -1,5 +1,7 @@
 """Fitting a `Model`: train the experts, then let the trial gaps weigh them and size the band."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral

@@ -1,18 +1,19 @@
 """A fitted model, run on whole signals or sample by sample."""
 
+from __future__ import annotations
+
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from ecglab.arrays import Floats, as_floats, brief_repr, runs
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.reconstruction.auto import storage
+from ecglab.reconstruction.auto._blas import BLAS_LIMIT
 from ecglab.reconstruction.auto.drift import LEAD_IN, Drift
 from ecglab.reconstruction.auto.experts import LINEAR, RLS, Experts, Predictions
 from ecglab.reconstruction.auto.repetition import Repetition
@@ -20,14 +21,9 @@ from ecglab.reconstruction.auto.repetition import Repetition
 _CHUNK = 1 << 14  # samples estimated at a time
 
 
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def one_thread() -> AbstractContextManager[Any]:
     """Hold BLAS to one thread: more would change the order of sums, and so the result."""
-    return _controller().limit(limits=1, user_api="blas")
+    return BLAS_LIMIT
 
 
 @brief_repr
@@ -134,7 +130,7 @@ class Model:
         used, trials = len(self.experts.features.columns), self.trial_q1.round(4).tolist()
         return f"<Model: {used} of {self.inputs} inputs at {self.fs:g} Hz; trial Q1 {trials}>"
 
-    def stream(self) -> "Stream":
+    def stream(self) -> Stream:
         """Return a fresh `Stream`, to run the model on samples as they arrive."""
         return Stream(self)
 
@@ -151,7 +147,7 @@ class Model:
         storage.save(path, self)
 
     @classmethod
-    def load(cls, path: StrPath) -> "Model":
+    def load(cls, path: StrPath) -> Model:
         """Read a model that `save` wrote."""
         return storage.load(path, cls, _is_consistent)
 

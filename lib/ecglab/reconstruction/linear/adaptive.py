@@ -1,5 +1,7 @@
 """What the adaptive filters share. Each supplies only its update rule."""
 
+from __future__ import annotations
+
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable

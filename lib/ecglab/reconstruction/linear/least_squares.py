@@ -1,11 +1,14 @@
 """Direct least squares: the answer that RLS reaches by recursion."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, Mask, as_number, runs
-from ecglab.errors import DivergenceError
+from ecglab.arrays import Floats, Indices, Mask, as_number, as_signal, runs
+from ecglab.errors import DivergenceError, InputError
 from ecglab.jit import njit
 from ecglab.reconstruction.linear.adaptive import LinearFilter, prior_misfit
 from ecglab.reconstruction.linear.regressors import Regressors
@@ -76,8 +79,11 @@ class LeastSquares(LinearFilter):
             raise DivergenceError("least squares diverged: its coefficients overflowed")
         return solution
 
-    def learn(self, regressors: Regressors, target: Floats, start: int, stop: int) -> None:
+    def learn(self, regressors: Regressors, target: ArrayLike, start: int, stop: int) -> None:
         """Add samples `start` to `stop` of `target` (n,), skipping those that are NaN."""
+        if not isinstance(regressors, Regressors) or regressors.taps != self.taps:
+            raise InputError(f"least squares learns from Regressors of its own {self.taps} taps")
+        target = as_signal(target, "target")
         for first, last in (start + runs(np.isfinite(target[start:stop]))).tolist():
             weights = self.forgetting ** np.arange(last - first - 1, -1, -1.0)
             weights[weights < 1e-150] = 0  # subnormal products are slow

@@ -1,12 +1,16 @@
 """Filling gaps with a linear filter: remove the means, learn, freeze, estimate."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, runs
 from ecglab.reconstruction.linear.regressors import Orders, Regressors, as_orders
+from ecglab.reconstruction.problem import as_problem
 
 
 class Problem:
@@ -14,9 +18,9 @@ class Problem:
 
     Parameters
     ----------
-    target : ndarray, shape (n,)
+    target : array_like, shape (n,)
         NaN where missing.
-    inputs : ndarray, shape (n, k)
+    inputs : array_like, shape (n, k) or (n,)
         A missing sample (NaN) is taken to be at its input's mean.
     orders : int or sequence of k ints
         Past samples of each input.
@@ -37,13 +41,14 @@ class Problem:
 
     def __init__(
         self,
-        target: Floats,
-        inputs: Floats,
+        target: ArrayLike,
+        inputs: ArrayLike,
         orders: Orders,
         stop: int,
         start: int = 0,
         constant: bool = False,
     ) -> None:
+        target, inputs = as_problem(target, inputs)
         orders, signals = as_orders(orders, inputs.shape[1]), inputs.T.copy()
         usable, missing = ~np.isnan(target), np.isnan(signals)
         usable[:start] = False

@@ -1,9 +1,13 @@
 """The regressor h[n]: present and past samples of each input, side by side."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ecglab._arguments import as_columns
 from ecglab.arrays import Floats, Indices
 from ecglab.errors import InputError
 from ecglab.jit import njit
@@ -32,7 +36,7 @@ class Regressors:
 
     Parameters
     ----------
-    inputs : ndarray, shape (n, k)
+    inputs : array_like, shape (n, k) or (n,)
         The input signals, with their means already removed.
     orders : int or sequence of k ints
         How many past samples of each input to use.
@@ -43,7 +47,9 @@ class Regressors:
     [[1.0, 10.0, 0.0], [2.0, 20.0, 10.0]]
     """
 
-    def __init__(self, inputs: Floats, orders: Orders) -> None:
+    def __init__(self, inputs: ArrayLike, orders: Orders) -> None:
+        inputs = as_columns(inputs, "inputs")
+        inputs = inputs[:, None] if inputs.ndim == 1 else inputs
         self.orders = as_orders(orders, inputs.shape[1])
         self.taps = sum(self.orders) + len(self.orders)
         self._length = len(inputs)

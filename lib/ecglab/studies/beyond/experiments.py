@@ -1,7 +1,6 @@
 """Filling one patient's gap by every method, and what each result is worth."""
 
 import time
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecglab._warnings import quiet
 from ecglab.arrays import Floats, brief_repr
 from ecglab.datasets.patients import Patient
 from ecglab.reconstruction import Model, fill, fit, q1, q2, reconstruct
@@ -74,7 +74,7 @@ def attempt(
     """Fill the patient's gap by `method` at its defaults, or by the `RIVAL`, and time it."""
     problem, gap, taps = (patient.target, patient.inputs, patient.fs), None, 0
     method = RIVAL if method == RIVAL else method_name(method)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # shown as scores
+    with quiet():  # shown as scores
         if method in TRAINED:
             _load_compiled_code()
             started = time.process_time()
