@@ -1,19 +1,24 @@
 """Programs written against a release, and the files stored with it, keep working."""
 
+import gzip
 import json
+import pickle
 import runpy
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import papermill
 import pytest
 
+import ecglab
 from ecglab.reconstruction import Model
 from ecglab.report.kernels import Kernel
 from ecglab.report.manifest import read_manifest, text_digest
@@ -97,31 +102,111 @@ def test_released_notebook_parameters_remain(release):
         assert set(parameters) <= set(now[notebook]), notebook
 
 
-def test_copies_of_the_released_notebooks_build_the_report(
+def run_copies(release, ecglab_command, *words):
+    """Build a report from a release's notebooks, check that they were used, and return it."""
+    shutil.copytree(release / "notebooks", "notebooks")
+    status, _, errors = ecglab_command("report", "--data", "simulated", "--patients", 1, *words)
+    assert status == 0, errors
+    report = Path("reports", "simulated")
+    for executed in report.glob("runs/*/*/*.ipynb"):
+        if (copy := release / "notebooks" / executed.name).exists():
+            ran, copied = (
+                {
+                    "".join(cell["source"])
+                    for cell in json.loads(path.read_bytes())["cells"]
+                    if {"interactive", "illustration"}.isdisjoint(cell["metadata"].get("tags", ()))
+                }
+                for path in (executed, copy)
+            )
+            assert copied <= ran
+    return report
+
+
+@pytest.mark.slow
+def test_copies_of_the_released_notebooks_give_the_released_numbers(
     release, ecglab_command, tmp_path, monkeypatch
 ):
-    shutil.copytree(release / "notebooks", tmp_path / "notebooks")
     monkeypatch.chdir(tmp_path)
-    status, _, errors = ecglab_command("report", "--data", "simulated", "--patients", 1)
-    assert status == 0, errors
-    report = tmp_path / "reports" / "simulated"
-    assert len(list(report.glob("slides/*.pdf"))) == 4
-    start, *others = sorted((release / "notebooks").glob("[0-4]*"))  # those of the default run
-    for notebook in others:
-        executed = next(report.glob(f"runs/{notebook.stem}/*/{notebook.name}"))
-        ran, copied = (
-            [
-                "".join(cell["source"])
-                for cell in json.loads(path.read_bytes())["cells"]
-                if "interactive" not in cell["metadata"].get("tags", ())
-            ]
-            for path in (executed, notebook)
+    # The stored tables were made with the settings that the release's own sweep chose.
+    jobs = released(release / "report" / "manifests", "reconstruction")["jobs"]
+    (chosen,) = (job["parameters"] for job in jobs if job["notebook"].startswith("13_"))
+    numbers = {name: value for name, value in chosen.items() if isinstance(value, int | float)}
+    settings = [word for pair in numbers.items() for word in ("-p", *pair)]
+    report = run_copies(release, ecglab_command, "--only", "reconstruction", *settings)
+    for name in ("part_a", "part_b", "diagnosis", "order_map"):
+        stored, fresh = (
+            pd.read_csv(folder / "tables" / f"reconstruction_{name}.csv").select_dtypes("number")
+            for folder in (release / "report", report)
         )
-        assert set(copied) <= set(ran)
+        assert stored.size
+        pd.testing.assert_frame_equal(fresh[stored.columns], stored, rtol=0, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_copies_of_the_released_notebooks_build_the_other_decks(
+    release, ecglab_command, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    # Every cell runs, on as little work as will do, since each release adds its time to the tests.
+    less = {"repeats": 1, "draws": 1, "gaps": 1, "minutes": 1}
+    settings = [word for pair in less.items() for word in ("-p", *pair)]
+    studies = "noise_robustness", "shock_knn", "beyond_rls"
+    report = run_copies(release, ecglab_command, "--only", *studies, *settings)
+    assert {path.stem for path in report.glob("slides/*.pdf")} == set(studies)
+    start = min((release / "notebooks").iterdir())
     explorers = papermill.execute_notebook(
         start, None, {"data": "simulated"}, kernel_name="python3", kernel_manager_class=Kernel
     )
     assert str(explorers).count("widget-view+json") == 3
+
+
+def test_released_pickles_go_on_where_they_stopped(release):
+    _, pickled, expected = pickle.loads(
+        gzip.decompress((release / "objects.pickle.gz").read_bytes())
+    )
+    objects = pickle.loads(pickled)
+    for found, was in zip(today.resume(*objects), expected, strict=True):
+        np.testing.assert_allclose(found, was, atol=1e-6)
+    problem, (rls, adam, kalman, direct), *_ = objects
+    assert (rls.forgetting, adam.alpha, kalman.process_noise) == (0.99, 0.01, 1e-10)
+    assert problem.taps == direct.taps == 4 and "Model" in repr(objects)
+
+
+def test_records_of_the_first_release_are_instances_and_take_their_old_fields(tmp_path):
+    from ecglab.studies.shock.records import Record, read_record
+
+    from ecglab.studies.noise.subjects import Subject
+    from ecglab.studies.shock.exemplars import Stretch
+
+    ecglab.write(tmp_path / "a.csv", ecglab.example())
+    made = Record("a", "p", np.ones((9, 2)), 250, [(0, 9, "N")], "mV")
+    for record in (made, read_record(tmp_path / "a.csv")):
+        changed = replace(record, fs=100, name="b", patient="q")
+        assert isinstance(record, Record) and isinstance(changed, Record)
+        assert (changed.fs, changed.name, changed.patient, changed.unit) == (100, "b", "q", "mV")
+        assert changed.spans == record.spans and np.array_equal(changed.leads, record.leads)
+        shorter = replace(record, leads=record.leads[:5, :1], unit="V")
+        assert (shorter.leads.shape, shorter.unit, shorter.fs) == ((5, 1), "V", record.fs)
+    assert not isinstance(made.recording, Record)
+    with pytest.raises(TypeError, match="colour"):
+        replace(made, colour=1)
+    stretch = replace(Stretch("a", 2.0, np.ones(4), 2, "mV"), start=3.0, signal=np.zeros(2))
+    assert isinstance(stretch, Stretch) and stretch.times.tolist() == [3, 3.5]
+    assert Subject(made.recording)._replace(beats=[1]).beats == [1]
+
+
+def test_subjects_and_recipes_of_the_first_release_take_their_old_fields():
+    from ecglab.reconstruction.network import Recipe
+
+    from ecglab.rhythm.training import Case
+    from ecglab.studies.shock.subjects import Subject
+
+    recipe = Recipe(1, 2, dwell=3)._replace(dwell=0.5, fade=4)
+    assert isinstance(recipe, Recipe) and recipe == (4, 2, 0.5) and recipe.dwell == 0.5
+    subject = Subject("db", "role", Case("a", "p", *[None] * 4), (), {})
+    changed = replace(subject, case=Case("b", "q", *[None] * 4), role="other")
+    assert isinstance(changed, Subject)
+    assert (changed.case.name, changed.database, changed.role) == ("b", "db", "other")
 
 
 def test_a_released_fill_model_gives_the_same_values(release):
