@@ -1,7 +1,7 @@
 """Build the report, installing what it needs into .venv if this Python lacks it.
 
 python run_all.py [--data DIR] [--out DIR] [--only NAME] [--patients 2 5] [-p NAME VALUE]
-python run_all.py test        run the tests
+python run_all.py test        run the tests; with --all, also those that build whole reports
 python run_all.py lab         explore in JupyterLab
 python run_all.py COMMAND     any other ecglab command, such as verify or fill
 """

@@ -1,10 +1,13 @@
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 from ecglab.cli import main
+from ecglab.report.plan import find_notebook
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -13,6 +16,16 @@ os.environ["ECGLAB_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "agg"
 os.environ.pop("ECGLAB_PROJECT", None)
 DATA = Path(os.environ.get("ECGLAB_DATA") or Path(__file__).parents[1] / "data").resolve()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the tests that are marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    for item in () if config.getoption("--all") else slow:
+        item.add_marker(pytest.mark.skip("slow: 'python run_all.py test --all' runs it"))
 
 
 @pytest.fixture(autouse=True)
@@ -41,5 +54,32 @@ def ecglab_command(capsys):
         capsys.readouterr()
         status = main([str(word) for word in words])
         return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def notebook(monkeypatch):
+    """`notebook("10_sweep", case, gaps=1)` runs its cells here, and returns its variables.
+
+    `case` stands in for the patient. It stops after the cell that sets the variable `until`.
+    `edit` is a piece of its code and what to put in its place.
+    """
+
+    def run(name, case=None, until=None, edit=("", ""), **parameters):
+        cells = json.loads(find_notebook(name).read_bytes())["cells"]
+        code = [("".join(c["source"]), c["metadata"]) for c in cells if c["cell_type"] == "code"]
+        assert any(edit[0] in source for source, _ in code)
+        if case is not None:
+            monkeypatch.setattr("ecglab.studies.Run.patient", lambda *_: case)
+        variables = {}
+        for source, metadata in code:
+            tags = metadata.get("tags", ())
+            if {"illustration", "interactive"}.isdisjoint(tags) and until not in variables:
+                exec(source.replace(*edit), variables)
+            if "parameters" in tags:
+                assert parameters.keys() <= variables.keys()
+                variables |= {"data": "simulated"} | parameters
+        return SimpleNamespace(**variables)
 
     return run

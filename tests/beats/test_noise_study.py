@@ -16,10 +16,8 @@ from ecglab.studies.noise import (
     figures,
     findings,
     plan,
-    reconstruction,
     results,
     subjects,
-    sweeps,
     traces,
 )
 
@@ -39,9 +37,10 @@ def test_breakdown(true, false, expected):
     assert point == pytest.approx(expected)
 
 
-def test_the_two_references_differ_by_the_thresholds_early_crossing():
+def test_the_two_references_differ_by_the_thresholds_early_crossing(notebook):
     subject = subjects.synthetic(FourierBeat.builtin(), 30, 20)
-    counts = sweeps.sweep([subject], 2, kinds=["white"], snrs=[-40, 80])
+    sweep = notebook("20_beat_sweep", until="sweep", snrs=[-40, 80]).sweep
+    counts = results.select(sweep([subject], 2), interference="white")
     ratio = results.pooled(counts, ["snr", "within", "detector", "reference"])
     ratio = ratio.set_index(["snr", "within", "detector", "reference"])[results.TRUE].sort_index()
     assert ratio[80, 10].to_dict() == {
@@ -55,9 +54,10 @@ def test_the_two_references_differ_by_the_thresholds_early_crossing():
     assert ratio[-40, 10, "ecglab", "known"] < 0.2
 
 
-def test_sentences_follow_the_results():
+def test_sentences_follow_the_results(notebook):
     subject = subjects.synthetic(FourierBeat.builtin(), 75, 10)
-    counts = sweeps.sweep([subject], 1, kinds=["drift"], snrs=[-20, 0, 30])
+    sweep = notebook("20_beat_sweep", until="sweep", snrs=[-20, 0, 30]).sweep
+    counts = results.select(sweep([subject], 1), interference="drift")
     counts = results.select(counts, reference="own", within=10).query("detector != 'classical'")
     swapped = counts.replace({"detector": {"ecglab": "threshold", "threshold": "ecglab"}})
     assert "outlasts" in findings.sweep(counts, "these").title
@@ -69,18 +69,19 @@ def test_record_names_give_the_snr():
     assert results.motion_records(names)["snr"].tolist() == [-6, 0, 24]
 
 
-def test_reconstruction_of_a_copy_meets_the_wiener_bound():
+def test_reconstruction_of_a_copy_meets_the_wiener_bound(notebook):
     truth = np.random.default_rng(0).standard_normal(20_000)
     target = np.where(np.arange(20_000) < 10_000, truth, np.nan)
     patient = Patient("copy", 125, target, truth[:, None], truth, slice(10_000, 20_000))
-    scores = results.select(reconstruction.sweep(patient, 0), method="rls", interference="white")
+    scores = notebook("22_reconstruction_in_noise", patient, orders=0, draws=1).quality
+    scores = results.select(scores, method="rls", interference="white")
     q1 = scores.set_index(["noise", "snr"])["Q1"]
     # Learning in noise of relative power p gives 1 / (1 + p); a frozen gain of 1 gives 1 - p.
     assert q1["throughout"][[0, 10]].tolist() == pytest.approx([1 / 2, 1 / 1.1], abs=0.02)
     assert q1["in the gap only"][[0, 10]].tolist() == pytest.approx([0, 0.9], abs=0.03)
 
 
-def test_divergence_is_reported_and_not_scored(monkeypatch):
+def test_divergence_is_reported_and_not_scored(notebook, monkeypatch):
     def diverge(*_):
         raise DivergenceError("diverged")
 
@@ -88,7 +89,7 @@ def test_divergence_is_reported_and_not_scored(monkeypatch):
     truth = np.random.default_rng(0).standard_normal(600)
     target = np.where(np.arange(600) < 500, truth, np.nan)
     patient = Patient("copy", 125, target, truth[:, None], truth, slice(500, 600))
-    scores = reconstruction.sweep(patient, 0)
+    scores = notebook("22_reconstruction_in_noise", patient, orders=0, draws=1).quality
     assert (scores["diverged"] == (scores["method"] == "adam")).all()
     assert (scores["diverged"] == scores["Q1"].isna()).all()
     assert "Adam in 15 of 15 runs" in findings.quality(scores, "throughout", 0).body
@@ -97,7 +98,7 @@ def test_divergence_is_reported_and_not_scored(monkeypatch):
     ]
 
 
-def test_a_users_single_lead_is_studied_from_where_it_has_beats(tmp_path):
+def test_a_users_single_lead_is_studied_from_where_it_has_beats(notebook, tmp_path):
     signal, times = synthesize(70, 70, fs=250)
     signal[: 31 * 250 - 500] = np.nan
     path = tmp_path / "mine.hea"
@@ -110,7 +111,7 @@ def test_a_users_single_lead_is_studied_from_where_it_has_beats(tmp_path):
     np.testing.assert_allclose(
         subject.recording[0][subject.beats.astype(int)], signal[peaks[0]], rtol=0.05
     )
-    records = sweeps.score_records(Source(None), path)
+    records = notebook("21_beat_records", until="records", recording=path).records
     scored = results.pooled(records, ["detector", "within"])
     loose = results.select(scored, detector="ecglab", within=150)["F1"].item()
     assert f"{loose:.4f} within ±150" in findings.annotated(results.by_database(records))
@@ -145,9 +146,11 @@ def test_the_stages_figure_marks_candidates_and_beats_where_they_are():
 
 
 @pytest.mark.parametrize("kind", ["white", "drift", "mains"])
-def test_noise_in_the_gap_only_is_the_same_noise(kind):
+def test_noise_in_the_gap_only_is_the_same_noise(notebook, kind):
     noise = interference(kind, 1000, 125)[:, None]
-    later = reconstruction.from_sample(noise, 900, kind)
+    patient = Patient("copy", 125, noise[:, 0], noise, noise[:, 0], slice(900, 1000))
+    from_the_gap = notebook("22_reconstruction_in_noise", patient, "from_the_gap").from_the_gap
+    later = from_the_gap(noise, kind)
     assert not later[:900].any()
     assert np.diff(later[900:, 0]) == pytest.approx(np.diff(noise[900:, 0]))
     assert later[900] == pytest.approx(noise[900] - noise[899] if kind == "drift" else noise[900])

@@ -18,7 +18,7 @@ from ecglab.report.slides.deck import Deck
 from ecglab.report.tables import to_markdown
 from ecglab.simulate.cohort import three_leads
 from ecglab.studies import published
-from ecglab.studies.reconstruction import experiments, findings, sweeps, tables
+from ecglab.studies.reconstruction import findings, sweeps, tables
 from ecglab.studies.reconstruction.setting import Setting
 
 
@@ -34,11 +34,43 @@ def scores(**q1_by_method):
     return pd.DataFrame(rows, columns=["patient", "method", "Q1", "Q2"])
 
 
-def test_the_sweep_never_sees_the_gap(patient):
+FEW = {
+    "rls_grid": {"N": [1, 7], "M": [1, 7], "forgetting": [0.999, 1.0]},
+    "adam_grid": {"N": [7], "alpha": [1e-4, 1e-3]},
+    "kalman_grid": {"N": [7], "process_noise": [0.0, 1e-6]},
+    "linear_grid": {"N": [7], "forgetting": [0.999], "window": [15.0, None], "constant": [True]},
+}
+SMALL = dict.fromkeys(["N", "adam_N", "kalman_N"], 3) | dict.fromkeys(
+    ["M", "adam_M", "kalman_M"], 5
+)
+LEAKS = {
+    "the inputs' means": (
+        "case.inputs[: case.gap.start]",
+        "case.inputs[: case.gap.start] * (1 + case.inputs.mean())",
+    ),
+    "scoring on the gap": (
+        "spans = sweeps.gaps_of(case, gaps)",
+        "x, X, spans = case.truth, case.inputs, np.array([[case.gap.start, case.gap.stop]])",
+    ),
+}
+
+
+def sweep_and_choose(notebook, patient, folder, edit=("", ""), **grids):
+    """Return all that notebooks 10 and 11 score, and what they choose."""
+    first = notebook("10_sweep", patient, edit=edit, gaps=1, out=folder, **grids)
+    second = notebook("11_choose_settings", patient, gaps=1, results=[folder])
+    return pd.concat([first.swept, second.added]), second.chosen
+
+
+@pytest.mark.parametrize("leak", [None, *LEAKS])
+def test_the_sweep_never_sees_the_gap(notebook, patient, tmp_path, leak):
     inputs, truth = patient.inputs.copy(), patient.truth.copy()
-    inputs[patient.gap], truth[patient.gap] = 1e6, -1e6
-    blind = replace(patient, inputs=inputs, truth=truth)
-    pd.testing.assert_frame_equal(sweeps.sweep(patient, 1), sweeps.sweep(blind, 1))
+    inputs[patient.gap], truth[patient.gap] = inputs[patient.gap][::-1] + 1, -truth[patient.gap]
+    blind, edit = replace(patient, inputs=inputs, truth=truth), LEAKS.get(leak, ("", ""))
+    seen, unseen = (
+        sweep_and_choose(notebook, each, tmp_path, edit, **FEW)[0] for each in (patient, blind)
+    )
+    assert seen.equals(unseen) == (leak is None)
 
 
 def test_the_choice_is_the_smallest_of_the_best_and_never_one_that_diverged():
@@ -52,19 +84,21 @@ def test_the_choice_is_the_smallest_of_the_best_and_never_one_that_diverged():
     assert sweeps.choose(pd.DataFrame(rows))["adam"] == Setting("adam", 15, 15)
 
 
-@pytest.mark.parametrize("method", ["rls", "adam", "kalman"])
-def test_the_notebooks_fit_equals_the_public_function(patient, method):
-    filled = reconstruct(patient.target, patient.inputs, 125, method, orders=(3, 5))
-    expected = q1(patient.truth[patient.gap], filled[patient.gap])
-    assert experiments.fit(patient, Setting(method, 3, 5)).scores[0] == pytest.approx(expected)
+def test_the_notebooks_fit_equals_the_public_function(notebook, patient):
+    part_b = notebook("13_part_b_adam_kalman", patient, **SMALL)
+    assert part_b.table["method"].tolist() == ["rls", "adam", "kalman"]
+    for setting, score in zip(part_b.settings, part_b.table["Q1"], strict=True):
+        filled = reconstruct(patient.target, patient.inputs, 125, **setting)
+        assert score == pytest.approx(q1(patient.truth[patient.gap], filled[patient.gap]))
+    part_a = notebook("12_part_a_rls", patient, N=3, M=5)
+    assert part_a.scores["Q1"] == pytest.approx(part_b.table["Q1"][0])
 
 
-def test_divergence_reaches_the_table_and_the_sentence(patient):
-    fit = experiments.fit(patient, Setting("adam", 15, 15, alpha=10))
-    assert "diverged" in findings.one_fit(fit)
-    assert (
-        tables.quality(experiments.scores([fit]), ["adam"])["Adam Q1"].tolist() == ["diverged"] * 2
-    )
+def test_divergence_reaches_the_table_and_the_sentence(notebook, patient, capsys):
+    wild = SMALL | {"adam_N": 15, "adam_M": 15, "alpha": 10, "beta1": 0.9}
+    table = notebook("13_part_b_adam_kalman", patient, **wild).table
+    assert "Adam diverged" in capsys.readouterr().out
+    assert tables.quality(table, ["adam"])["Adam Q1"].tolist() == ["diverged"] * 2
 
 
 @pytest.mark.parametrize(
@@ -84,10 +118,10 @@ def test_part_b_claims_only_what_the_paired_interval_shows(adam, kalman, title):
     assert title in findings.part_b(found, pd.Series([], dtype=float)).title
 
 
-def test_a_perfectly_linear_patient_gets_no_excuse(patient):
+def test_a_perfectly_linear_patient_gets_no_excuse(notebook, patient):
     truth = patient.inputs @ [2.0, -1.0]
     linear = replace(patient, truth=truth, target=np.where(np.isnan(patient.target), np.nan, truth))
-    diagnosis = experiments.diagnose(experiments.fit(linear, Setting("rls", 3, 3)))
+    diagnosis = pd.DataFrame([{"patient": "1"} | notebook("12_part_a_rls", linear, N=3, M=3).tests])
     assert "is rebuilt almost exactly" in findings.hard_patients(diagnosis).title
 
 
@@ -105,10 +139,8 @@ def test_each_explanation_needs_its_test(change, claim):
     assert claim in findings.hard_patients(pd.DataFrame([row])).title
 
 
-def test_each_sweep_passes_through_the_choice_and_peaks_there(patient):
-    swept = sweeps.score(patient, sweeps.candidates(), 1)
-    chosen = sweeps.choose(swept)
-    swept = pd.concat([swept, sweeps.score(patient, sweeps.around(chosen.values()), 1)])
+def test_each_sweep_passes_through_the_choice_and_peaks_there(notebook, patient, tmp_path):
+    swept, chosen = sweep_and_choose(notebook, patient, tmp_path)
     assert sweeps.choose(swept) == chosen
     for method, setting in chosen.items():
         for name, values in sweeps.grid(method).items():
@@ -119,10 +151,10 @@ def test_each_sweep_passes_through_the_choice_and_peaks_there(patient):
                 assert curve[setting.value(name)] > curve.max() - 1e-5
 
 
-def test_patient_5_from_recent_data_only(real):
+def test_patient_5_from_recent_data_only(notebook, real):
     patient = load_patient(Source(real("patients").parent), 5)
-    fit = experiments.fit(patient, Setting("rls", 63, 127))
-    assert experiments.diagnose(fit)["recent"].item() == pytest.approx(0.9775, abs=5e-5)
+    tests = notebook("12_part_a_rls", patient, N=63, M=127, forgetting=0.9999).tests
+    assert tests["recent"] == pytest.approx(0.9775, abs=5e-5)
 
 
 def test_the_recommended_setting_is_the_one_that_the_report_chose():
@@ -147,6 +179,7 @@ def test_published_figures_apply_only_to_their_own_problem(real):
     assert not published.applies(Source(None), load_patient(Source(None), 4))
 
 
+@pytest.mark.slow
 def test_offline_with_no_data_the_report_is_made_and_marked(ecglab_command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("ECGLAB_DATA", raising=False)

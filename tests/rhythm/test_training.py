@@ -17,11 +17,10 @@ from ecglab.rhythm.features import NAMES
 from ecglab.rhythm.metric_learning import learn_metric, neighbour_loss
 from ecglab.rhythm.model import SHIPPED
 from ecglab.rhythm.scoring import count_windows, rates, window_detected
-from ecglab.rhythm.training import TARGETS, THRESHOLDS, assign_folds, choose, selection_costs
+from ecglab.rhythm.training import KS, TARGETS, THRESHOLDS, assign_folds, choose, selection_costs
 from ecglab.simulate.rhythms import simulate_rhythms
 from ecglab.studies.shock import findings, tables
 from ecglab.studies.shock.cohort import FOLDED, NOISY
-from ecglab.studies.shock.validation import validate
 
 
 @pytest.fixture(scope="module")
@@ -96,21 +95,38 @@ def test_among_settings_about_as_good_the_largest_k_and_its_lowest_threshold_win
     assert choose(costs) == (1, THRESHOLDS[5])
 
 
-def test_a_fold_is_neither_learnt_from_nor_tuned_on(case):
+LEAKS = {
+    "learnt from": ("Neighbours(training)", "Neighbours(cases)"),
+    "tuned on": (
+        "selection_costs(training, inner_votes)",
+        "selection_costs(cases, [inner_votes[0]] * len(cases))",
+    ),
+}
+
+
+@pytest.mark.parametrize("leak", [None, *LEAKS])
+def test_a_fold_is_neither_learnt_from_nor_tuned_on(case, notebook, monkeypatch, leak):
+    def validate(subjects):
+        monkeypatch.setattr("ecglab.studies.shock.subjects.gather", lambda _: subjects)
+        monkeypatch.setattr("ecglab.rhythm.training.Neighbours", learn)
+        return notebook("31_shock_validation", until="knn", edit=LEAKS.get(leak, ("", ""))).knn
+
     def subject(name, patient, role=FOLDED, truth=case.truth):
         return replace(case, name=name, patient=patient, truth=truth, role=role)
 
     def learn(cases):
         # The vote spells out which patients were learnt from, and how they were labelled.
         code = sum(2 ** int(c.patient) * (1 + c.truth.sum() / 1e4) for c in cases) / 64
-        return lambda features: np.full((len(features), 1), code)
+        return lambda features: np.full((len(features), len(KS)), code)
 
     subjects = [subject(str(i), str(i)) for i in range(5)] + [subject("noise", "3", NOISY)]
-    found = validate("spy", learn, subjects)
-    for trial in found.trials(subjects):
-        assert int(trial.votes[0] * 64) == 31 - 2 ** int(trial.subject.patient)
-    relabelled = validate("spy", learn, [subject("0", "0", truth=0 * case.truth), *subjects[1:]])
-    assert np.array_equal(relabelled.costs[0], found.costs[0])
+    found = validate(subjects)
+    relabelled = validate([subject("0", "0", truth=0 * case.truth), *subjects[1:]])
+    unseen = all(
+        int(trial.votes[0] * 64) == 31 - 2 ** int(trial.subject.patient)
+        for trial in found.trials(subjects)
+    )
+    assert (unseen and np.array_equal(relabelled.costs[0], found.costs[0])) == (leak is None)
     assert not np.array_equal(relabelled.costs[1], found.costs[1])
 
 
