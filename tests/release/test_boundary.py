@@ -63,7 +63,9 @@ def test_every_other_new_name_starts_with_an_underscore(public):
 
 def test_a_stray_name_is_noticed(public, monkeypatch):
     monkeypatch.setattr("ecglab.io.request.Request.helper", None, raising=False)
-    monkeypatch.setitem(globals(), "RELEASED", RELEASED - {"ecglab.arrays:as_lead", "ecglab.archive"})
+    monkeypatch.setitem(
+        globals(), "RELEASED", RELEASED - {"ecglab.arrays:as_lead", "ecglab.archive"}
+    )
     assert set(strays(public)) == {
         "ecglab.arrays:as_lead",
         "ecglab.io.request:Request.helper",

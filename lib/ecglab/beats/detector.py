@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, as_floats, as_lead, as_number, as_signal
+from ecglab._arguments import as_columns
+from ecglab.arrays import Floats, Indices, as_floats, as_lead, as_number, as_rate, as_signal
 from ecglab.beats import networks
 from ecglab.beats.candidates import AFTER, CandidateFinder
-from ecglab.beats.judge import WAIT, Judge
+from ecglab.beats.judge import WAIT, Judge, _accepted
 from ecglab.beats.resampler import RATE, REACH, Resampler
 from ecglab.errors import InputError
 
@@ -63,24 +64,28 @@ class BeatDetector:
         if self._ended:
             raise InputError("this detector has been flushed; make a new one for another signal")
         samples = as_signal(np.atleast_1d(as_floats(chunk, "signal")))
-        return self._indices(self._advance(samples), self._resampler.received)
+        return self._indices(_accepted(self._advance(samples)), self._resampler.received)
 
     def flush(self) -> Indices:
         """End the signal and return the beats of its last second."""
-        length, ended, self._ended = self._resampler.received, self._ended, True
-        if ended or length <= _SHORTEST * self.fs:
-            return np.empty(0, np.int64)
-        silence = np.full(int((REACH + (AFTER + WAIT + 8) / RATE) * self.fs), np.nan)
-        return self._indices(self._advance(silence), length)
+        length = self._resampler.received
+        return self._indices(_accepted(self._end()), length)
+
+    def _end(self) -> Floats:
+        ended, self._ended = self._ended, True
+        if ended or self._resampler.received <= _SHORTEST * self.fs:
+            return np.empty((0, 2))
+        return self._advance(np.full(int((REACH + (AFTER + WAIT + 8) / RATE) * self.fs), np.nan))
 
     def _advance(self, samples: Floats) -> Floats:
-        ticks = [np.empty(0)]
+        """Return the tick and the probability of each candidate that the samples decide."""
+        decisions = [np.empty((0, 2))]
         for start in range(0, samples.size, _BLOCK):
             resampled = self._resampler.push(samples[start : start + _BLOCK])
             if resampled.size:
                 candidates = self._finder.push(resampled)
-                ticks.append(self._judge.push(candidates, self._finder.horizon))
-        return np.concatenate(ticks)
+                decisions.append(self._judge._decide(candidates, self._finder.horizon))
+        return np.concatenate(decisions)
 
     def _indices(self, ticks: Floats, length: int) -> Indices:
         if not ticks.size:
@@ -92,18 +97,21 @@ class BeatDetector:
 
 
 def detect_beats(signal: ArrayLike, fs: float | None = None) -> Indices:
-    """Find the R peaks of one ECG lead.
+    """Find the R peaks of one ECG lead, or of several together.
 
     Like Pan and Tompkins' detector, this one looks for peaks of energy in the QRS band. In place
     of their thresholds and search-back, two small networks weigh each peak: one its shape, the
     other its likeness to recent beats, its place in the rhythm, and the peaks that follow it.
     It needs no learning period, and neither the unit nor the polarity changes the result.
 
+    Several leads vote on each beat, and the surest counts most. One that is off, flat or noisy
+    for a while is then outvoted. Beats are timed as in the first lead that is mostly sound.
+
     Parameters
     ----------
-    signal : array_like of shape (n,), or Recording
+    signal : array_like of shape (n,) or (n, k), or Recording
         Unfiltered, in any unit; NaN where a sample is missing. A `Recording` gives its likeliest
-        ECG lead.
+        ECG lead; pass `rec[["II", "V"]]` for several.
     fs : float
         Sampling rate in Hz, from 50 to 100,000; by default that of the `Recording`.
 
@@ -125,6 +133,20 @@ def detect_beats(signal: ArrayLike, fs: float | None = None) -> Indices:
     >>> detect_beats(noisy, fs=250).tolist()
     [125, 375, 625, 875]
     """
+    if not hasattr(signal, "ecg_lead"):
+        signal = as_floats(signal, "signal")
+        if signal.ndim == 2 and min(signal.shape) > 1:
+            return _from_every_lead(as_columns(signal, "signal"), as_rate(fs))
     signal, fs = as_lead(signal, fs)
     detector = BeatDetector(fs)
     return np.concatenate((detector.push(signal), detector.flush()))
+
+
+def _from_every_lead(signals: Floats, fs: float) -> Indices:
+    from ecglab.beats._leads import fuse  # SciPy is slow to load, and one lead needs none
+
+    leads = []
+    for signal in signals.T:
+        detector = BeatDetector(fs)
+        leads.append(np.concatenate((detector._advance(as_signal(signal)), detector._end())))
+    return detector._indices(fuse(leads), len(signals))

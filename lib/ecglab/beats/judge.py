@@ -104,8 +104,16 @@ class Judge:
 
         For training, row i of `log` receives what the context network saw of candidate i.
         """
-        beats = np.empty(len(candidates.marks) + _SLOTS)
-        return beats[: _run(*candidates, float(horizon), self._state, self._weights, log, beats)]
+        return _accepted(self._decide(candidates, horizon, log))
+
+    def _decide(self, candidates: Candidates, horizon: int, log: Singles = _NO_LOG) -> Floats:
+        """Return the time and the probability of each candidate that is now decided, as (m, 2)."""
+        out = np.empty((len(candidates.marks) + _SLOTS, 2))
+        return out[: _run(*candidates, float(horizon), self._state, self._weights, log, out)]
+
+
+def _accepted(decisions: Floats) -> Floats:
+    return decisions[decisions[:, 1] > _THRESHOLD, 0]
 
 
 @_jit
@@ -117,7 +125,7 @@ def _run(
     states: NDArray[np.void],
     weights: Singles,
     log: Singles,
-    beats: Floats,
+    decisions: Floats,
 ) -> int:
     state, count = states[0], 0
     context, work = state["context"], state["work"]
@@ -139,10 +147,12 @@ def _run(
                 slot[_PROBABILITY] = _sigmoid(_forward(context, weights[1], work))
                 if slot[_PROBABILITY] > _THRESHOLD:
                     _accept(state, index)
-                    beats[count] = _peak_time(state, slot)
-                    count += 1
+                    decisions[count, 0] = _peak_time(state, slot)
                 else:
                     _reject(state, slot)
+                    decisions[count, 0] = slot[UP if state["polarity"] > 0 else DOWN]
+                decisions[count, 1] = slot[_PROBABILITY]
+                count += 1
             state["probabilities"][index] = slot[_PROBABILITY]
             state["decided"] += 1
         if i < len(marks):
