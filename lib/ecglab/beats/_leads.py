@@ -17,12 +17,14 @@ _SLOWEST = 375  # 3 s between beats
 _BEATS = 15  # over which the usual interval, and the usual lag between leads, are taken
 
 
-def fuse(leads: list[Floats]) -> Floats:
-    """Return the times of the beats, as the first sound lead gives them or would have."""
-    leads = [_in_order(lead) for lead in leads if _accepted(lead).size]
-    if len(leads) < 2:
-        return _accepted(leads[0]) if leads else np.empty(0)
-    leads = _aligned(leads)
+def fuse(leads: list[Floats], derived: Floats | None = None) -> Floats:
+    """Return the times of the beats, as the first sound lead gives them or would have.
+
+    Each of `leads` holds a beat. A `derived` lead votes too, but no other is timed by it.
+    """
+    leads, timed = _aligned([_in_order(lead) for lead in leads])
+    if derived is not None and _accepted(derived).size:
+        leads.append(_shifted(derived, timed))
     places = np.sort(np.concatenate([lead[lead[:, 1] > _POSSIBLE, 0] for lead in leads]))
     usual = np.min([_usual_interval(lead, places) for lead in leads], axis=0)
     times, probabilities, weights = np.stack([_vote(lead, places, usual) for lead in leads], axis=1)
@@ -45,22 +47,28 @@ def _in_order(lead: Floats) -> Floats:
     return lead[np.argsort(lead[:, 0])]
 
 
-def _aligned(leads: list[Floats]) -> list[Floats]:
-    """Put the first sound lead first, and shift each other by its usual lag behind those before."""
+def _aligned(leads: list[Floats]) -> tuple[list[Floats], Floats]:
+    """Return the leads, shifted onto the first sound one, and the times of all their sure beats."""
     counts = [np.sum(lead[:, 1] > _SURE) for lead in leads]
     aligned = [leads.pop(next(k for k, n in enumerate(counts) if n >= max(counts) / 2))]
     timed = aligned[0][aligned[0][:, 1] > _SURE, 0]
     while leads:
         # Two leads that are never alive together are joined through a third.
         shared = [np.isfinite(_lags(lead, timed)).sum() for lead in leads]
-        lead = leads.pop(int(np.argmax(shared))).copy()
-        lags = _lags(lead, timed)
-        if (known := np.isfinite(lags)).any():
-            usual = median_filter(lags[known], _BEATS, mode="mirror")
-            lead[:, 0] -= np.interp(lead[:, 0], lead[known, 0], usual)
-        timed = np.sort(np.append(timed, lead[(lead[:, 1] > _SURE) & ~known, 0]))
-        aligned.append(_in_order(lead))
-    return aligned
+        aligned.append(lead := _shifted(leads.pop(int(np.argmax(shared))), timed))
+        new = (lead[:, 1] > _SURE) & np.isnan(_lags(lead, timed))
+        timed = np.sort(np.append(timed, lead[new, 0]))
+    return aligned, timed
+
+
+def _shifted(lead: Floats, timed: Floats) -> Floats:
+    """Return the lead less its running median lag behind `timed`."""
+    lead = _in_order(lead)
+    lags = _lags(lead, timed)
+    if (known := np.isfinite(lags)).any():
+        usual = median_filter(lags[known], _BEATS, mode="mirror")
+        lead[:, 0] -= np.interp(lead[:, 0], lead[known, 0], usual)
+    return _in_order(lead)
 
 
 def _lags(lead: Floats, timed: Floats) -> Floats:

@@ -143,10 +143,20 @@ def detect_beats(signal: ArrayLike, fs: float | None = None) -> Indices:
 
 
 def _from_every_lead(signals: Floats, fs: float) -> Indices:
-    from ecglab.beats._leads import fuse  # SciPy is slow to load, and one lead needs none
+    # SciPy is slow to load, and one lead needs none of it.
+    from ecglab.beats._leads import fuse
+    from ecglab.beats._spatial_filter import combine
 
-    leads = []
-    for signal in signals.T:
-        detector = BeatDetector(fs)
-        leads.append(np.concatenate((detector._advance(as_signal(signal)), detector._end())))
-    return detector._indices(fuse(leads), len(signals))
+    leads = [_decisions(lead, fs) for lead in signals.T]
+    alive = [k for k, lead in enumerate(leads) if _accepted(lead).size]
+    if len(alive) < 2:
+        return detect_beats(signals[:, alive[0]], fs) if alive else np.empty(0, np.int64)
+    leads = [leads[k] for k in alive]
+    resampled = np.column_stack([Resampler(fs).push(as_signal(signals[:, k])) for k in alive])
+    combined = _decisions(combine(resampled, fuse(leads)), RATE)
+    return BeatDetector(fs)._indices(fuse(leads, combined), len(signals))
+
+
+def _decisions(signal: Floats, fs: float) -> Floats:
+    detector = BeatDetector(fs)
+    return np.concatenate((detector._advance(as_signal(signal)), detector._end()))
