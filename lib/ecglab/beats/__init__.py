@@ -1,5 +1,6 @@
 """Heartbeat detectors and their scoring."""
 
+from ecglab.beats._labels import label_beats
 from ecglab.beats.classical import classical_beats
 from ecglab.beats.detector import BeatDetector, detect_beats
 from ecglab.beats.scoring import BeatScore, annotated_beats, heart_rate, match_beats, score_beats
@@ -12,6 +13,7 @@ __all__ = [
     "classical_beats",
     "detect_beats",
     "heart_rate",
+    "label_beats",
     "match_beats",
     "score_beats",
     "threshold_beats",
