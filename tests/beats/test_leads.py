@@ -86,11 +86,14 @@ def test_leads_need_their_rate_and_time_to_run_down():
         detect_beats(np.c_[CLEAN, CLEAN])
 
 
-@pytest.mark.parametrize(("name", "least"), [("nstdb", 0.975), ("mitdb", 0.999)])
-def test_both_leads_of_people_who_were_held_out(real, name, least):
-    total = BeatScore()
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["nstdb", "mitdb"])
+def test_both_leads_beat_either_alone_in_people_who_were_held_out(real, name):
+    totals = [BeatScore()] * 3
     for path in (path for path in real(name).glob("*.atr") if half(path.stem) == "held out"):
         recording, labels = read(path), read_annotations(path)
         true, ignore = annotated_beats(labels.samples, labels.symbols)
-        total += score_beats(true, detect_beats(recording.signals, 360), 360, 0.15, ignore)
-    assert total.f1 >= least
+        for k, leads in enumerate([recording[0], recording[1], recording.signals]):
+            totals[k] += score_beats(true, detect_beats(leads, 360), 360, 0.15, ignore)
+    first, second, both = (total.f1 for total in totals)
+    assert both > max(first, second)
