@@ -161,6 +161,35 @@ def test_news_of_the_board():
     ]
 
 
+def test_a_failed_clock_is_told_once():
+    news = []
+    Listener(None, news.append).push(line("clock failed_hz=8000000 internal_hz=16000000") * 3)
+    assert len(news) == 1
+    assert "external clock did not start" in news[0]
+
+
+@pytest.mark.parametrize("noise", [b"\0\x80\xf8\0" * 10, b"xf~" * 70, b"?\n" * 20])
+def test_a_wrong_baud_rate_is_hinted_at_once_though_no_line_ends(noise):
+    news = []
+    listener = Listener(500, news.append)
+    for turn in range(3):
+        for byte in noise:
+            listener.push(bytes([byte]))
+        assert len(news) == 1, turn
+    assert "--baud" in news[0] and "9600" in news[0]
+
+
+def test_a_port_that_says_nothing_gets_the_hint_too(ecglab_command, monkeypatch):
+    board, computer = pytest.importorskip("pty").openpty()
+    monkeypatch.setattr("ecglab.monitor.live._PATIENCE", 0.1)
+    pull = threading.Timer(1.5, os.close, [board])
+    pull.start()
+    told = ecglab_command("monitor", os.ttyname(computer))[2]
+    pull.join()
+    os.close(computer)
+    assert told.count("no sample or beat has come in 0.1 s; check --baud") == 1
+
+
 def test_a_burst_of_garbled_samples_gives_no_interval(counts):
     listener = Listener(500, print)
     beats = listener.push(sketch(counts[:1800]) + b"?\n" * 100 + sketch(counts[1900:4000]))

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -82,7 +83,10 @@ def _listen(args: argparse.Namespace) -> int:
             _tell(f"listening to {name}; Ctrl-C ends it")
         if not sys.stdout.isatty():
             print(*_COLUMNS, sep=",", flush=True)
+        opened = time.monotonic()
         for beats in _batches(port, listener, name):
+            if args.port != "-":
+                listener._check_silence(time.monotonic() - opened)
             total += len(beats)
             if log and beats:
                 _keep(beats, log)

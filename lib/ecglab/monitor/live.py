@@ -18,6 +18,9 @@ _SAMPLE = re.compile(rb"(?:[A-Za-z_]\w*: ?)?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]
 _MISSING = (b"!", b"nan")  # the AD8232's usual sketch sends the first while a lead is off
 _LONGEST = 200  # bytes in a line
 _EVIDENCE = 20  # lines; fewer may be no more than the torn ends of others
+_NOISE = 32  # bytes that are no text, as nearly all are at a wrong baud rate
+_PATIENCE = 4.0  # seconds; an Arduino restarts for two when its port is opened
+_BAUD_HINT = "check --baud (the usual AD8232 sketch sends at 9600, the firmware at 115200)"
 
 
 class Beat(NamedTuple):
@@ -50,6 +53,7 @@ class Listener:
         self._raw = None if fs is None else _RawSamples(fs, tell)
         self._firmware: _Firmware | None = None
         self._unfinished = b""
+        self._noise, self._hinted = 0, False
 
     def push(self, data: bytes) -> list[Beat]:
         """Take the next bytes, and return the beats that they complete."""
@@ -58,6 +62,10 @@ class Listener:
         beats = [beat for line in lines if line.strip() for beat in self._take(line)]
         if self.understood >= _EVIDENCE:
             self._check_rate()
+        elif not self._firmware:  # at a wrong baud rate, no line may ever end
+            self._noise += len(re.findall(rb"[^\t\r\n -~]", data))
+            if self._noise >= _NOISE or len(rest) > _LONGEST:
+                self._hint("what comes is not lines of text")
         return beats + (self._raw.detect() if self._raw else [])
 
     def flush(self) -> list[Beat]:
@@ -98,8 +106,18 @@ class Listener:
         if self._raw:
             self._raw.skip()
         if self.garbled == _EVIDENCE and self.garbled > self.understood:
-            self._tell("the lines are neither the firmware's nor one number each; check --baud")
+            self._hint("the lines are neither the firmware's nor one number each")
         return []
+
+    def _check_silence(self, seconds: float) -> None:
+        """Say so if a port that has been open for `seconds` has sent nothing of use."""
+        if seconds >= _PATIENCE and not self.understood:
+            self._hint(f"no sample or beat has come in {_PATIENCE:g} s")
+
+    def _hint(self, sign: str) -> None:
+        if not self._hinted:
+            self._hinted = True
+            self._tell(f"{sign}; {_BAUD_HINT}")
 
     def _check_rate(self) -> None:
         if not (self._firmware or self._raw):
@@ -126,12 +144,18 @@ class _Firmware:
         self._reached = {"beat": -1, "status": 0}
         self._lead_off: int | None = None
         self._lost = 0
-        self._off = False
+        self._off = self._internal_clock = False
 
     def take(self, message: Message) -> list[Beat]:
         kind, fields = message
         if kind == "fault":
             self._tell("the firmware met a fault")
+        if kind == "clock" and not self._internal_clock:
+            self._internal_clock = True
+            self._tell(
+                "warning: the board's external clock did not start; "
+                "it runs on its internal one, so intervals can be 1% off"
+            )
         if kind not in self._reached:
             return []
         sample, fs = int(fields["sample"]), fields["fs"]

@@ -23,6 +23,7 @@ class Port:
     """Iterate over this for the bytes as they come, until they end or the user stops it.
 
     A thread reads, so that the port's small buffer does not overflow while the caller is busy.
+    While nothing comes, empty pieces let the caller look at the time.
 
     Attributes
     ----------
@@ -51,7 +52,7 @@ class Port:
             except queue.Empty:
                 if stopping:  # standard input may block for ever
                     return
-                continue
+                chunk = b""
             if chunk is None:
                 return
             yield chunk
