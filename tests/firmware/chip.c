@@ -11,6 +11,9 @@
 
 #define REGISTER(address) (*chip_register(address))
 #define DATA_OF_USART2 0x40004404
+#ifndef NEEDED
+#define NEEDED 0x10000 /* HSEON alone: a crystal */
+#endif
 
 static struct {
     uint32_t address;
@@ -32,8 +35,9 @@ static void transmit(void) {
 
 static volatile uint32_t *chip_register(uint32_t address) {
     transmit();
-    *find(0x40004400) |= 0x80;                                     /* the serial port is ready */
-    if (*find(0x40023800) & 0x10000) *find(0x40023800) |= 0x20000; /* a crystal starts at once */
+    *find(0x40004400) |= 0x80; /* the serial port is ready */
+    /* The external clock starts at once if it is switched on in the mode that the board needs. */
+    if ((*find(0x40023800) & 0x50000) == NEEDED) *find(0x40023800) |= 0x20000;
     if (*find(0x40023808) & 1) *find(0x40023808) |= 4; /* and so does the switch to it */
     return find(address);
 }
@@ -45,6 +49,7 @@ int main(void) {
     board_init();
     monitor_init(&monitor);
     sensor_start(&ring);
+    report_clock();
     for (int k = 0; k < used; k++)
         fprintf(stderr, "%u %u\n", (unsigned)registers[k].address, (unsigned)registers[k].value);
 

@@ -50,10 +50,22 @@ def test_the_registers_after_the_start(board):
     assert {address: registers[address] for address in expected} == expected
 
 
-def test_a_crystal_drives_the_timer_and_the_serial_port(board):
-    registers = board([], flags="-DCRYSTAL_HZ=8000000")[1]
-    assert (registers[0x40023800], registers[0x40023808]) == (0x30000, 0b01_01)
+@pytest.mark.parametrize(
+    ("flags", "control"),
+    [("-DCRYSTAL_HZ=8000000", 0x30000), ("-DBYPASS_HZ=8000000 -DNEEDED=0x50000", 0x70000)],
+)
+def test_an_external_clock_drives_the_timer_and_the_serial_port(board, flags, control):
+    messages, registers = board([], flags=flags)
+    assert (registers[0x40023800], registers[0x40023808]) == (control, 0b01_01)
     assert (registers[0x4000002C], registers[0x40004408]) == (15_999, 0x45)
+    assert {each.kind for each in messages} == {"status"}
+
+
+def test_a_clock_that_does_not_start_gives_way_to_the_internal_one(board):
+    messages, registers = board([], flags="-DCRYSTAL_HZ=8000000 -DNEEDED=0x50000")
+    assert (registers[0x40023800], registers[0x40023808]) == (0, 0)
+    assert (registers[0x4000002C], registers[0x40004408]) == (31_999, 0x8B)
+    assert messages[1] == ("clock", {"failed_hz": 8e6, "internal_hz": 16e6})
 
 
 @pytest.mark.parametrize("pin", [6, 7])

@@ -9,8 +9,16 @@ import pytest
 
 from ecglab import InputError, detect_beats
 from ecglab.io import Recording, write
+from ecglab.monitor.build import build
 from ecglab.monitor.protocol import parse
-from ecglab.monitor.replay import beats_in, emulator, play_on_chip, play_on_host, to_counts
+from ecglab.monitor.replay import (
+    _seven_bits,
+    beats_in,
+    emulator,
+    play_on_chip,
+    play_on_host,
+    to_counts,
+)
 
 
 def first_lines(image, shift, count):
@@ -42,6 +50,18 @@ def test_the_timer_and_the_adc_feed_the_image_that_is_flashed(built):
     sawtooth = 7.0 * np.arange(1, 24 * 500) % 4096
     assert messages == play_on_host(built("host"), sawtooth)[:24]
     assert beats_in(messages).size  # so the lines depend on the counts
+
+
+@pytest.mark.usefixtures("emulator_tools")
+def test_the_image_runs_on_and_says_so_where_no_external_clock_starts(tmp_path, monkeypatch):
+    monkeypatch.setenv("BYPASS_HZ", "8000000")  # which the emulator lacks
+    kinds = [each.kind for each in first_lines(build("live.elf", tmp_path), 2, 12)]
+    assert kinds[:3] == ["status", "clock", "status"]
+    assert kinds.count("clock") > 1
+
+
+def test_the_replay_is_sent_no_control_character():
+    assert min(_seven_bits(np.append(np.arange(4096.0), np.nan))) >= 0x80
 
 
 def test_a_processor_that_is_too_slow_reports_its_overruns(built):

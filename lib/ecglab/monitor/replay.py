@@ -19,7 +19,7 @@ from ecglab.words import counted
 
 FULL_SCALE = 4095
 EMULATOR_TOOLS = (*CHIP_TOOLS, "qemu-system-arm")
-_LEAD_OFF, _END = 0xFFFF, b"\xfe\xff"  # as in ring.h and replay.c
+_LEAD_OFF, _END = 0xFFFF, 0x3FFE  # as in ring.h and replay.c
 
 
 def to_counts(signal: Floats, gain: float = 1.0) -> Floats:
@@ -80,7 +80,7 @@ def play_on_chip(image: Path, counts: Floats) -> list[Message]:
         subprocess.Popen(emulator(image), stdin=pipe, stdout=pipe, stderr=errors) as chip,
     ):
         assert chip.stdin is not None and chip.stdout is not None
-        sender = threading.Thread(target=_send, args=(chip.stdin, _encode(counts) + _END))
+        sender = threading.Thread(target=_send, args=(chip.stdin, _seven_bits(counts)))
         watchdog = threading.Timer(60 + counts.size / 200, chip.kill)  # far beyond any sound run
         watchdog.start()
         try:
@@ -104,7 +104,8 @@ def play_on_chip(image: Path, counts: Floats) -> list[Message]:
 
 def play_on_host(program: Path, counts: Floats) -> list[Message]:
     """Play the result of `to_counts` through the host build, and return its lines."""
-    done = subprocess.run([program], input=_encode(counts), stdout=subprocess.PIPE, check=True)
+    sent = _words(counts).tobytes()
+    done = subprocess.run([program], input=sent, stdout=subprocess.PIPE, check=True)
     return list(filter(None, map(parse, done.stdout.splitlines())))
 
 
@@ -120,8 +121,14 @@ def emulate(counts: Floats, fs: float) -> Indices:
         return beats_in(play_on_chip(build("replay.elf", Path(folder), fs), counts))
 
 
-def _encode(counts: Floats) -> bytes:
-    return np.where(np.isnan(counts), _LEAD_OFF, counts).astype("<u2").tobytes()
+def _words(counts: Floats) -> np.ndarray:
+    return np.where(np.isnan(counts), _LEAD_OFF, counts).astype("<u2")
+
+
+def _seven_bits(counts: Floats) -> bytes:
+    """Encode counts for replay.c, with no carriage return for QEMU on Windows to drop."""
+    words = np.append(_words(counts), _END)
+    return (np.column_stack([words, words >> 7]) | 0x80).astype(np.uint8).tobytes()
 
 
 def _send(pipe: IO[bytes], data: bytes) -> None:

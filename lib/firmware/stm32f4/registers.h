@@ -13,8 +13,9 @@
 #define RCC_CR REGISTER(0x40023800)
 #define RCC_CR_HSEON (1u << 16)
 #define RCC_CR_HSERDY (1u << 17)
+#define RCC_CR_HSEBYP (1u << 18) /* a clock signal in place of a crystal */
 #define RCC_CFGR REGISTER(0x40023808)
-#define RCC_CFGR_SW0 (1u << 0)  /* run from the crystal */
+#define RCC_CFGR_SW0 (1u << 0)  /* run from either */
 #define RCC_CFGR_SWS0 (1u << 2) /* running from it */
 #define RCC_AHB1ENR REGISTER(0x40023830)
 #define RCC_AHB1ENR_GPIOAEN (1u << 0)

@@ -1,12 +1,16 @@
-/* The image for the emulator: counts arrive over the serial port, low byte first, in place of the
- * ADC's. At the end it reports what the work cost, and resets. */
+/* The image for the emulator: counts arrive over the serial port in place of the ADC's. At the end
+ * it reports what the work cost, and resets.
+ *
+ * A count is two bytes of seven bits, the low ones first. Their eighth bit is set, so that none is
+ * a control character: QEMU on Windows drops carriage returns. */
 #include "board.h"
 #include "core.h"
 #include "line.h"
 #include "monitor.h"
 #include "registers.h"
 
-#define END 0xFFFEu        /* in place of a count: the recording is over */
+#define OFF 0x3FFFu        /* in place of a count: a lead is off */
+#define END 0x3FFEu        /* likewise: the recording is over */
 #define UNUSED 0xA5A5A5A5u /* marks stack that has never been written */
 #define CALIBRATION 100000 /* instructions */
 
@@ -26,9 +30,10 @@ void usart2_handler(void) {
         /* The emulator holds the rest back for as long as this byte is left unread. */
         NVIC_ICER(USART2_IRQ) = NVIC_BIT(USART2_IRQ);
     } else if (USART2_SR & USART2_SR_RXNE) {
-        bytes[filled] = (uint8_t)USART2_DR;
+        bytes[filled] = USART2_DR & 0x7F;
         filled = !filled;
-        if (!filled) ring_put(&ring, (uint16_t)(bytes[1] << 8 | bytes[0]));
+        uint16_t count = (uint16_t)(bytes[1] << 7 | bytes[0]);
+        if (!filled) ring_put(&ring, count == OFF ? LEAD_OFF : count);
     }
 }
 

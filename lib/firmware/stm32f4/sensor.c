@@ -9,7 +9,7 @@
 #include "registers.h"
 
 /* In cycles of the clock. */
-#define PERIOD ((CLOCK_HZ * INT64_C(1000) + BEAT_FS_MILLIHERTZ / 2) / BEAT_FS_MILLIHERTZ)
+#define PERIOD(hz) (((hz) * INT64_C(1000) + BEAT_FS_MILLIHERTZ / 2) / BEAT_FS_MILLIHERTZ)
 
 static Ring *destination;
 
@@ -30,7 +30,7 @@ void sensor_start(Ring *ring) {
     for (volatile int k = 0; k < 100; k++) continue; /* it needs 3 us to settle */
     ADC1_CR2 = ADC1_CR2_ADON | ADC1_CR2_SWSTART;
 
-    TIM2_ARR = PERIOD - 1;
+    TIM2_ARR = (clock_failed ? PERIOD(INTERNAL_HZ) : PERIOD(CLOCK_HZ)) - 1;
     TIM2_DIER = TIM2_DIER_UIE;
     TIM2_CR1 = TIM2_CR1_CEN;
     NVIC_ISER(TIM2_IRQ) = NVIC_BIT(TIM2_IRQ);
