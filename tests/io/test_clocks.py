@@ -1,5 +1,8 @@
 """Times and counters: what they skip is missing, and their jitter, rounding and wraps are not."""
 
+import os
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -79,8 +82,8 @@ def test_a_timer_may_overflow(load):
 
 
 def test_a_counter_that_starts_again_is_no_wrap(load):
-    with pytest.raises(InputError, match="line 5002: the sample number goes from 4999 to 0"):
-        load("sample,ECG", K % 5000, fs=1)
+    with pytest.raises(InputError, match=r"line 5002: the sample number goes from 4999 to 0.*--fs"):
+        load("sample,ECG", K % 5000, default_fs=1)
 
 
 def test_a_repeated_heading_lets_the_time_start_again(tmp_path):
@@ -98,3 +101,158 @@ def test_lead_off_marks_may_come_first(tmp_path, mark):
     with pytest.warns(UserWarning, match="3 lines marked lead-off, from line 1"):
         signal = read(tmp_path / "a.txt", 200)[0]
     assert_array_equal(signal, [np.nan, np.nan, 340, np.nan, 339, 341])
+
+
+def recorder(rng):
+    """Return a rate, each sample's stamp, which samples arrive, and whether the stamps are plain.
+
+    Plain stamps are so fine and so punctual that no loss can hide among them.
+    """
+    fs = rng.choice([100, 125, 130, 250, 256, 360, 500, 720, 1000, 1024, rng.integers(50, 1500)])
+    packet = rng.choice([1, 1, 1, 2, 8, 20, 73, rng.integers(2, 100)])
+    count = rng.integers(max(60, 1500 // packet), max(200, 6000 // packet))
+    jitter, digits = rng.choice([0, 0, 0.02, 0.1, 0.5, 2]) * packet, rng.choice([2, 3, 3, 4, 6])
+    delays = rng.choice([rng.random(count), rng.exponential(0.3, count), rng.integers(0, 2, count)])
+    arrivals = np.arange(count) * packet + jitter * delays
+    if stalls := rng.random() < 0.2:  # the computer is busy, and then catches up
+        at = rng.integers(5, count - 20)
+        arrivals[at : at + 8] = arrivals[at + 8]
+    # The rows of a packet share its stamp, follow it at once, or are spaced at the rate.
+    spacing = rng.choice([0, 0.01, 1])
+    within = np.arange(count * packet) % packet * spacing
+    samples = np.repeat(np.maximum.accumulate(arrivals), packet) + within
+    arrives = np.ones(count, bool)
+    for at in rng.choice(
+        np.arange(10, count * 5 // 6, 12), rng.choice([0, 0, 1, 3]), replace=False
+    ):
+        arrives[at : at + min(rng.choice([1, 1, 2, 5, 30]), count // 12)] = False
+    plain = jitter <= 0.1 * (1 if spacing == 1 else packet) and fs < 0.2 * 10**digits and not stalls
+    stamps = np.round(samples / fs + rng.choice([0, 12.3456, UNIX]), digits)
+    return fs, stamps, np.repeat(arrives, packet), plain
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ECGLAB_FUZZ", "60")) // 10))
+def test_any_recorder_gives_its_samples_rate_and_losses_or_a_warning(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    for trial in range(50):
+        fs, stamps, arrives, plain = recorder(rng)
+        signal = rng.normal(size=len(stamps))
+        np.savez(tmp_path / "a.npz", time_s=stamps[arrives], ecg=signal[arrives])
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            recording = read(tmp_path / "a.npz")
+        told = " ".join(str(each.message) for each in caught)
+        found = recording[0]
+        assert_array_equal(found[~np.isnan(found)], signal[arrives])
+        if "uncertain" in told:
+            assert not plain, trial
+        else:
+            assert_array_equal(found, np.where(arrives, signal, np.nan), str(trial))
+            assert recording.fs == pytest.approx(fs, rel=0 if plain else 0.005), trial
+            assert ("lost" in told) != arrives.all(), trial
+
+
+@pytest.mark.parametrize("spaced_at", [130, 133])
+@pytest.mark.parametrize("late", [0, 20, -1])
+def test_a_chest_strap_whose_packets_wait_for_the_radio(load, spaced_at, late):
+    due = np.arange(83) * 73 / 130
+    arrivals = (np.ceil(due / 0.045) + np.random.default_rng(1).geometric(0.8, 83)) * 0.045
+    arrivals[late] += 0.4
+    times = (arrivals[K // 73] + K % 73 / spaced_at).round(3)
+    recording = load("time,ECG", times)
+    assert (recording.fs, len(recording)) == (130, len(K))
+    with pytest.warns(UserWarning, match="73 samples lost in 1 dropout"):
+        assert np.isnan(load("time,ECG", times, range(2920, 2993))[0][2920:2993]).all()
+
+
+@pytest.mark.parametrize("fs", [600, 720, 800, 900, 1500, 2048])
+@pytest.mark.parametrize("heading", ["", "time,ECG"])
+def test_times_in_whole_milliseconds_are_no_lead_and_no_counter(load, fs, heading):
+    recording = load(heading, np.round(K / fs, 3))
+    assert (recording.fs, recording.signals.shape) == (fs, (len(K), 1))
+    if fs < 1000:
+        with pytest.warns(UserWarning, match="taken as ms"):
+            recording = load(heading, np.round(1000 * K / fs))
+        assert (recording.fs, recording.signals.shape) == (fs, (len(K), 1))
+
+
+def test_rounded_times_without_a_heading_may_hold_a_dropout(load):
+    with pytest.warns(UserWarning, match="146 samples lost"):
+        recording = load("", np.round(K / 720, 3), range(730, 876))
+    assert (recording.fs, recording.signals.shape) == (720, (len(K), 1))
+
+
+def test_a_slow_signal_that_starts_by_rising_is_no_time(load):
+    assert load("", np.sin(K / 900 - 0.6).round(3), fs=1).signals.shape == (len(K), 2)
+
+
+@pytest.mark.parametrize("start", [8191, 8189, 9000])
+def test_times_in_single_precision_lose_nothing(load, start):
+    recording = load("time,ECG", (start + K / 1000).astype(np.float32))
+    assert (recording.fs, len(recording)) == (1000, len(K))
+
+
+@pytest.mark.parametrize("rows", [[0], [324], [-1], range(900, 2000), np.flatnonzero(K % 20)])
+@pytest.mark.parametrize(("heading", "clock"), [("time,ECG", K / 250), ("nSeq,ECG", K % 256)])
+def test_a_row_without_its_time_keeps_its_sample(load, rows, heading, clock):
+    clock = np.where(np.isin(K, K[rows]), np.nan, clock)
+    with pytest.warns(UserWarning, match=f"is missing in {len(rows):,} row"):
+        recording = load(heading, clock, default_fs=250)
+    assert_array_equal(recording.signals, NOISE[:, None])
+    assert recording.fs == 250
+
+
+@pytest.mark.parametrize(
+    "times",
+    [K % 5000 / 250, (K // 17 * 17 / 250) ** 1.1, np.where(K, UNIX + K / 250, 0), -K / 250],
+    ids=["starts again", "slows down", "is set late", "runs backwards"],
+)
+def test_a_given_rate_settles_a_bad_clock(load, times):
+    with pytest.raises(InputError, match=r"line .*--fs"):
+        load("time,ECG", times)
+    for heading, fs in (("time,ECG", 250), ("# fs: 250\ntime,ECG", None)):
+        with pytest.warns(UserWarning, match="that column is ignored"):
+            recording = load(heading, times, fs=fs)
+        assert_array_equal(recording.signals, NOISE[:, None])
+        assert recording.fs == 250
+
+
+def test_pauses_are_no_losses_where_the_times_do_not_fit_the_given_rate(load):
+    times = (K // 17 * 17 + 300 * (K // 2000) + 8 * NOISE[K // 17]) / 1130
+    with pytest.warns(UserWarning, match="do not fit 1000 Hz"):
+        assert len(load("time,ECG", times, fs=1000)) == len(K)
+
+
+GANGLION = np.resize([0, *np.repeat(np.arange(101, 201), 2)], len(K))
+
+
+@pytest.mark.parametrize("heading", ["", "packet_id,ECG"])
+@pytest.mark.parametrize(
+    ("counter", "lost"),
+    [
+        (K // 2 % 100, range(1380, 1440)),
+        (K // 2 % 100 + 100, range(700, 702)),
+        (GANGLION, range(1003, 1008)),
+        (K // 20, range(2000, 2040)),
+        (K // 12 % 256, range(3060, 3096)),
+    ],
+)
+def test_a_counter_may_step_once_a_packet(load, heading, counter, lost):
+    assert_array_equal(load(heading, counter, fs=1).signals, NOISE[:, None])
+    with pytest.warns(UserWarning, match=f"{len(lost)} samples lost in 1 dropout"):
+        recording = load(heading, counter, lost, fs=1)
+    assert_array_equal(recording[0], np.where(np.isin(K, lost), np.nan, NOISE))
+
+
+def test_a_counter_that_sticks_still_shows_earlier_losses(load):
+    with pytest.warns(UserWarning) as caught:
+        recording = load("nSeq,ECG", np.minimum(K + 60_000, 65_535), [77], fs=1)
+    assert_array_equal(recording[0], np.where(K == 77, np.nan, NOISE))
+    assert "stays at 65535 from line 5536" in str(caught[0].message)
+
+
+def test_a_recorders_counter_outranks_its_times_but_for_whole_turns(tmp_path):
+    rows = np.column_stack([K % 16, (K + 3 * (K > 900)) / 250, NOISE])
+    rows = np.delete(rows, [500, *range(2000, 2035)], axis=0)
+    np.savetxt(tmp_path / "a.csv", rows, "%.17g", ",", header="nSeq,time,ECG", comments="")
+    with pytest.warns(UserWarning, match="36 samples lost in 2 dropouts"):
+        assert len(read(tmp_path / "a.csv", 250)) == len(K)

@@ -15,7 +15,7 @@ FOLDER = Path(__file__).with_name("devices")
 EXPECTED = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
 ECG = synthesize(4, 72, fs=250)[0].round(3)
 BREATH = np.sin(np.arange(1000) / 160).round(3)
-DROPOUTS = {"shimmer_consensys.csv": 21}  # samples that `EXPECTED` does not count
+DROPOUTS = {"shimmer_consensys.csv": 20}  # 20 ms at 1024 Hz, which `EXPECTED` does not count
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

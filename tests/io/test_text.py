@@ -300,7 +300,7 @@ def test_times_without_a_unit_are_taken_as_milliseconds_aloud(load):
         (CLEAN + "time,I,V\n" + BODY, "line 62: 'time' is not a number"),
         ("t,II\n" + "".join(f"{k + max(k - 500, 0) * 0.4},1\n" for k in range(999)), "line 50"),
         ("n,II\n1,5\n2,5\n3,5\n\n3,5\n", "line 6: the sample number goes from 3 to 3"),
-        (CLEAN + "0.240,0.1", "line 62: 3 cells expected, 2 found; the file may be truncated"),
+        (CLEAN + "0.240,0.1\n0.244\n", "line 62: 3 cells expected, 2 found; the file may be trunc"),
         (CLEAN.replace(ROWS[3], ROWS[3] + ",7"), "line 5: 3 cells expected, 4 found"),
         (CLEAN.replace(ROWS[3], "0.012,lead off,1"), "line 5: 'lead off' is not a number"),
         (CLEAN.replace(ROWS[0], "0,#DIV/0!,1"), "line 2: '#DIV/0!' is not a number"),
@@ -317,6 +317,64 @@ def test_faults_are_named(load, content, message, long, monkeypatch):
     monkeypatch.setattr("ecglab.io.formats.table.LONG", long)
     with pytest.raises(InputError, match=rf"ecg\.csv: .*{message}"):
         load(content, default_fs=1)
+
+
+@pytest.mark.parametrize("part", ["0.2", "0.240,0.1", "0.240,0.1,3e", "0.240,1,2\0\0"])
+@pytest.mark.parametrize("end", ["", "\n\n"])
+def test_a_last_row_that_was_cut_short_is_left_out(load, part, end):
+    with pytest.warns(UserWarning, match="line 62 is cut short"):
+        assert_array_equal(load(CLEAN + part + end).signals, SIGNALS)
+
+
+def test_a_capture_may_start_in_the_middle_of_a_row(load):
+    with pytest.warns(UserWarning, match="line 1 is cut short"):
+        recording = load("31,0.5\n" + BODY)
+    assert_array_equal(recording.signals, SIGNALS)
+    assert recording.fs == 250
+
+
+@pytest.mark.parametrize("start", [["0"] * 1500, ["0", "1", "-1"] * 900])
+@pytest.mark.parametrize("heading", [[], ["EKG"]])
+def test_decimal_commas_may_come_late(load, heading, start):
+    content = "\n".join([*heading, *start, *map(str, SIGNALS[:, 0])]).replace(".", ",")
+    assert_array_equal(load(content, fs=1)[0], [*map(int, start), *SIGNALS[:, 0]])
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [("time,lead,value", "V", "II"), ("time,what,value", "PPG", "ECG"), ("", "rate of ecg", "ecg")],
+)
+def test_of_quantities_that_take_turns_one_is_read(load, heading, first, second, monkeypatch):
+    monkeypatch.setattr(text, "_BLOCK", 701)
+    content = table(heading, lambda k, t, a, b: f"{t},{first},{b}\n{t},{second},{a}")
+    with pytest.warns(UserWarning, match=f"only rows with {second} .* 60 of {first} are left out"):
+        recording = load(content)
+    assert (recording.fs, recording.leads) == (250, (second,))
+    assert_array_equal(recording[0], SIGNALS[:, 0])
+    with pytest.warns(UserWarning, match=f"only rows with {first}"):
+        assert_array_equal(load(content, leads=[first])[0], SIGNALS[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [
+        ("type", ["N", "V"]),
+        ("phase", ["rest", "run"]),
+        ("label", ["ECG ok", "ECG noisy"]),
+        ("source", ["ECG", "ECG"]),
+    ],
+)
+def test_other_columns_of_text_drop_no_row(load, heading, words):
+    content = table(f"time,II,V,{heading}", lambda k, t, a, b: f"{t},{a},{b},{words[k // 9 % 2]}")
+    assert_array_equal(load(content).signals, SIGNALS)
+
+
+@pytest.mark.parametrize("cell", ['"[{}]"', '"{}"', "[{}]"])
+@pytest.mark.parametrize("count", [20, 90_000])
+def test_a_list_of_samples_in_a_cell_is_refused(load, cell, count):
+    row = f'"1 May, 2024",300,{cell.format(", ".join(["-12"] * count))}\n'
+    with pytest.raises(InputError, match="column 'signal' holds a list of samples"):
+        load("date,rate,signal\n" + row * 2, fs=300)
 
 
 def test_a_jump_between_blocks_is_found(load, monkeypatch):

@@ -2,17 +2,19 @@
 
 import math
 import re
-import warnings
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from ecglab.arrays import Floats
+from ecglab._warnings import warn
+from ecglab.arrays import Floats, Mask
 from ecglab.errors import InputError
-from ecglab.io.formats.spacing import Gaps, UnevenError, counter_gaps, time_gaps
+from ecglab.io.formats._lateness import rounded_up
+from ecglab.io.formats.spacing import Gaps, UnevenError, _Timing, _timing, counter_gaps
+from ecglab.words import counted
 
 _TIME = re.compile(
     r"(?:elapsed|rel|relative|sample|unix|sensor|phone)?(?:time(?:stamps?)?|times|datetime)"
@@ -20,7 +22,8 @@ _TIME = re.compile(
 )
 _LIKE_TIME = re.compile(r"t|ts|tm|time.*|.*time|.*timestamp.*")
 _INDEX = re.compile(
-    r"(?:samples?|packets?|frames?)(?:no|nr|num|numbers?|index|idx|id|interval|count|counter)?"
+    r"(?:samples?|packets?|packages?|pkt|frames?)"
+    r"(?:no|nr|num|numbers?|index|idx|id|interval|count|counter|seq)?"
     r"|index|idx|n|nr|no|row|unnamed0|n?seq(?:n|no|num)?|sequence|count|counter"
 )
 DAY = 86_400
@@ -32,6 +35,7 @@ SECONDS = {
     r"min|minutes?": 60.0,
     r"h|hours?": 3600.0,
 }
+_LARGEST_PACKET = 1000  # rows
 _MAX_MISSING = 10_000_000  # in all, or ten times the rows if that is more
 
 
@@ -43,6 +47,43 @@ def in_seconds(unit: str) -> float | None:
 def _unix_unit(values: Floats) -> float | None:
     """Return the unit in which the first of `values` is a Unix time between 2001 and 2065."""
     return next((u for u in (1.0, 1e-3, 1e-6, 1e-9) for t in values[:1] if 1e9 < t * u < 3e9), None)
+
+
+def _is_counting(steps: Floats) -> bool:
+    """Whether a column mostly goes up by one amount, for each row or for each packet of rows."""
+    moves = steps[steps != 0]
+    step = np.quantile(moves, 0.5, method="lower") if moves.size else 0
+    enough = len(moves) > min(len(steps) / 2, 5)
+    return bool(enough and step > 0 and np.mean(moves == step) > 0.6)
+
+
+def _is_index(steps: Floats) -> bool:
+    """Whether a column goes up by 1 a row, and is no time that is rounded to whole units."""
+    return bool(steps.size and np.mean(steps == 1) > 0.7 and 2 not in steps[rounded_up(steps)])
+
+
+def _is_climbing(values: Floats) -> bool:
+    """Whether a column rises at one pace: step by step, or in the long run however it stutters."""
+
+    def even(rises: Floats, within: float) -> bool:
+        usual = np.median(rises)
+        return bool(usual > 0 and np.mean(np.abs(rises - usual) <= within * usual) > 0.9)
+
+    steps, lag = np.diff(values), len(values) // 3
+    if len(steps) <= 50 or np.mean(steps >= 0) <= 0.95 or np.count_nonzero(steps > 0) <= 5:
+        return even(steps, 0.55)
+    climb = np.cumsum(np.minimum(steps, 10 * np.quantile(steps[steps > 0], 0.9)))  # less dropouts
+    return even(steps, 0.55) or even(climb[lag:] - climb[:-lag], 0.3)
+
+
+def _bridged(values: Floats, known: Mask, before: float | None) -> Floats:
+    """Space the values that are not `known` from the last that is, or from the one `before`."""
+    rows, at = np.arange(len(values)), np.flatnonzero(known)
+    step = np.quantile(np.diff(values[at]) / np.diff(at), 0.5, method="lower") if at[1:].size else 0
+    if before is None:
+        before = values[at[0]] - step * (at[0] + 1) if at.size else 0.0
+    last = np.maximum.accumulate(np.where(known, rows, -1))
+    return np.where(last < 0, before, values[last]) + float(step) * (rows - last)
 
 
 class Clock:
@@ -70,7 +111,8 @@ class Clock:
         self.restarts: list[int] = []
         self._offset = 0.0  # added to the values, so that they run on through wraps and restarts
         self._times = bytearray()
-        self._breaks: list[tuple[int, float, float]] = []  # all that is kept of a counter
+        self._breaks = bytearray()  # all that is kept of a counter: row, value before, value
+        self._unstamped = self._first_unstamped = 0  # rows without a value, and the first of them
         self._places: list[tuple[int, Callable[[int], str]]] = []
 
     @classmethod
@@ -79,12 +121,11 @@ class Clock:
         word = re.sub(r"[\W_]", "", name.lower())
         known = values[np.isfinite(values)]
         steps = np.diff(known)
-        step = np.quantile(steps, 0.5, method="lower") if steps.size else 0
         rising = not steps.size or (np.mean(steps >= 0) > 0.9 and steps.max() > 0)
         if _TIME.fullmatch(word) or (rising and (_LIKE_TIME.fullmatch(word) or in_seconds(word))):
             seconds = in_seconds(unit) or in_seconds(word) or _unix_unit(known)
-            return cls(not seconds and step == 1, seconds)
-        counting = not steps.size or (step > 0 and np.mean(steps == step) > 0.6)
+            return cls(not seconds and _is_index(steps) and steps.min() > 0, seconds)
+        counting = not steps.size or _is_counting(steps)
         if (_INDEX.fullmatch(word) or name == "#") and counting and not np.any(known % 1):
             return cls(True)
         return None
@@ -92,18 +133,13 @@ class Clock:
     @classmethod
     def unnamed(cls, values: Floats, unit: str = "") -> "Clock | None":
         """Return the clock for a first column without a known heading, if it rises like one."""
-        steps = np.diff(values[np.isfinite(values)])
-        if not steps.size:
-            return None
-        step, seconds = np.median(steps), in_seconds(unit) or _unix_unit(values)
-        if step == 1 and np.mean(steps == 1) > 0.7 and not seconds:
+        known = values[np.isfinite(values)]
+        steps, seconds = np.diff(known), in_seconds(unit) or _unix_unit(known)
+        moves = steps[steps != 0]
+        if not seconds and _is_index(steps if len(moves) < 10 else moves):
             return cls(True)
-        even = step > 0 and np.mean(np.abs(steps - step) <= 0.55 * step) > 0.9
-        # Times rounded more coarsely than the step climb a staircase.
-        rises = steps[steps > 0]
-        stairs = len(rises) > 50 and steps.min() >= 0 and rises.max() < 1.1 * rises.min() < 0.2
-        dated = seconds and steps.min() >= 0 and rises.size
-        return cls(False, seconds) if (even or stairs or dated) and steps.size > 1 else None
+        dated = seconds and moves.size and np.mean(steps >= 0) > 0.9
+        return cls(False, seconds) if steps.size > 1 and (dated or _is_climbing(known)) else None
 
     def push(self, values: Floats, where: Callable[[int], str], restart: bool = False) -> None:
         """Take the next values; `where` names the place of one of them, such as "line 7".
@@ -113,6 +149,11 @@ class Clock:
         if not len(values):
             return
         self._places.append((self.length, where))
+        if not (known := np.abs(values) < 1e19).all():
+            if not self._unstamped:
+                self._first_unstamped = self.length + int(known.argmin())
+            self._unstamped += int(np.count_nonzero(~known))
+            values = _bridged(values, known, self.last - self._offset if self.length else None)
         if restart and self.length and values[0] + self._offset <= self.last:
             self._offset = self.last + self.step - values[0]
             self.restarts.append(self.length)
@@ -121,28 +162,19 @@ class Clock:
             self.first, series = float(values[0]), series[1:]
         row = self.length + len(values) - len(series)  # that of the first in the series
         steps = np.diff(series)
-        if not self.step and steps.size:
-            self.step = float(np.quantile(steps, 0.5, method="lower"))
-        odd = np.flatnonzero(steps != self.step if self.counts else ~(np.abs(steps) < 60))
-        if odd.size or not self.length:
-            suspects = np.append(0, odd + 1)
-            self._check(series[suspects], row + suspects)
+        if not self.step and (rises := steps[steps > 0]).size:
+            self.step = float(np.quantile(rises, 0.5, method="lower"))
         if self.counts:
-            self._breaks += [(row + k + 1, series[k], series[k + 1]) for k in odd.tolist()]
+            odd = np.flatnonzero(steps != max(self.step, 1))
+            self._breaks += np.column_stack([row + odd + 1, series[odd], series[odd + 1]]).tobytes()
         else:
-            for k in odd[steps[odd] < -60].tolist():
-                period = self._period(steps[k])
-                series[k + 1 :] += period
-                self._offset += period
+            for k in np.flatnonzero(steps < -60).tolist():
+                if period := self._period(steps[k]):
+                    series[k + 1 :] += period
+                    self._offset += period
             self._times += series[-len(values) :].data
         self.last = float(series[-1])
         self.length += len(values)
-
-    def _check(self, values: Floats, rows: np.ndarray) -> None:
-        invalid = ~(np.abs(values) < 1e19) | (self.counts & (values != np.round(values)))
-        if invalid.any():
-            place = self.where(int(rows[invalid.argmax()]))
-            raise InputError(f"{place}: the {self._kind} is missing or invalid")
 
     def _period(self, fall: float) -> float:
         """Return the period of a dial or a timer that has come round, or else 0."""
@@ -161,45 +193,67 @@ class Clock:
         return name(row - start)
 
     @cached_property
-    def _spacing(self) -> tuple[Gaps, float, float]:
-        """The gaps, the time per sample in the column's unit or else 0, and its relative doubt."""
-        times, self._times = np.frombuffer(self._times), bytearray()
+    def _skips(self) -> Floats:
+        """Where a counter is not one step up: row, value before and value, shape (k, 3)."""
+        return np.frombuffer(self._breaks).reshape(-1, 3)
+
+    @cached_property
+    def _stuck(self) -> int:
+        """The number of last rows in which a counter has stopped counting."""
+        rows, before, after = self._skips[::-1].T
+        held = (before == after) & (rows == self.length - 1 - np.arange(len(rows)))
+        count = int(np.append(held, False).argmin())
+        return count if count > _LARGEST_PACKET or self.last in (2**15 - 1, 2**16 - 1) else 0
+
+    @cached_property
+    def _spacing(self) -> _Timing:
+        times, skips = np.frombuffer(self._times), self._skips
         try:
             if self.counts:
-                spacing = counter_gaps(self._breaks, max(self.step, 1)), 0.0, 0.0
+                skips = skips[: len(skips) - self._stuck]
+                spacing = _Timing(counter_gaps(skips, max(self.step, 1)))
             else:
-                spacing = time_gaps(times) if self.length > 1 else ({}, 0.0, 0.0)
-            gaps = spacing[0]
+                spacing = _timing(times)
+            gaps = spacing.gaps
             if sum(gaps.values()) <= max(_MAX_MISSING, 10 * self.length):
+                self._times = bytearray()
                 return spacing
             row = max(gaps, key=lambda row: gaps[row])
-            cause = f"a jump of {gaps[row]:,} samples is too large to hold; split the file there"
+            cause = f"a jump of {gaps[row]:,} samples is too large to hold"
         except UnevenError as error:
             row, cause = error.args[0], "samples must be in order, at one rate"
-        breaks = {row: values for row, *values in self._breaks}
-        before, after = breaks[row] if self.counts else times[row - 1 : row + 1]
+        before, after = skips[skips[:, 0] == row][0, 1:] if self.counts else times[row - 1 :][:2]
         change = f"the {self._kind} goes from {before:.12g} to {after:.12g}"
         raise InputError(f"{self.where(row)}: {change}; {cause}")
+
+    def _faults(self) -> Iterator[str]:
+        """Say where the clock fails, though the samples are kept."""
+        if self._unstamped:
+            rows, first = counted(self._unstamped, "row"), self.where(self._first_unstamped)
+            yield f"the {self._kind} is missing in {rows}, from {first}; the samples are kept"
+        if self._stuck:
+            first = self.where(self.length - 1 - self._stuck)
+            yield f"the counter stays at {self.last:.0f} from {first}, so it shows no later loss"
 
     @property
     def gaps(self) -> Gaps:
         """For each row that follows lost samples, how many they are."""
-        return self._spacing[0]
+        return self._spacing.gaps
 
     @property
     def pace(self) -> float:
         """The time per sample in the column's own unit, or 0 if it tells no time."""
-        return self._spacing[1]
+        return self._spacing.pace
 
     def numbering(self) -> range | None:
         """Return the sample numbers, lost ones included, if it holds them and never wraps."""
-        if not self.counts or self.restarts or any(b <= a for _, a, b in self._breaks):
+        if not self.counts or self.restarts or np.any(np.diff(self._skips[:, 1:]) <= 0):
             return None
         return range(int(self.first), int(self.last) + 1, int(self.step) or 1)
 
     def rate(self, path: Path) -> float | None:
         """Return the roundest rate in Hz that the times allow, if they give one."""
-        _, pace, doubt = self._spacing
+        _, pace, doubt, _ = self._spacing
         if not pace:
             return None
         fs, seconds = 1 / pace, self.seconds
@@ -209,10 +263,13 @@ class Clock:
             seconds = in_seconds(unit) or 1.0
             if unit != "s":
                 note = f"the times have no unit and are taken as {unit}: {fs / seconds:.4g} Hz"
-                warnings.warn(f"{path}: {note}", stacklevel=2)
+                warn(f"{path}: {note}")
         fs /= seconds
         if not math.isfinite(fs):
             return None
-        usual = [2.0 ** round(math.log2(fs))] if fs > 1000 else []
-        rounded = [*usual, *(round(fs, digits) for digits in range(10))]
+        usual = [2.0 ** round(math.log2(fs)), round(fs, -2)] if fs > 950 else []
+        rounded = [
+            *sorted(usual, key=lambda r: abs(r - fs)),
+            *(round(fs, digits) for digits in range(10)),
+        ]
         return next((r for r in rounded if r and abs(r / fs - 1) <= doubt), fs)

@@ -49,6 +49,9 @@ def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list
         foreign = len(values) > 16 and not is_standard(name) and "V" not in unit
         if not clock and leading and (not name or foreign):
             clock = Clock.unnamed(values, unit)
+            later = [layout.dialect.number(row[k]) for row in spread if row[k:]]
+            if clock and not clock.counts and _falls(later):
+                clock = None  # a slow signal, such as breathing, may rise for a while
             # What follows an index is a signal if it is in counts, or the first of two leads.
             if found and (layout.width <= 3 or not np.any(values % 1)):
                 clock = None
@@ -59,6 +62,11 @@ def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list
     # One counter and one time are followed: of several times, the sensor's is the steadiest.
     best = {clock.counts: (k, clock) for _, k, clock in sorted(found, reverse=True)}
     return dict(sorted(best.values())), signals
+
+
+def _falls(values: Sequence[float | None]) -> bool:
+    steps = np.diff(np.array(values, np.float64))
+    return bool(np.count_nonzero(steps < 0) > 5 + len(steps) / 5)
 
 
 def _unevenness(times: Floats) -> float:

@@ -4,7 +4,6 @@ A block of regular rows goes to a fast parser whole. Any other goes cell by cell
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,30 +11,36 @@ from typing import Any
 
 import numpy as np
 
-from ecglab._warnings import quiet
+from ecglab._warnings import quiet, warn
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.io.formats.cells import is_comment, is_lead_off, unbroken
 from ecglab.io.formats.columns import sensors, survey
 from ecglab.io.formats.layout import Layout
-from ecglab.io.formats.timeline import find_rate, with_gaps
+from ecglab.io.formats.timeline import _believed, find_rate, with_gaps
 from ecglab.io.recording import Recording
 from ecglab.io.request import Request, check_size
 from ecglab.words import counted
 
 LONG = 1 << 25  # bytes, from which the compiled scanner saves more time than it takes to load
 _MAX_TEXT = 1000  # lines between two rows, or in a footer
+_TORN = re.compile(r"[-+\d.,:eE]*(?:[-+:eE]|\0+)")  # the start of a number, or an unwritten end
 _LONG_FOOTER = 10  # lines, which may as well be another table
 
 
 class Table:
-    """Collects the wanted columns, given the first lines of data and the size in bytes."""
+    """Collects the wanted columns, given the first lines of data and the size in bytes.
 
-    def __init__(self, layout: Layout, lines: Sequence[str], request: Request, size: int) -> None:
+    `source` names the signal, if there is only one and its rows say what it is.
+    """
+
+    def __init__(
+        self, layout: Layout, lines: Sequence[str], request: Request, size: int, source: str = ""
+    ) -> None:
         self.layout, self.long = layout, size >= LONG
         self.clocks, signals = survey(layout, lines)
         self.sensors = dict(zip(signals, sensors(layout, self.clocks, signals), strict=True))
-        names = [layout.names[k] for k in signals]
+        names = [source] if source and len(signals) == 1 else [layout.names[k] for k in signals]
         chosen, self.leads = request.choose(names, list(self.sensors.values()))
         self.signals = [signals[k] for k in chosen]
         self.columns = [*self.clocks, *self.signals]
@@ -43,11 +48,13 @@ class Table:
         self.length = self.filled = 0  # rows so far, and those up to the last that is not empty
         self.first_empty: tuple[int, int] | None = None  # its row and line
         self.lead_off: list[int] = []  # lines
+        self.cut: list[int] = []  # lines: a first or last row of which only a part was written
         self.joins: dict[int, int] = {}  # the first row of each later block, and its line
         # The lines since the last row, and what is wrong with the first unless they prove to be
         # a repeated header or a footer.
         self.text: list[str] = []
         self.fault: str | None = None
+        self.torn = 0  # that line's number, if it is all that is wrong and may be a part of a row
         written = [bool(line.strip()) for line in lines[:200]]
         double_spaced = len(written) > 5 and all(written[:-2:2]) and not any(written[1::2])
         self.blank_is_missing = layout.width == 1 and not double_spaced
@@ -126,9 +133,11 @@ class Table:
             if self.text and self.layout.is_repeated(self.text, line):
                 store()
                 self.joins[self.length] = number
+            elif self.torn and not self.length + len(rows):
+                self.cut.append(self.torn)
             elif self.fault:
                 raise InputError(self.fault)
-            self.text, self.fault = [], None
+            self.text, self.fault, self.torn = [], None, 0
             rows.append(row)
             numbers.append(number)
         store()
@@ -169,6 +178,8 @@ class Table:
                 self.lead_off.append(number)
             self.filled = position + 1
             return row
+        short = len(cells) < layout.width or _TORN.fullmatch(cells[-1])
+        self.torn = number if short and not self.fault else 0
         self.fault = self.fault or f"line {number}: {fault}"
         self.text.append(line)
         if len(self.text) > _MAX_TEXT:
@@ -186,7 +197,9 @@ class Table:
     def recording(self, path: Path, request: Request) -> Recording:
         """Return what has been collected, without the empty rows at the end."""
         if self.fault and not self._is_footer():
-            raise InputError(self.fault)
+            if not self.torn:
+                raise InputError(self.fault)
+            self.cut.append(self.torn)
         layout, clocks = self.layout, list(self.clocks.values())
         signals = np.frombuffer(self.samples).reshape(-1, len(self.signals))[: self.filled]
         # Under a heading that is only repeated, as on each page of a printout, the clock runs on.
@@ -196,12 +209,13 @@ class Table:
         signals[joins] = np.nan
         if not clocks and _starts_with_length(signals):
             signals = signals[1:]
+        clocks = _believed(clocks, request.fs, layout.fs, path)
         signals, numbering = with_gaps(signals, clocks, path)
         fs, source = (
             (None, "") if request.fs else find_rate(layout.fs, layout.vague_fs, clocks, path)
         )
         for note in self._notes(joins):
-            warnings.warn(f"{path}: {note}", stacklevel=2)
+            warn(f"{path}: {note}")
         return Recording(
             signals,
             request.rate(fs),
@@ -223,7 +237,7 @@ class Table:
 
     def _notes(self, joins: list[int]) -> list[str]:
         """Say which rows were read as missing samples, and why."""
-        notes = []
+        notes = [f"line {number} is cut short, and is left out" for number in self.cut]
         if self.first_empty and self.first_empty[0] < self.filled:
             notes.append(
                 f"line {self.first_empty[1]} is empty; such rows are read as missing samples"

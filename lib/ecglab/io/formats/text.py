@@ -8,12 +8,13 @@ from typing import TextIO
 
 from ecglab._warnings import quiet
 from ecglab.errors import InputError
+from ecglab.io.formats._sources import Sources, refuse_lists
 from ecglab.io.formats.cells import MAX_BREAKS, unbroken
 from ecglab.io.formats.encoding import open_text
 from ecglab.io.formats.layout import Layout, detect
 from ecglab.io.formats.table import LONG, Table
 from ecglab.io.recording import Recording
-from ecglab.io.request import MAX_LEADS, Request
+from ecglab.io.request import MAX_BYTES, MAX_LEADS, Request
 
 _BLOCK = 1 << 19
 _MAX_LINE = 1 << 26
@@ -34,8 +35,11 @@ def numbering(path: Path) -> tuple[int, int]:
 
 def _blocks(file: TextIO) -> Iterator[str]:
     """Yield whole lines, each ending in a line feed, a block at a time."""
+    total = 0
     while block := file.read(_BLOCK):
         rest = file.readline(_MAX_LINE)
+        if (total := total + len(block) + len(rest)) > MAX_BYTES:
+            raise InputError(f"is larger than the limit of {MAX_BYTES >> 30} GiB, unpacked")
         if len(rest) == _MAX_LINE:
             raise InputError(f"has a line longer than the limit of {_MAX_LINE:,} characters")
         if '"' in block and (block + rest).count('"') % 2:  # it may end inside a quoted cell
@@ -54,6 +58,7 @@ def from_blocks(blocks: Iterator[str], path: Path, request: Request) -> Recordin
         hint = "; a WFDB signal file needs its .hea header" if path.suffix.lower() == ".dat" else ""
         raise InputError(f"is neither text nor a known format{hint}")
     lines = unbroken(first.split("\n")[:-1])
+    refuse_lists(lines)
     layout = detect(lines)
     lone_row = not (layout.device or any(layout.names)) and not any(
         map(str.strip, lines[layout.start + 1 :])
@@ -64,13 +69,17 @@ def from_blocks(blocks: Iterator[str], path: Path, request: Request) -> Recordin
     first = "\n".join([*lines[layout.start :], ""])
     if layout.device and layout.device.rewrite:
         first, blocks = layout.device.rewrite(first), map(layout.device.rewrite, blocks)
+    if sources := Sources.find(layout, lines[layout.start :], request):
+        first, blocks = sources.only_kept(first), map(sources.only_kept, blocks)
     size = path.stat().st_size if path.is_file() else 0
     if size >= LONG:
         bytes(32 * _BLOCK)  # having freed this, glibc keeps each block's memory for the next
-    table = Table(layout, first.split("\n")[:-1], request, size)
+    table = Table(layout, first.split("\n")[:-1], request, size, sources.kept if sources else "")
     number = layout.start + 1
     for block in chain([first], blocks):
         number += table.add(block, number)
+    if sources:
+        sources.tell(path)
     return table.recording(path, request)
 
 
