@@ -272,22 +272,25 @@ def test_dicom_gives_the_rhythm_strip_in_physical_units(tmp_path):
     assert (recording.fs, recording.leads, recording.units) == (500, ("I", "II"), ("uV", "uV"))
 
 
-def test_acq_channels_at_two_rates(tmp_path):
+@pytest.mark.parametrize("length", [500, 501])
+def test_acq_channels_at_two_rates(tmp_path, length):
     """Revision 42 has a header, one per channel, types, samples, markers and a journal."""
     pytest.importorskip("bioread")
     counts = (SIGNALS * 100).astype("<i2")
     content = struct.pack("<hiihhhd", 0, 42, 2976, 2, 0, 0, 4.0).ljust(2976, b"\0")
     for name, unit, divider in ((b"ECG", b"mV", 1), (b"RSP", b"Volts", 2)):
-        fields = 256, 0, name, unit, 500 // divider, 0.5, 1.0
+        fields = 256, 0, name, unit, length // divider, 0.5, 1.0
         content += struct.pack("<ih40s22x20sidd", *fields).ljust(250, b"\0")
         content += struct.pack("<h4x", divider)
     content += struct.pack("<6h", 4, 0, 2, 2, 2, 2)
     content += np.column_stack([counts[::2], counts[1::2, 0]]).tobytes()
+    content += bytes(2 * (length - 500))  # one more of the fast channel
     content += bytes(8) + b"\x44\x33\x22\x11" + bytes(200)
     (tmp_path / "a.acq").write_bytes(content)
     recording = read(tmp_path / "a.acq")
     assert (recording.fs, recording.leads, recording.units[0]) == (250, ("ECG", "RSP"), "mV")
-    assert_array_equal(recording.signals[::2], counts[::2] / 2 + 1)
+    assert_array_equal(recording.signals[:500:2], counts[::2] / 2 + 1)
+    assert len(recording) == length and not np.isnan(recording.signals).any()
     (tmp_path / "a.acq").write_bytes(content[:100])
     with pytest.raises(InputError, match="not an AcqKnowledge file"):
         read(tmp_path / "a.acq")

@@ -1,11 +1,11 @@
 """BIOPAC AcqKnowledge files, through `bioread`."""
 
-import warnings
 from pathlib import Path
 
 import bioread
 import numpy as np
 
+from ecglab._warnings import warn
 from ecglab.errors import InputError
 from ecglab.io.recording import Recording
 from ecglab.io.request import Request, allocate, check_size, parsing, stretch
@@ -33,6 +33,10 @@ def read(path: Path, request: Request) -> Recording:
             values = channel.data[: len(span)]
             span[: len(values)] = values
             stretch(span, len(values))
+            if (
+                0 < len(out) - len(span) <= slower and slower > 1 and len(span)
+            ):  # its next sample was not yet due
+                out[len(span) :] = span[-1]
         appended = [marker for marker in content.event_markers or () if marker.type_code == "apnd"]
         starts = {marker.sample_index // fastest.frequency_divider for marker in appended}
     if joins := sorted(start for start in starts if 0 < start < len(signals)):
@@ -40,6 +44,6 @@ def read(path: Path, request: Request) -> Recording:
         note = (
             f"holds {len(joins) + 1} segments; the first sample after each join is read as missing"
         )
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+        warn(f"{path}: {note}")
     fs = request.rate(fastest.samples_per_second)
     return Recording(signals, fs, leads, [channel.units for channel in chosen])

@@ -1,11 +1,11 @@
 """EDF, EDF+ and BDF files, through `edfio`."""
 
-import warnings
 from pathlib import Path
 
 import edfio
+import numpy as np
 
-from ecglab._warnings import quiet
+from ecglab._warnings import quiet, warn
 from ecglab.errors import InputError
 from ecglab.io.recording import Recording
 from ecglab.io.request import Request, allocate, parsing, stretch
@@ -15,11 +15,13 @@ from ecglab.words import first_few, plural
 def read(path: Path, request: Request) -> Recording:
     """Read the signals in physical units, at the highest rate among those asked for."""
     with parsing("an EDF file"), quiet():
-        wide = _check_length(path) == 3
+        width, size, spare = _check_length(path)
+        # `edfio` takes whatever follows the last record for more of them.
+        source = np.fromfile(path, np.uint8, size).tobytes() if spare else path
         edf = (
-            edfio.read_bdf(path, header_encoding="latin-1")
-            if wide
-            else edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
+            edfio.read_bdf(source, header_encoding="latin-1")
+            if width == 3
+            else edfio.read_edf(source, lazy_load_data=not spare, header_encoding="latin-1")
         )
         if edf.reserved.startswith(("EDF+D", "BDF+D")) and not edf.is_continuous:
             raise InputError("is a discontinuous EDF+ recording: its time has jumps")
@@ -50,9 +52,11 @@ def read(path: Path, request: Request) -> Recording:
             baselines=baselines,
             simulated="SIMULATED" in edf.local_recording_identification,
         )
+    if spare:
+        warn(f"{path}: {spare:,} bytes follow the records that its header states, and are not read")
     if unusable:
         note = f"{plural(len(unusable), 'signal')} {first_few(unusable)} left out"
-        warnings.warn(f"{path}: {note}, for want of samples or a scale", stacklevel=2)
+        warn(f"{path}: {note}, for want of samples or a scale")
     return recording
 
 
@@ -64,8 +68,11 @@ def _is_usable(signal: edfio.EdfSignal | edfio.BdfSignal) -> bool:
     return low != high and bottom != top and signal.samples_per_data_record > 0
 
 
-def _check_length(path: Path) -> int:
-    """Refuse a truncated file, which `edfio` would shorten. Return the bytes per sample."""
+def _check_length(path: Path) -> tuple[int, int, int]:
+    """Return the bytes in a sample, to the end of the last record, and after it.
+
+    A truncated file, which `edfio` would shorten, is refused.
+    """
     with path.open("rb") as file:
         header = file.read(256)
         width, records, count = 2 + (header[0] == 255), int(header[236:244]), int(header[252:256])
@@ -74,4 +81,6 @@ def _check_length(path: Path) -> int:
     held = (path.stat().st_size - 256 * (count + 1)) // record
     if held < records:
         raise InputError(f"is truncated: it has {max(held, 0):,} of {records:,} data records")
-    return width
+    # A recorder that was not closed leaves the number of records at -1 or 0.
+    size = 256 * (count + 1) + records * record if records > 0 else path.stat().st_size
+    return width, size, path.stat().st_size - size
