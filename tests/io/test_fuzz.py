@@ -1,14 +1,17 @@
 """Damaged files give a recording or one clear line. ECGLAB_FUZZ sets the number of trials."""
 
+import gzip
 import os
 import pickle
 import random
+import struct
+import zipfile
 
 import edfio
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 from ecglab import InputError, Recording, read
 from ecglab.io import Annotations, read_annotations, write, write_annotations
@@ -44,6 +47,14 @@ def originals(tmp_path_factory):
     edfio.Edf([edfio.EdfSignal(SIGNALS[:, 0], 20)]).write(folder / "a.edf")
     leads = {0: {"name": "i", "data": SIGNALS[:, 0]}, 1: {"name": "ii", "data": [1, 2.5]}}
     (folder / "a.p").write_bytes(pickle.dumps(leads))
+    wavfile.write(folder / "a.wav", 20, (200 * SIGNALS).astype("i2"))
+    holter = struct.pack("<8s6x3i130x13h24x12h42xh", b"ISHNE1.0", 40, 522, 522, 2, *range(24), 20)
+    (folder / "a.ecg").write_bytes(holter.ljust(522) + (200 * SIGNALS).astype("<i2").tobytes())
+    ends = {"datastart": [[1], [41]], "dataend": [[40], [80]], "samplerate": [[20], [20]]}
+    savemat(folder / "labchart.mat", {"data": SIGNALS.T.ravel(), "titles": ["a", "b"], **ends})
+    (folder / "a.csv.gz").write_bytes(gzip.compress((folder / "a.csv").read_bytes(), 0, mtime=0))
+    with zipfile.ZipFile(folder / "a.zip", "w") as archive:
+        archive.writestr(zipfile.ZipInfo("a.npy"), (folder / "a.npy").read_bytes())
     return folder
 
 
@@ -62,6 +73,7 @@ def damage(content, rng):
     [
         *("a.csv", "aligned.txt", "dated.csv", "one.csv", "row.csv", "a.xlsx", "r.hea", "m.hea"),
         *("a.npz", "a.npy", "v4.mat", "v5.mat", "a.edf", "a.p", "r.atr", "a.atr.csv"),
+        *("a.wav", "a.ecg", "labchart.mat", "a.csv.gz", "a.zip"),
     ],
 )
 def test_damage_never_gives_a_traceback(originals, name):

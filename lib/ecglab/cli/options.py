@@ -15,7 +15,8 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="the recording: text, a device's export, xlsx, MAT, WFDB, EDF, or a patient's folder",
+        help="the recording: text, a device's export, xlsx, MAT, WFDB, EDF, DICOM, ISHNE or WAV, "
+        "also in .gz or .zip; or a patient's folder",
     )
     parser.add_argument(
         "--fs", "--freq", type=float, metavar="HZ", help="sampling rate, in place of the file's own"

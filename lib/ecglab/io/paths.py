@@ -32,6 +32,8 @@ FORMATS = {
     ".tsv": "text",
     ".txt": "text",
 }
+# These too are recordings, except among WFDB records, whose annotations may be named so.
+_ALSO = (".ecg", ".wav")
 _NOT_RECORDINGS = re.compile(
     r"~.*|.*\.atr\.\w+|.*annotations\.(txt|csv)"
     r"|(readme|licen[cs]e|records|annotators|sha\d*sums|md5sums|notes|requirements)\b.*",
@@ -163,8 +165,10 @@ def find_recordings(folder: StrPath) -> list[Path]:
     """
     found: list[Path] = []
     for _, files in folders(folder):
-        files = [f for f in files if f.suffix.lower() in FORMATS]
         headers = [f for f in files if f.suffix.lower() == ".hea"]
+        files = [
+            f for f in files if f.suffix.lower() in (FORMATS if headers else {*FORMATS, *_ALSO})
+        ]
         parts = {part for header in headers for part in _record_files(header)[1:] if part != header}
         found += [f for f in files if f not in parts and not _NOT_RECORDINGS.fullmatch(f.name)]
     return sorted(found, key=lambda path: (natural(path), path))

@@ -1,6 +1,5 @@
 """The one reader behind every command and notebook."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
@@ -10,12 +9,14 @@ from typing import cast
 
 import numpy as np
 
+from ecglab._warnings import warn
 from ecglab.arrays import as_rate
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.io.choice import is_flat
+from ecglab.io.formats._signatures import START, identify
 from ecglab.io.leads import Kind, ecg_first, find_lead, kinds
-from ecglab.io.paths import FORMATS, course_patients, find_recordings, main_file
+from ecglab.io.paths import course_patients, find_recordings, main_file
 from ecglab.io.recording import Lead, Recording
 from ecglab.io.request import BLOCK, MAX_BYTES, Leads, Request, allocate, naming
 
@@ -25,6 +26,9 @@ COURSE_FS = 125.0
 COURSE_LEADS = {"ii": "II", "v": "V", "avr": "aVR"}
 
 _FORMAT_NAMES = {
+    "_ishne": "ISHNE Holter",
+    "_packed": "table of text",  # any other format in it has named itself
+    "_wav": "WAV",
     "acq": "BIOPAC AcqKnowledge",
     "dicom": "DICOM waveform",
     "edf": "EDF",
@@ -35,25 +39,7 @@ _FORMAT_NAMES = {
     "wfdb_record": "WFDB",
     "xlsx": "Excel workbook",
 }
-_WITH_RATE = ("acq", "dicom", "edf", "wfdb_record")  # which always state it
-# How files start. This outranks the suffix, which people change.
-_SIGNATURES = {
-    b"MATLAB 5.0": "mat",
-    b"MATLAB 7.3": "mat",
-    b"\x89HDF": "mat",
-    b"\x93NUMPY": "npy",
-    b"\xffBIOSEMI": "edf",
-}
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as xlsx or CSV",
-    b"\x1f\x8b": "is compressed; unpack it first",
-    b'{"': "is JSON, which is not read; save it as CSV",
-    b"<?xml": "is XML, which is not read; save it as CSV",
-    b"version https://git-lfs": "is a Git LFS pointer; fetch the file with 'git lfs pull'",
-    b"\0\x05\x16\x07": "is macOS's note on the file of that name without '._', not a recording",
-    b"\0\0\0\x01Bud1": "is macOS's note on its folder, not a recording",
-    b"%PDF": "is a PDF document, not a recording",
-}
+_WITH_RATE = ("_ishne", "_wav", "acq", "dicom", "edf", "wfdb_record")  # which always state it
 
 
 def read(
@@ -63,7 +49,10 @@ def read(
     default_fs: float | None = None,
     leads: Leads | str | int = None,
 ) -> Recording:
-    r"""Read a recording: text or a device's export, xlsx, MAT, HDF5, WFDB, EDF, acq, DICOM, NumPy.
+    r"""Read a recording, in whichever format its file has.
+
+    These are text or a device's export, xlsx, MAT, HDF5, WFDB, EDF, acq, DICOM, ISHNE, WAV and
+    NumPy, also inside gzip or zip.
 
     Parameters
     ----------
@@ -71,7 +60,7 @@ def read(
         The file, or a plain-data pickle; for WFDB, any of the record's files or its name without
         a suffix. A patient's folder gives leads II, V and aVR, with NaN where II is withheld.
     fs : float, optional
-        Sampling rate in Hz. It overrides the file's own.
+        Sampling rate in Hz. It overrides the file's own, and settles an uneven clock.
     default_fs : float, optional
         The rate to take if the file has none.
     leads : list, optional
@@ -126,25 +115,33 @@ def _load(path: Path, request: Request) -> Recording:
     if path.is_dir():
         return read_course(path, *course_patients(path).popitem(), request)
     with naming(path), np.errstate(all="ignore"):
-        name = _format(path)
-        try:
-            module = import_module(f"ecglab.io.formats.{name}")
-        except ModuleNotFoundError as error:
-            if error.name not in ("bioread", "pydicom"):
-                raise
-            raise InputError(
-                f"needs {error.name}; run: pip install {error.name}, or install ecglab[devices]"
-            ) from None
-        recording: Recording = module.read(path, request)
+        recording = _read_as(_format(path), path, request)
         if not len(recording):
             raise InputError("holds no samples")
     for start in range(0, len(recording), BLOCK):
         block = recording.signals[start : start + BLOCK]
         block[np.isinf(block)] = np.nan
+    return recording
+
+
+def _read_as(name: str, path: Path, request: Request) -> Recording:
+    """Read a file with the module of that name in `formats`."""
+    try:
+        module = import_module(f"ecglab.io.formats.{name}")
+    except ModuleNotFoundError as error:
+        if error.name not in ("bioread", "pydicom"):
+            raise
+        raise InputError(
+            f"needs {error.name}; run: pip install {error.name}, or install ecglab[devices]"
+        ) from None
+    packed = name == "_packed"
+    recording: Recording = (
+        module.read(path, request, _read_as) if packed else module.read(path, request)
+    )
     source = recording.rate_source or ("stated in the file" if name in _WITH_RATE else ASSUMED)
     return replace(
         recording,
-        name=path.stem,
+        name=recording.name if packed else path.stem,
         format=recording.format or _FORMAT_NAMES[name],
         rate_source="given" if request.fs else source,
     )
@@ -159,24 +156,7 @@ def _format(path: Path) -> str:
             f"is larger than the limit of {MAX_BYTES >> 30} GiB" if size else "is empty"
         )
     with path.open("rb") as file:
-        start = file.read(256)
-    for signature, cause in _UNREADABLE.items():
-        if start.startswith(signature):
-            raise InputError(cause)
-    if start[128:132] == b"DICM":
-        return "dicom"
-    marked = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None)
-    named = FORMATS.get(path.suffix.lower(), "text")
-    if named == "text" and start.startswith(b"PK\x03\x04"):
-        return "xlsx"
-    if (
-        named == "text"
-        and len(start) == 256
-        and start.startswith(b"0       ")
-        and not {*b"\r\n"} & {*start}
-    ):
-        return "edf"
-    return marked or named
+        return identify(file.read(START), path.suffix)
 
 
 def read_course(folder: Path, number: str, files: dict[str, Path], request: Request) -> Recording:
@@ -249,4 +229,4 @@ def warn_if_assumed(recording: Recording, path: Path) -> None:
     """Say so if the recording's rate is only a default."""
     if recording.rate_source == ASSUMED:
         note = f"states no sampling rate, so {recording.fs:g} Hz is assumed; give another with --fs"
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+        warn(f"{path}: {note}")

@@ -15,7 +15,8 @@ import numpy as np
 from ecglab._warnings import quiet
 from ecglab.errors import InputError
 from ecglab.io.devices import opensignals
-from ecglab.io.formats import mat5
+from ecglab.io.formats import _labchart, mat5
+from ecglab.io.formats._signatures import not_read
 from ecglab.io.formats.variables import RATE, Array, from_variables
 from ecglab.io.recording import Recording
 from ecglab.io.request import MAX_LEADS, Request, check_size, parsing
@@ -35,6 +36,15 @@ def read(path: Path, request: Request) -> Recording:
         else:
             content = mat5.load(path.read_bytes())
         variables = dict(pair for item in content.items() for pair in _flatten(*item))
+    if variables.keys() >= _labchart.VARIABLES:
+        return _labchart.from_variables(variables, path, request)
+    for name, value in variables.items():
+        if (
+            name in ("data", "EEG.data")
+            and value.size == 1
+            and str(value.item()).endswith((".fdt", ".dat"))
+        ):
+            raise not_read(f"EEGLAB with its samples in {value.item()}", "mne.io.read_raw")
     recording = from_variables(variables, path, request)
     return replace(recording, format="" if start.startswith(b"MATLAB") else kind)
 
