@@ -133,11 +133,15 @@ def test_copies_of_the_released_notebooks_give_the_released_numbers(
     numbers = {name: value for name, value in chosen.items() if isinstance(value, int | float)}
     settings = [word for pair in numbers.items() for word in ("-p", *pair)]
     report = run_copies(release, ecglab_command, "--only", "reconstruction", *settings)
-    for name in ("part_a", "part_b", "diagnosis", "order_map"):
+    # The map of 1.0 is another table: it was drawn at the default λ, and not at the chosen one.
+    for name in ["part_a", "part_b", "diagnosis"] + ["order_map"] * (release.name != "1.0"):
         stored, fresh = (
             pd.read_csv(folder / "tables" / f"reconstruction_{name}.csv").select_dtypes("number")
             for folder in (release / "report", report)
         )
+        if (release.name, name) == ("1.0", "diagnosis"):
+            # These learn around holes, where 1.0 wrongly took the means over other samples.
+            stored = stored.drop(columns=["cleaned", "recent only"])
         assert stored.size
         pd.testing.assert_frame_equal(fresh[stored.columns], stored, rtol=0, atol=1e-6)
 
