@@ -15,13 +15,17 @@ def cut(lead: Floats, centres: Indices, speeds: Floats) -> Floats:
     for start in range(0, len(centres), BATCH):
         rows = slice(start, start + BATCH)
         at = centres[rows, None] + speeds[rows, None] * (np.arange(WIDTH) - WIDTH // 2)
-        i = np.floor(at).astype(np.int64)
-        t = at - i
-        a, b, c, d = (lead.take(i + step, mode="clip") for step in (-1, 0, 1, 2))
-        # A cubic keeps the height of QRS complexes, which straight lines would shave.
-        bend = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)
-        windows[rows] = b + t / 2 * (c - a + t * bend)
+        windows[rows] = _interpolate(lead, at)
     return windows
+
+
+def _interpolate(lead: Floats, at: Floats) -> Floats:
+    """Read between samples by a cubic, as straight lines would shave the QRS complexes."""
+    i = np.floor(at).astype(np.int64)
+    t = at - i
+    a, b, c, d = (lead.take(i + step, mode="clip") for step in (-1, 0, 1, 2))
+    bend = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)
+    return b + t / 2 * (c - a + t * bend)
 
 
 def standardise(windows: Floats) -> Floats:
@@ -52,6 +56,20 @@ def _phase_and_tilt(rng: Generator, windows: Floats) -> Floats:
     turn = np.exp(1j * rng.uniform(-np.pi / 2, np.pi / 2, (count, 1)))
     tilt = (1 + (FREQUENCIES / 4) ** 2) ** rng.uniform(-0.5, 0.4, (count, 1))
     return standardise(np.fft.irfft(spectra(windows) * turn * tilt))
+
+
+def _warp(rng: Generator, windows: Floats) -> Floats:
+    """Let speed and gain vary from wave to wave, which makes fibrillation sharp and irregular."""
+    count = len(windows)
+
+    def factor(hertz: float | Floats, least: float, most: float) -> Floats:
+        band = np.exp(-0.5 * (FREQUENCIES / hertz) ** 2) * (FREQUENCIES > 0)
+        noise = np.fft.irfft(np.fft.rfft(rng.normal(size=(count, WIDTH))) * band)
+        return np.exp(noise / noise.std(1, keepdims=True) * rng.uniform(least, most, (count, 1)))
+
+    clock = np.cumsum(factor(_log_uniform(rng, count, 1, 4), 0.2, 0.6), axis=1)
+    at = 1 + clock / clock[:, -1:] * (WIDTH - 4) + WIDTH * np.arange(count)[:, None]
+    return standardise(_interpolate(windows.ravel(), at) * factor(1.5, 0, 0.4))
 
 
 def _emg_noise(rng: Generator, count: int) -> Floats:

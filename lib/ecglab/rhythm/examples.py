@@ -14,6 +14,7 @@ from ecglab.rhythm.windows import RATE, WIDTH, Trace, resample
 
 _STEP = RATE // 4  # between the centres that can be drawn
 _AUGMENTED_SHARE = 0.7  # the share of windows that are augmented
+_WARPED_SHARE = 0.4  # of the augmented fibrillation
 _EACH_KIND = 12  # synthetic windows of each kind added for a record
 
 # Where a window comes from.
@@ -82,6 +83,9 @@ def draw_from_traces(
     # It also breaks into more wavefronts, and a sum of two stretches has that broader spectrum.
     broken = np.flatnonzero(fibrillating & (rng.random(count) < 0.2))
     windows[broken] += windows[rng.permutation(broken)] * rng.uniform(0.5, 1, (len(broken), 1))
+    # Later its waves are sharp and uneven. Only their changing shape then tells them from beats.
+    uneven = fibrillating & (rng.random(count) < _WARPED_SHARE)
+    windows[uneven] = augment._warp(rng, windows[uneven])
     windows = _augment(rng, windows, other_lead, augmented, pure, positive)
     # What artefact hides cannot be called shockable, or the artefact alone would be.
     buried = fibrillating & (rng.random(count) < 0.2)

@@ -88,6 +88,15 @@ FAMILIES = {
         "stride kurtosis": "kurtosis of the change over 50 ms",
         "stride skew": "skew of the change over 50 ms",
     },
+    "recurrence": {
+        f"{of} {name}": f"{meaning} ({of})"
+        for of in ("slope", "whitened")
+        for name, meaning in (
+            ("best match", "how closely any steep wave comes again"),
+            ("mean match", "how closely the four steepest waves come again"),
+            ("second match", "how closely they come a third time"),
+        )
+    },
 }
 NAMES = [name for family in FAMILIES.values() for name in family]
 
@@ -127,6 +136,7 @@ def measure(windows: Floats, precision: type = np.float32) -> Floats:
         )
         slope = np.diff(lead, axis=1, prepend=lead[:, :1])
         bursts = _smooth(np.abs(qrs), 8)
+        white, steepness = _whiten(spectrum, power), _smooth(slope * slope, 8)
         columns = (
             _amplitude(lead)
             | _slope(_unit(slope), bursts)
@@ -136,8 +146,10 @@ def measure(windows: Floats, precision: type = np.float32) -> Floats:
             | _repetition("QRS", bursts)
             | _wave(wave, quadrature, bursts)
             | _spectrum(power)
-            | _whitened(spectrum, power)
+            | _whitened(white)
             | _artefact(power, lead, slope, wave, qrs)
+            | _recurrence("slope", _smooth(slope, 2)[:, 3:-3], steepness, 30)
+            | _recurrence("whitened", white[:, 4:-4], steepness, 20)
         )
         table[start : start + BATCH] = np.column_stack([columns[name] for name in NAMES])
     return table
@@ -292,11 +304,14 @@ def _spectrum(power: Floats) -> Columns:
     }
 
 
-def _whitened(spectrum: np.ndarray, power: Floats) -> Columns:
+def _whiten(spectrum: np.ndarray, power: Floats) -> Floats:
     """Flatten the spectrum. Fibrillation then looks like noise, and hidden beats stand out."""
     envelope = power[:, _USED] @ _BLUR.astype(power.dtype)
     floor = 1e-3 * envelope.max(axis=1, keepdims=True) + _TINY  # spares rounding noise
-    white = _filtered(spectrum * (1 / np.sqrt(envelope + floor)), _ECG)
+    return _filtered(spectrum * (1 / np.sqrt(envelope + floor)), _ECG)
+
+
+def _whitened(white: Floats) -> Columns:
     spikes = _smooth(white * white, 8)
     return {
         "whitened kurtosis": _moments(white)[0],
@@ -333,4 +348,17 @@ def _artefact(power: Floats, lead: Floats, slope: Floats, wave: Floats, qrs: Flo
         "pace unsteadiness": variation(by_half_second(slope) / by_half_second(lead)),
         "stride kurtosis": kurtosis,
         "stride skew": skew,
+    }
+
+
+def _recurrence(name: str, x: Floats, steepness: Floats, half: int) -> Columns:
+    """Look for copies of the steepest waves, each taken `half` samples to either side."""
+    from ecglab.rhythm._recurrence import best_matches  # --zc and --baseline do without Numba
+
+    # The logarithm spreads the close matches, where beats and fibrillation part.
+    matches = -np.log(1.02 - best_matches(_unit(x), steepness, half))
+    return {
+        f"{name} best match": matches[:, :, 0].max(axis=1),
+        f"{name} mean match": matches[:, :, 0].mean(axis=1),
+        f"{name} second match": matches[:, :, 1].mean(axis=1),
     }

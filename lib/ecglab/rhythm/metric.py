@@ -21,7 +21,11 @@ class Metric:
     outer: Floats
 
     def scaled(self, features: Floats) -> Floats:
-        """Standardise the features, and keep an outlier in one from outweighing the rest."""
+        """Standardise the features, and keep an outlier in one from outweighing the rest.
+
+        Features are only ever appended, so a metric of an earlier format takes the first ones.
+        """
+        features = np.asarray(features)[..., : len(self.mean)]
         return np.clip((features - self.mean) / self.scale, -4, 4)
 
     def __call__(self, features: Floats) -> Floats:

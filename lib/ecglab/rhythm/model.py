@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,8 @@ from ecglab.files import StrPath
 from ecglab.rhythm.features import NAMES
 from ecglab.rhythm.metric import Metric
 
-FORMAT = 2  # raise it whenever a feature is added; none may change its meaning
-_FEATURES_OF_FORMAT = {1: NAMES[:52], 2: NAMES}
+FORMAT = 3  # raise it whenever a feature is added; none may change its meaning
+_FEATURES_OF_FORMAT = {1: NAMES[:52], 2: NAMES[:68], 3: NAMES}
 _BATCH = 4096  # windows searched at once
 SHIPPED = Path(__file__).with_name("shock_model.npz")
 # Where a training window comes from: its record, its row among the windows drawn from that
@@ -91,8 +91,10 @@ class ShockModel:
         names = "shockable", "k", "threshold", "simulated", "obscured", "origins"
         vote = {name: value for name in names if (value := getattr(self, name)) is not None}
         points = self.points.astype(np.float32)
+        features = NAMES[: len(self.metric.mean)]
+        version = next(v for v, known in _FEATURES_OF_FORMAT.items() if len(known) >= len(features))
         archive.save(
-            path, format=FORMAT, features=NAMES, points=points, **vote, **vars(self.metric)
+            path, format=version, features=features, points=points, **vote, **vars(self.metric)
         )
 
     @classmethod
@@ -106,12 +108,12 @@ class ShockModel:
         if names != _FEATURES_OF_FORMAT[int(stored["format"])]:
             raise InputError("is a model of other features; train it again")
         metric = Metric(*(stored[field.name].astype(float) for field in fields(Metric)))
-        metric = _ignoring_new_features(metric, len(NAMES) - len(names))
         obscured, origins = stored.get("obscured"), stored.get("origins")
         points, labels = stored["points"].astype(float), stored["shockable"].astype(bool)
         k, threshold = int(stored["k"]), float(stored["threshold"])
         if not (
             all(np.isfinite(array).all() for array in (points, *vars(metric).values()))
+            and metric.mean.shape == (len(names),)
             and (metric.scale > 0).all()
             and points.shape == (*labels.shape, *metric(np.zeros(len(NAMES))).shape)
             and points.ndim == 2
@@ -130,13 +132,3 @@ class ShockModel:
     def shipped() -> ShockModel:
         """Return the model that comes with ecglab."""
         return ShockModel.load(SHIPPED)
-
-
-def _ignoring_new_features(metric: Metric, count: int) -> Metric:
-    """Extend the metric of an earlier format by `count` features that have no weight."""
-    return replace(
-        metric,
-        mean=np.pad(metric.mean, (0, count)),
-        scale=np.pad(metric.scale, (0, count), constant_values=1),
-        inner=np.pad(metric.inner, ((0, count), (0, 0))),
-    )
