@@ -12,15 +12,16 @@ from ecglab.jit import njit
 _TEMPLATES = 4
 _APART = 30  # samples between the centres of two templates
 _SAME_MATCH = 14  # samples within which two matches are one
+_FLOOR = 0.01  # added to each energy, so that a flat stretch matches nothing
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def best_matches(signals: Floats, steepness: Floats, half: int) -> Floats:
     """Return (m, `_TEMPLATES`, 2): the best two matches of the steepest stretches of each row.
 
-    `signals` and `steepness` are (m, n). A template is an even `half` samples to either side of a peak of
-    steepness. Its match with another stretch is 2 a·b / (a·a + b·b), which is 1 only if they
-    agree in both shape and size.
+    `signals`, of unit power, and `steepness` are (m, n). A template is an even `half` samples to
+    either side of a peak of steepness. Its match with another stretch is 2 a·b / (a·a + b·b),
+    which is 1 only if they agree in both shape and size.
     """
     width = 2 * half
     places = signals.shape[1] - width + 1
@@ -28,7 +29,7 @@ def best_matches(signals: Floats, steepness: Floats, half: int) -> Floats:
     energy, match = np.empty(places, signals.dtype), np.empty(places, signals.dtype)
     for row in range(len(signals)):
         x = signals[row]
-        running = 1e-6 + np.sum(x[: width - 1] ** 2)
+        running = _FLOOR + np.sum(x[: width - 1] ** 2)
         for i in range(places):
             running += x[i + width - 1] ** 2
             energy[i] = running / 2
