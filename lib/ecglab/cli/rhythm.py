@@ -29,17 +29,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sigma", type=float, metavar="S", help="--zc: σ in samples (default: 0)")
     parser.add_argument("--zero", type=float, metavar="Y", help="--zc: the level (default: 0)")
     parser.add_argument("--model", type=Path, help="--shock: a model from 'ecglab train'")
+    parser.add_argument(
+        "--shortest", type=float, metavar="S",
+        help="--shock: drop intervals under S seconds, such as brief runs of VT (default: 0)",
+    )  # fmt: skip
     parser.add_argument("--lead", help="name or position (default: the likeliest ECG lead)")
     parser.epilog = "A file without a rate of its own is taken to be at 360 Hz."
 
 
 def run(args: argparse.Namespace) -> None:
     """Print the answer, one item a line."""
-    for option, task in (("sigma", "zc"), ("zero", "zc"), ("model", "shock")):
+    for option, task in {
+        "sigma": "zc",
+        "zero": "zc",
+        "model": "shock",
+        "shortest": "shock",
+    }.items():
         if getattr(args, option) is not None and not getattr(args, task):
             warnings.warn(f"--{option} has no effect without --{task}", stacklevel=1)
     as_number(args.sigma or 0, "--sigma", 0)
     as_number(args.zero or 0, "--zero")
+    as_number(args.shortest or 0, "--shortest", 0)
     model = load_model(args.model) if args.shock else None
     recording = read(args.file, args.fs, default_fs=DEFAULT_FS, leads=[args.lead])
     with naming(args.file):
@@ -77,4 +87,4 @@ def _answer(args: argparse.Namespace, recording: Recording, model: ShockModel | 
             f" samples {where}",
             file=sys.stderr,
         )
-    return [f"{numbers[a]} {numbers[b]}" for a, b in reading.intervals]
+    return [f"{numbers[a]} {numbers[b]}" for a, b in reading._lasting(args.shortest or 0)]

@@ -12,7 +12,7 @@ from ecglab.cli.train import add_folders
 from ecglab.datasets.records import find_annotated, read_record
 from ecglab.io import write_table
 from ecglab.rhythm import detect_shock
-from ecglab.rhythm.scoring import rates, tally
+from ecglab.rhythm.scoring import _predictivity, rates, tally
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folders(parser)
     parser.add_argument("--model", type=Path, help="from 'ecglab train' (default: the shipped one)")
     parser.epilog = (
-        "Prints the 4 s windows, episodes and false alarms of each record, and of all together. "
+        "Prints the 4 s windows, episodes, false alarms and falsely detected seconds of each "
+        "record, and of all together. "
         "The shipped model was trained on vfdb, mitdb and cudb, so its score there flatters it."
     )
 
@@ -37,5 +38,6 @@ def run(args: argparse.Namespace) -> None:
         simulated |= record.simulated
     counts = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     counts = {name: np.append(column, column.sum()) for name, column in counts.items()}
-    figures = {name: column.round(4) for name, column in (rates(counts) | counts).items()}
+    columns = rates(counts) | counts | _predictivity(counts)
+    figures = {name: column.round(4) for name, column in columns.items()}
     write_table(sys.stdout, {"record": [*names, "all"], **figures}, simulated=simulated)

@@ -1,14 +1,15 @@
-"""The detector from end to end: windows, features, a vote of neighbours, intervals."""
+"""The detector from end to end: windows, features, a vote of neighbours, runs, intervals."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, Mask, as_lead, brief_repr, runs
+from ecglab.arrays import Floats, Indices, Mask, as_lead, as_number, brief_repr, runs
+from ecglab.rhythm._runs import find_runs, union
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import (
     DEAD_SECONDS,
@@ -31,7 +32,8 @@ class Measured:
     """All that the detector needs of a lead of `length` samples at `fs` Hz.
 
     `features` has a row for each second that is `readable`, and `dead` lists the still stretches.
-    `activity` is the size of each second.
+    `activity` is the size of each second. `runs` has the first and last sample of each run of
+    ventricular beats, if those were looked for.
     """
 
     features: Floats
@@ -40,6 +42,7 @@ class Measured:
     fs: float
     length: int
     activity: Floats | None = None
+    runs: Indices | None = None
 
     def per_second(self, values: Floats) -> Floats:
         """Spread values for the rows of `features` over all seconds, with NaN between."""
@@ -98,8 +101,21 @@ class Reading:
 
     @cached_property
     def intervals(self) -> Indices:
-        """The first and last sample of each shockable interval."""
+        """The first and last sample of each shockable interval, from the votes and the runs."""
+        return union(self._voted, self._runs)
+
+    @cached_property
+    def _voted(self) -> Indices:
         return self.lead.intervals(self.votes, self.threshold, self.obscured)
+
+    @cached_property
+    def _runs(self) -> Indices:
+        return np.empty((0, 2), np.int64) if self.lead.runs is None else self.lead.runs
+
+    def _lasting(self, shortest: float) -> Indices:
+        """Return the intervals of at least `shortest` seconds."""
+        first, last = self.intervals.T
+        return self.intervals[(last - first + 1) / self.lead.fs >= shortest]
 
     @property
     def unreadable(self) -> Indices:
@@ -132,6 +148,12 @@ def read_rhythm(
     signal: ArrayLike, fs: float | None = None, model: ShockModel | None = None
 ) -> Reading:
     """Return votes, intervals and unreadable stretches at once, for `detect_shock`'s arguments."""
+    signal, fs = as_lead(signal, fs, default_fs=360)
+    reading = _read_windows(signal, fs, model)
+    return replace(reading, lead=replace(reading.lead, runs=find_runs(signal, fs)))
+
+
+def _read_windows(signal: ArrayLike, fs: float | None, model: ShockModel | None) -> Reading:
     model = model or ShockModel.shipped()
     # Format 1 was measured in double precision, and rounding could change a neighbour.
     precision = np.float64 if model.obscured is None else np.float32
@@ -166,11 +188,15 @@ def shock_votes(
 
     The arguments are those of `detect_shock`. A second with nothing to classify gets NaN.
     """
-    return read_rhythm(signal, fs, model).votes
+    return _read_windows(signal, fs, model).votes
 
 
 def detect_shock(
-    signal: ArrayLike, fs: float | None = None, model: ShockModel | None = None
+    signal: ArrayLike,
+    fs: float | None = None,
+    model: ShockModel | None = None,
+    *,
+    shortest: float = 0,
 ) -> Indices:
     """Find ventricular tachycardia, flutter and fibrillation. Not for clinical use.
 
@@ -178,6 +204,9 @@ def detect_shock(
     The nearest training windows in a learnt metric vote, and the votes are joined into intervals.
     A clear episode is carried through artefact until beats return. A stretch that is flat or
     missing for 2 s is never shockable; see `unreadable_stretches`.
+
+    Three or more ventricular beats in a row at over 100 a minute are tachycardia too, and are
+    reported from the first beat to the last. A defibrillator would not shock so brief a run.
 
     Parameters
     ----------
@@ -188,12 +217,16 @@ def detect_shock(
         Sampling rate in Hz, at least 40. By default that of the `Recording`, or 360 for an array,
         with a warning.
     model : ShockModel, optional
-        By default the shipped one, trained on PhysioNet's `vfdb`, `mitdb` and `cudb`.
+        By default the shipped one, trained on PhysioNet's `vfdb`, `mitdb` and `cudb`. It votes on
+        the windows; the runs always come from `label_beats`.
+    shortest : float
+        Intervals of fewer seconds than this are dropped.
 
     Returns
     -------
     (k, 2) array of int
-        The first and last sample of each interval, inclusive. Edges are placed to about a second.
+        The first and last sample of each interval, inclusive. The windows place an edge to about
+        a second.
 
     Examples
     --------
@@ -202,4 +235,5 @@ def detect_shock(
     >>> np.round(detect_shock(leads[:, 0], 250) / 250, -1).tolist()
     [[30.0, 50.0]]
     """
-    return read_rhythm(signal, fs, model).intervals
+    shortest = as_number(shortest, "shortest, in seconds,", 0)
+    return read_rhythm(signal, fs, model)._lasting(shortest)

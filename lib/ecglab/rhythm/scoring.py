@@ -93,12 +93,31 @@ def false_alarms(labels: Labels, intervals: Indices) -> int:
     return sum(bool(not shockable(part).any() and (part == OTHER).mean() >= 0.5) for part in inside)
 
 
+def _overruns(labels: Labels, intervals: Indices, fs: float) -> int:
+    """Count the stretches of other rhythm, a window or longer, in the intervals of episodes."""
+    inside = (labels[first : last + 1] for first, last in intervals)
+    others = (runs(part == OTHER) for part in inside if shockable(part).any())
+    return sum(int(np.sum(np.diff(spans) >= SECONDS * fs)) for spans in others)
+
+
+def _predictivity(counts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Turn pooled `tally` counts into how far a detection can be trusted; NaN if there is none."""
+    found, false = counts["VF detected"] + counts["VT detected"], counts["false seconds"]
+    with np.errstate(invalid="ignore"):
+        return {
+            "positive predictivity": np.divide(found, found + counts["other detected"]),
+            "false seconds an hour": np.divide(false, counts["hours not shockable"]),
+        }
+
+
 def tally(
     labels: Labels, intervals: Indices, fs: float, truth: Labels | None = None
 ) -> dict[str, Any]:
     """Return the counts of one record, all of which can be summed over records.
 
-    `truth` labels its windows; by default it is the `window_truth` of `labels`.
+    `truth` labels its windows; by default it is the `window_truth` of `labels`. An interval
+    that touches an episode is not excused: each 4 s or more of other rhythm that it covers at a
+    stretch is a false alarm too, and all the other rhythm in it counts as false seconds.
     """
     truth = window_truth(labels, fs) if truth is None else truth
     _, touching = match_episodes(labels, intervals)
@@ -106,6 +125,7 @@ def tally(
         **count_windows(truth, window_detected(intervals, len(labels), fs)),
         "episodes": len(touching),
         "episodes found": np.sum(touching[:, 0] >= 0),
-        "false alarms": false_alarms(labels, intervals),
+        "false alarms": false_alarms(labels, intervals) + _overruns(labels, intervals, fs),
         "hours not shockable": np.sum(labels == OTHER) / fs / 3600,
+        "false seconds": sum(np.sum(labels[a : b + 1] == OTHER) for a, b in intervals) / fs,
     }

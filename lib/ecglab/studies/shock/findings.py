@@ -70,7 +70,8 @@ def roc(methods: pd.DataFrame) -> Finding:
         f"k-NN finds {own['VF sensitivity']:.1%} of VF at a specificity of"
         f" {own['specificity']:.3f}",
         "The curves sweep the vote threshold, with 95% bands over patients. The dots are the"
-        " thresholds chosen inside the training folds, which are the ones reported.",
+        " thresholds chosen inside the training folds, which are the ones reported. They include"
+        " the runs of ventricular beats, and the curves do not.",
     )
 
 
@@ -125,7 +126,8 @@ def by_record(table: pd.DataFrame) -> Finding:
         if wrong.any()
         else "No record has a wrong window",
         "The first four counts are of windows. A *false alarm* is an interval that touches no"
-        f" episode. Records without a wrong window: {(wrong == 0).sum()}.",
+        " episode, or 4 s or more of other rhythm inside one that does."
+        f" Records without a wrong window: {(wrong == 0).sum()}.",
     )
 
 
@@ -137,15 +139,29 @@ def episodes(found: pd.DataFrame, counts: pd.DataFrame) -> Finding:
         lambda c: {"": np.divide(c["false alarms"], np.maximum(c["hours not shockable"], 1e-9))},
     )
     return Finding(
-        f"It finds {long['found'].sum()} of the {counted(len(long), 'long episode')}",
-        "Long is 10 s or more. An episode is found if an interval touches it, and a false alarm is"
-        " an interval that"
-        f" touches none: {counts['false alarms'].sum()} in"
-        f" {counts['hours not shockable'].sum():.1f} h of other rhythm, or"
-        f" {tables.spelt(hourly.iloc[0], 2)} an hour.\n\nThe delay runs from the onset until a"
-        " live monitor would be sure, which includes 2.6 s for the last window to fill. Bursts a"
-        " few seconds apart merge into one interval; the later ones then have no delay and large"
-        " errors at their edges.",
+        f"It finds {long['found'].sum()} of the {counted(len(long), 'episode')} of 10 s or more,"
+        f" and places the start of {(found['start error'].abs() <= 2).sum()} of all {len(found)}"
+        " within 2 s",
+        "An episode is found if an interval touches it. One that is merged with an earlier one has"
+        " no start of its own, so the medians leave it out. The delay runs until the windows of a"
+        " live monitor would be sure, which includes 2.6 s for the last to fill. False alarms:"
+        f" {counts['false alarms'].sum()} in {counts['hours not shockable'].sum():.1f} h of other"
+        f" rhythm, or {tables.spelt(hourly.iloc[0], 2)} an hour.",
+    )
+
+
+def predictivity(table: pd.DataFrame) -> Finding:
+    """Where most time is falsely detected."""
+    hourly = table[table["figure"] == "false seconds an hour"].fillna({"value": 0})
+    worst = hourly.loc[hourly["value"].idxmax()]
+    return Finding(
+        f"Up to {worst['value']:.0f} s in an hour of other rhythm are falsely detected, in"
+        f" {text(worst['database'])}"
+        if worst["value"]
+        else "No second of other rhythm is detected",
+        "*Positive predictivity* is the share of the detected windows that are shockable. It"
+        " depends on how common episodes are, so it would be lower on a ward. Every detected second"
+        " of other rhythm is false, even in an interval that touches an episode.",
     )
 
 
@@ -254,8 +270,8 @@ def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
         "- **Score it on your own monitor first.** In whole records, specificity is lowest in the"
         f" test “{text(weakest['test'])}”, at {weakest['specificity']:.3f}. `ecglab score` does"
         " that, and `ecglab train` adapts the model.\n"
-        "- **Do not rely on it for slow VT.** Its SIMULATED training beats are shockable only above"
-        " 130 a minute.\n"
+        "- **Do not rely on it for slow VT that fills the record.** The windows need about 130 a"
+        " minute, and a run needs usual beats to differ from.\n"
         "- **Silence is not proof of a normal rhythm.** `--shock` names the stretches that it could"
         " not read.\n\n"
         "**Still open:** recordings from defibrillators and ICU alarms, and more patients with"

@@ -43,10 +43,15 @@ def _key(trial: Trial) -> dict[str, str]:
 
 
 def _counts(trial: Trial) -> dict[str, object]:
-    counts = scoring.tally(
-        trial.subject.labels, trial.intervals, trial.lead.fs, trial.subject.truth
-    )
-    return {**_key(trial), "threshold": trial.threshold, **counts}
+    labels, reading = trial.subject.labels, trial.reading
+    return {
+        **_key(trial),
+        "threshold": trial.threshold,
+        **scoring.tally(labels, trial.intervals, trial.lead.fs, trial.subject.truth),
+        "found by windows": np.sum(scoring.match_episodes(labels, reading._voted)[1][:, 0] >= 0),
+        "runs": len(reading._runs),
+        "false runs": scoring.false_alarms(labels, reading._runs),
+    }
 
 
 def _sweep(trial: Trial) -> pd.DataFrame:
@@ -94,22 +99,32 @@ def _rhythms(trial: Trial) -> pd.DataFrame:
 
 
 def _episodes(trial: Trial) -> pd.DataFrame:
-    """List the annotated episodes, with the errors of the edges and the delay, in seconds."""
+    """List the annotated episodes, with the errors of the edges and the delay, in seconds.
+
+    An edge that lies beyond another episode is that one's. So an episode that is `merged` into
+    the interval of an earlier one has no start of its own, and no delay.
+    """
     fs, labels, intervals = trial.lead.fs, trial.subject.labels, trial.intervals
     episodes, touching = scoring.match_episodes(labels, intervals)
-    alarms = alarm_times(evidence(trial.votes, trial.threshold), intervals, fs)
+    voted = scoring.match_episodes(labels, trial.reading._voted)[1][:, 0]
+    alarms = alarm_times(evidence(trial.votes, trial.threshold), trial.reading._voted, fs)
     # Position −1, which marks a missed episode, picks the NaN appended here.
     starts, ends, alarms = (np.append(x, np.nan) for x in (*(intervals / fs).T, alarms))
     first, last = episodes.T / fs
+    merged = (touching[:, 0] >= 0) & (touching[:, 0] == np.r_[-1, touching[:, 1]][:-1])
     return pd.DataFrame(
         {
             "record": trial.subject.name,
             "kind": ["VF" if (labels[a : b + 1] == VF).any() else "VT" for a, b in episodes],
             "seconds": last - first,
             "found": touching[:, 0] >= 0,
-            "start error": starts[touching[:, 0]] - first,
-            "end error": ends[touching[:, 1]] - last,
-            "delay": np.maximum(alarms[touching[:, 0]] - first, 0),
+            "start error": np.where(merged, np.nan, starts[touching[:, 0]] - first),
+            "end error": np.where(np.roll(merged, -1), np.nan, ends[touching[:, 1]] - last),
+            "delay": np.where(merged, np.nan, np.maximum(alarms[voted] - first, 0)),
+            "start": first,
+            "merged": merged,
+            "by windows": voted >= 0,
+            "threshold": trial.threshold,
         }
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 from ecglab.arrays import Indices, runs
 from ecglab.datasets.records import Record
 from ecglab.rhythm import features
+from ecglab.rhythm._runs import find_runs
 from ecglab.rhythm.detector import Measured, Reading
 from ecglab.rhythm.intervals import DEAD_SECONDS
 from ecglab.rhythm.labels import OTHER, Labels, shockable
@@ -33,24 +34,30 @@ def measure(record: Record) -> Measured:
     """Measure each strip with nothing of the record around it, and lay the results end to end."""
     fs, size = record.fs, int(LENGTH * record.fs)
     windows, usable, dead = [np.empty((0, WIDTH))], [np.empty(0, bool)], [np.empty((0, 2), int)]
+    found = [np.empty((0, 2), int)]
     for i, start in enumerate(np.round(first_windows(record.truth) * SECONDS * fs).astype(int)):
-        trace = resample(record.leads[start : start + size, 0], fs, LENGTH)
+        strip = record.leads[start : start + size, 0]
+        trace = resample(strip, fs, LENGTH)
+        found.append(find_runs(strip, fs, record.patient) + i * size)
         usable.append(readable(trace))
         windows += trace.windows(usable[-1])
         dead.append(trace.still_runs(DEAD_SECONDS) + i * LENGTH * RATE)
     table = features.measure(np.vstack(windows))
-    return Measured(table, np.concatenate(usable), np.vstack(dead), fs, size * (len(dead) - 1))
+    whole = fs, size * (len(dead) - 1)
+    return Measured(table, np.concatenate(usable), np.vstack(dead), *whole, runs=np.vstack(found))
 
 
 def detected(strips: Reading) -> Iterator[int]:
     """Yield how many of each strip's two windows are detected, when it is joined alone."""
-    lead = strips.lead
-    for start in range(0, len(strips.votes), LENGTH):
-        dead = lead.dead[lead.dead[:, 0] // (LENGTH * RATE) == start // LENGTH] - start * RATE
-        alone, part = (
-            replace(lead, dead=dead, length=int(LENGTH * lead.fs)),
-            slice(start, start + LENGTH),
-        )
+    lead, size = strips.lead, int(LENGTH * strips.lead.fs)
+
+    def own(spans: Indices, i: int, length: int) -> Indices:
+        return spans[spans[:, 0] // length == i] - i * length
+
+    for i in range(len(strips.votes) // LENGTH):
+        part = slice(i * LENGTH, (i + 1) * LENGTH)
+        found = None if lead.runs is None else own(lead.runs, i, size)
+        alone = replace(lead, dead=own(lead.dead, i, LENGTH * RATE), length=size, runs=found)
         obscured = None if strips.obscured is None else strips.obscured[part]
-        intervals = alone.intervals(strips.votes[part], strips.threshold, obscured)
-        yield int(window_detected(intervals, alone.length, lead.fs).sum())
+        reading = Reading(alone, strips.votes[part], obscured, strips.threshold)
+        yield int(window_detected(reading.intervals, size, lead.fs).sum())

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Mask
-from ecglab.rhythm.detector import Measured, measure_lead
+from ecglab.datasets.records import Record
+from ecglab.rhythm._runs import find_runs
+from ecglab.rhythm.detector import Measured
 from ecglab.rhythm.features import FAMILIES, NAMES
 from ecglab.rhythm.labels import OTHER, shockable
 from ecglab.rhythm.scoring import SECONDS
 from ecglab.rhythm.training import Case
 from ecglab.studies import Run
 from ecglab.studies.shock import strips
-from ecglab.studies.shock.cohort import FOLDED, Loaders, through_another_monitor
+from ecglab.studies.shock.cohort import FOLDED, OWN, Loaders, through_another_monitor
 from ecglab.studies.shock.strips import STRIPS
 
 SECOND_LEAD, OTHER_MONITOR = "second lead", "SIMULATED other monitor"
@@ -31,12 +33,20 @@ def measure_all(entries: Loaders) -> list[Case]:
             record.database == (cases[0] if cases else record).database
             and record.leads.shape[1] > 1
         ):
-            views[SECOND_LEAD] = record.measured(1)
-            views[OTHER_MONITOR] = measure_lead(through_another_monitor(record).signal, record.fs)
+            views[SECOND_LEAD] = _with_runs(record.measured(1), record, 1)
+            monitored = through_another_monitor(record)
+            views[OTHER_MONITOR] = _with_runs(monitored.measured(), monitored)
         if record.role == FOLDED:
             views[STRIPS] = strips.measure(record)
-        cases.append(replace(record.case(), views=views))
+        case = record.case()
+        cases.append(replace(case, lead=_with_runs(case.lead, record), views=views))
     return cases
+
+
+def _with_runs(measured: Measured, record: Record, lead: int = 0) -> Measured:
+    """Add a lead's runs, by a labeller that has not seen the person unless they are the user's."""
+    held_out = None if record.role == OWN else record.patient
+    return replace(measured, runs=find_runs(record.leads[:, lead], record.fs, held_out))
 
 
 def describe(subjects: Sequence[Case]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ecglab.rhythm.scoring import KINDS, rates
+from ecglab.rhythm.scoring import KINDS, _predictivity, rates
 from ecglab.rhythm.training import TARGETS, TARGETS_BY_DATABASE
 from ecglab.studies.shock.cohort import FOLDED, NOISY, OWN
 from ecglab.studies.shock.validation import ELSEWHERE, KNN
@@ -64,6 +64,18 @@ def spelt(row: pd.Series, digits: int = 3) -> str:
 def main(counts: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of k-NN on the first leads."""
     return counts[(counts["method"] == KNN) & counts["test"].isin([FOLDED, OWN])]
+
+
+def _first_leads(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of `main`, and those of the noise stress test."""
+    return counts[(counts["method"] == KNN) & counts["test"].isin([FOLDED, OWN, NOISY])]
+
+
+def predictivity(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return how far a detection can be trusted in each database, with 95% intervals."""
+    groups = _first_leads(counts).groupby("database", sort=False)
+    parts = {name: estimate(rows, _predictivity) for name, rows in groups}
+    return pd.concat(parts, names=["database", "figure"]).reset_index()
 
 
 def headline(counts: pd.DataFrame) -> pd.DataFrame:
@@ -225,6 +237,7 @@ def by_record(counts: pd.DataFrame) -> pd.DataFrame:
         false=counts["other detected"],
     )
     table = table.join(counts[["episodes", "episodes found", "false alarms"]])
+    table["false seconds"] = counts["false seconds"].round().astype(int)
     order = (table["missed"] + table["false"]).sort_values(ascending=False, kind="stable").index
     return table.loc[order].rename(columns={"false": "falsely detected"})
 
@@ -248,12 +261,15 @@ def episodes(found: pd.DataFrame) -> pd.DataFrame:
     names = ["under 4 s", "4 to 10 s", "10 to 30 s", "30 s or more"]
     length = pd.cut(found["seconds"], [0, 4, 10, 30, np.inf], labels=names, right=False)
     errors = found.assign(start=found["start error"].abs(), end=found["end error"].abs())
+    errors["timely"] = errors["start"] <= 2
     columns = {
         "episodes": ("found", "size"),
         "found": ("found", "sum"),
         "median delay (s)": ("delay", "median"),
         "median error of start (s)": ("start", "median"),
         "median error of end (s)": ("end", "median"),
+        "merged with an earlier one": ("merged", "sum"),
+        "start within 2 s": ("timely", "sum"),
     }
     return errors.groupby(length.rename("length"), observed=True).agg(**columns).reset_index()
 
