@@ -30,23 +30,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--zero", type=float, metavar="Y", help="--zc: the level (default: 0)")
     parser.add_argument("--model", type=Path, help="--shock: a model from 'ecglab train'")
     parser.add_argument(
-        "--shortest", type=float, metavar="S",
-        help="--shock: drop intervals under S seconds, such as brief runs of VT (default: 0)",
-    )  # fmt: skip
+        "--shortest", type=float, metavar="S", help="--shock: drop intervals under S seconds"
+    )
+    parser.add_argument(
+        "--windows-only", action="store_true", default=None, help="--shock: look for no runs of VT"
+    )
     parser.add_argument("--lead", help="name or position (default: the likeliest ECG lead)")
     parser.epilog = "A file without a rate of its own is taken to be at 360 Hz."
 
 
 def run(args: argparse.Namespace) -> None:
     """Print the answer, one item a line."""
-    for option, task in {
-        "sigma": "zc",
-        "zero": "zc",
-        "model": "shock",
-        "shortest": "shock",
-    }.items():
-        if getattr(args, option) is not None and not getattr(args, task):
-            warnings.warn(f"--{option} has no effect without --{task}", stacklevel=1)
+    for task, options in (
+        ("zc", ["sigma", "zero"]),
+        ("shock", ["model", "shortest", "windows-only"]),
+    ):
+        for option in options:
+            if getattr(args, option.replace("-", "_")) is not None and not getattr(args, task):
+                warnings.warn(f"--{option} has no effect without --{task}", stacklevel=1)
     as_number(args.sigma or 0, "--sigma", 0)
     as_number(args.zero or 0, "--zero")
     as_number(args.shortest or 0, "--shortest", 0)
@@ -77,7 +78,7 @@ def _answer(args: argparse.Namespace, recording: Recording, model: ShockModel | 
     if args.baseline:
         value, valid = baseline(signal, recording.fs)
         return f"{value:z.10g}", int(valid)
-    reading = read_rhythm(signal, recording.fs, model)
+    reading = read_rhythm(signal, recording.fs, model, windows_only=bool(args.windows_only))
     if spans := reading.unreadable.tolist():
         seconds = sum(last - first + 1 for first, last in spans) / recording.fs
         where = first_few([f"{numbers[first]} to {numbers[last]}" for first, last in spans], 5)

@@ -1,28 +1,56 @@
-"""Runs of ventricular beats, most of which are too brief for a vote on 4 s to see."""
+"""Runs of ventricular beats, most of which are too brief or too slow for a vote on 4 s to see."""
 
 import numpy as np
 
 from ecglab.arrays import Floats, Indices
 from ecglab.rhythm.windows import RATE, resample
 
+_SURE = 0.7  # the least ventricular share of a run's beats, once the signs of noise are taken off
+_AROUND = 6  # beats to either side, among which noise shows as Q
+# The windows recognise VT of more seconds and beats a minute than this, and give it a higher vote.
+_LONG, _FAST, _REJECTED = 5, 130, 0.1
 
-def find_runs(signal: Floats, fs: float, held_out: str | None = None) -> Indices:
-    """Return (k, 2): the first and last beat of each run of ventricular tachycardia, in samples.
 
-    With the name of a person as `held_out`, the labeller is one that has not learnt from them.
+def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> tuple[Indices, Floats]:
+    """Return a lead's beats, in samples, and their (beats, 4) shares of N, S, V and Q.
+
+    The labeller has not learnt from the person who is `held_out`.
     """
     # Imported here, since --zc and --baseline do without Numba.
-    from ecglab.beats._labeller import load, unseen_by
-    from ecglab.beats._labels import label, ventricular_runs
+    from ecglab.beats._labeller import unseen_by
+    from ecglab.beats._labels import votes
     from ecglab.beats.detector import MAX_RATE, MIN_RATE, detect_beats
 
     if not MIN_RATE <= fs <= MAX_RATE:  # the windows take a wider range of rates than the beats
         trace = resample(signal, fs)
-        found = find_runs(np.where(trace.still, np.nan, trace.samples), RATE, held_out)
-        return np.minimum(np.round(found * (fs / RATE)).astype(np.int64), len(signal) - 1)
+        beats, shares = vote_on_beats(np.where(trace.still, np.nan, trace.samples), RATE, held_out)
+        return np.minimum(beats * fs / RATE, len(signal) - 1).astype(np.int64), shares
     beats = detect_beats(signal, fs)
-    labels = label(signal, beats, fs, load()[0] if held_out is None else unseen_by(held_out))
-    return ventricular_runs(beats, labels, fs)
+    return beats, votes(signal, beats, fs, unseen_by(held_out))
+
+
+def sure_runs(
+    beats: Indices, shares: Floats, fs: float, votes: Floats, obscured: Floats
+) -> Indices:
+    """Return (k, 2): the first and last beat of each run that is neither doubtful nor overruled.
+
+    `votes` and `obscured` are the windows' shares in each second, and NaN where it is ruled out.
+    """
+    from ecglab.beats._labeller import Q, V
+    from ecglab.beats._labels import SYMBOLS, ventricular_runs
+
+    found = ventricular_runs(beats, SYMBOLS[shares.argmax(axis=1)], fs)
+    kept = np.zeros(len(found), bool)
+    for row, (i, j) in enumerate(np.searchsorted(beats, found)):
+        start, end = beats[[i, j]] / fs
+        seconds = slice(int(start), int(end) + 1)
+        noise = shares[max(i - _AROUND, 0) : j + 1 + _AROUND, Q].mean()
+        noise += np.nan_to_num(obscured[seconds], nan=1).mean()
+        # A long, fast run that the windows reject is likelier to be supraventricular.
+        judged = end - start > _LONG and 60 * (j - i) / (end - start) > _FAST
+        overruled = judged and votes[seconds].mean() < _REJECTED
+        kept[row] = shares[i : j + 1, V].mean() - noise >= _SURE and not overruled
+    return found[kept]
 
 
 def union(first: Indices, second: Indices) -> Indices:

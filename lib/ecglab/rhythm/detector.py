@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_lead, as_number, brief_repr, runs
-from ecglab.rhythm._runs import find_runs, union
+from ecglab.rhythm._runs import sure_runs, union, vote_on_beats
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import (
     DEAD_SECONDS,
@@ -24,6 +24,7 @@ from ecglab.rhythm.screening import band_activity, readable
 from ecglab.rhythm.windows import RATE, Trace, check_rate, resample
 
 _FAINT = 0.25  # of the usual activity of the record's shockable seconds
+_BEATLESS = 0.2  # the least obscured share of a second with no beat near, after a shockable one
 
 
 @brief_repr
@@ -32,8 +33,8 @@ class Measured:
     """All that the detector needs of a lead of `length` samples at `fs` Hz.
 
     `features` has a row for each second that is `readable`, and `dead` lists the still stretches.
-    `activity` is the size of each second. `runs` has the first and last sample of each run of
-    ventricular beats, if those were looked for.
+    `activity` is the size of each second. `_beats` and `_shares` are from `vote_on_beats`, if
+    the beats were looked for.
     """
 
     features: Floats
@@ -42,7 +43,12 @@ class Measured:
     fs: float
     length: int
     activity: Floats | None = None
-    runs: Indices | None = None
+    _beats: Indices | None = None
+    _shares: Floats | None = None
+
+    def _with_beats(self, signal: Floats, held_out: str = "") -> Measured:
+        beats, shares = vote_on_beats(signal, self.fs, held_out)
+        return replace(self, _beats=beats, _shares=shares)
 
     def per_second(self, values: Floats) -> Floats:
         """Spread values for the rows of `features` over all seconds, with NaN between."""
@@ -57,16 +63,36 @@ class Measured:
         becomes NaN, so that it is unreadable, but carries no episode on.
         """
         shares = self.per_second(shares)
-        if shares.ndim == 3 and self.activity is not None:
+        if shares.ndim == 3:
             for votes, obscured in shares.transpose(1, 2, 0):
-                if (clear := votes > 0.5).any():
-                    faint = self.activity < _FAINT * np.median(self.activity[clear])
-                    obscured[faint] = np.where(obscured[faint] < 0.5, 0, np.nan)
+                faint = self._faint(votes)
+                obscured[faint] = np.where(obscured[faint] < 0.5, 0, np.nan)
         return shares
+
+    def _faint(self, votes: Floats) -> Mask:
+        if self.activity is None or not (clear := votes > 0.5).any():
+            return np.zeros(len(votes), bool)
+        return self.activity < _FAINT * np.median(self.activity[clear])
+
+    def _obscured_until_beats(self, votes: Floats, obscured: Floats) -> Floats:
+        """Count what follows a shockable second as partly obscured, while it shows no beat.
+
+        Chest compressions repeat, so the windows can take them for beats. A flat or faint second
+        ends this, as a shock or asystole may have ended the episode.
+        """
+        if self._beats is None:
+            return obscured
+        second = np.arange(len(votes))
+        before, after = np.searchsorted(self._beats / self.fs, [second - 2, second + 3])
+        shockable, ended = (
+            np.maximum.accumulate(np.where(mask, second, -1))
+            for mask in (votes > 0.5, ~self.readable | self._faint(votes))
+        )
+        return np.maximum(obscured, _BEATLESS * ((before == after) & (shockable > ended)))
 
     def intervals(self, votes: Floats, threshold: float, obscured: Floats | None = None) -> Indices:
         """Join one vote a second into (k, 2) first and last samples; see `shockable_seconds`."""
-        hidden = None if obscured is None else obscured[:, None]
+        hidden = None if obscured is None else self._obscured_until_beats(votes, obscured)[:, None]
         chosen = shockable_seconds(votes[:, None], np.array([threshold]), hidden)
         return to_intervals(chosen[:, 0, 0], self.dead, self.fs, self.length)
 
@@ -110,7 +136,10 @@ class Reading:
 
     @cached_property
     def _runs(self) -> Indices:
-        return np.empty((0, 2), np.int64) if self.lead.runs is None else self.lead.runs
+        lead, obscured = self.lead, 0 * self.votes if self.obscured is None else self.obscured
+        if lead._beats is None or lead._shares is None:
+            return np.empty((0, 2), np.int64)
+        return sure_runs(lead._beats, lead._shares, lead.fs, self.votes, obscured)
 
     def _lasting(self, shortest: float) -> Indices:
         """Return the intervals of at least `shortest` seconds."""
@@ -145,19 +174,19 @@ def apply_model(model: ShockModel, lead: Measured) -> Reading:
 
 
 def read_rhythm(
-    signal: ArrayLike, fs: float | None = None, model: ShockModel | None = None
+    signal: ArrayLike,
+    fs: float | None = None,
+    model: ShockModel | None = None,
+    *,
+    windows_only: bool = False,
 ) -> Reading:
     """Return votes, intervals and unreadable stretches at once, for `detect_shock`'s arguments."""
     signal, fs = as_lead(signal, fs, default_fs=360)
-    reading = _read_windows(signal, fs, model)
-    return replace(reading, lead=replace(reading.lead, runs=find_runs(signal, fs)))
-
-
-def _read_windows(signal: ArrayLike, fs: float | None, model: ShockModel | None) -> Reading:
     model = model or ShockModel.shipped()
     # Format 1 was measured in double precision, and rounding could change a neighbour.
     precision = np.float64 if model.obscured is None else np.float32
-    return apply_model(model, measure_lead(signal, fs, precision))
+    lead = measure_lead(signal, fs, precision)
+    return apply_model(model, lead if windows_only else lead._with_beats(signal))
 
 
 def unreadable_stretches(
@@ -188,7 +217,7 @@ def shock_votes(
 
     The arguments are those of `detect_shock`. A second with nothing to classify gets NaN.
     """
-    return _read_windows(signal, fs, model).votes
+    return read_rhythm(signal, fs, model, windows_only=True).votes
 
 
 def detect_shock(
@@ -197,6 +226,7 @@ def detect_shock(
     model: ShockModel | None = None,
     *,
     shortest: float = 0,
+    windows_only: bool = False,
 ) -> Indices:
     """Find ventricular tachycardia, flutter and fibrillation. Not for clinical use.
 
@@ -206,7 +236,8 @@ def detect_shock(
     missing for 2 s is never shockable; see `unreadable_stretches`.
 
     Three or more ventricular beats in a row at over 100 a minute are tachycardia too, and are
-    reported from the first beat to the last. A defibrillator would not shock so brief a run.
+    reported from the first beat to the last, unless noise makes their labels doubtful. A
+    defibrillator would not shock a brief run.
 
     Parameters
     ----------
@@ -221,6 +252,8 @@ def detect_shock(
         the windows; the runs always come from `label_beats`.
     shortest : float
         Intervals of fewer seconds than this are dropped.
+    windows_only : bool
+        Whether to go by the windows' votes alone, without looking for beats or runs.
 
     Returns
     -------
@@ -236,4 +269,4 @@ def detect_shock(
     [[30.0, 50.0]]
     """
     shortest = as_number(shortest, "shortest, in seconds,", 0)
-    return read_rhythm(signal, fs, model)._lasting(shortest)
+    return read_rhythm(signal, fs, model, windows_only=windows_only)._lasting(shortest)

@@ -8,7 +8,7 @@ import numpy as np
 from ecglab.arrays import Indices, runs
 from ecglab.datasets.records import Record
 from ecglab.rhythm import features
-from ecglab.rhythm._runs import find_runs
+from ecglab.rhythm._runs import vote_on_beats
 from ecglab.rhythm.detector import Measured, Reading
 from ecglab.rhythm.intervals import DEAD_SECONDS
 from ecglab.rhythm.labels import OTHER, Labels, shockable
@@ -34,30 +34,30 @@ def measure(record: Record) -> Measured:
     """Measure each strip with nothing of the record around it, and lay the results end to end."""
     fs, size = record.fs, int(LENGTH * record.fs)
     windows, usable, dead = [np.empty((0, WIDTH))], [np.empty(0, bool)], [np.empty((0, 2), int)]
-    found = [np.empty((0, 2), int)]
+    beats, shares = [np.empty(0, int)], [np.empty((0, 4))]
     for i, start in enumerate(np.round(first_windows(record.truth) * SECONDS * fs).astype(int)):
         strip = record.leads[start : start + size, 0]
         trace = resample(strip, fs, LENGTH)
-        found.append(find_runs(strip, fs, record.patient) + i * size)
+        found, voted = vote_on_beats(strip, fs, record.patient)
+        beats.append(found + i * size)
+        shares.append(voted)
         usable.append(readable(trace))
         windows += trace.windows(usable[-1])
         dead.append(trace.still_runs(DEAD_SECONDS) + i * LENGTH * RATE)
     table = features.measure(np.vstack(windows))
-    whole = fs, size * (len(dead) - 1)
-    return Measured(table, np.concatenate(usable), np.vstack(dead), *whole, runs=np.vstack(found))
+    lead = Measured(table, np.concatenate(usable), np.vstack(dead), fs, size * (len(dead) - 1))
+    return replace(lead, _beats=np.concatenate(beats), _shares=np.vstack(shares))
 
 
 def detected(strips: Reading) -> Iterator[int]:
     """Yield how many of each strip's two windows are detected, when it is joined alone."""
     lead, size = strips.lead, int(LENGTH * strips.lead.fs)
-
-    def own(spans: Indices, i: int, length: int) -> Indices:
-        return spans[spans[:, 0] // length == i] - i * length
-
+    assert lead._beats is not None and lead._shares is not None
     for i in range(len(strips.votes) // LENGTH):
-        part = slice(i * LENGTH, (i + 1) * LENGTH)
-        found = None if lead.runs is None else own(lead.runs, i, size)
-        alone = replace(lead, dead=own(lead.dead, i, LENGTH * RATE), length=size, runs=found)
+        part, own = slice(i * LENGTH, (i + 1) * LENGTH), lead._beats // size == i
+        dead = lead.dead[lead.dead[:, 0] // (LENGTH * RATE) == i] - i * LENGTH * RATE
+        alone = replace(lead, readable=lead.readable[part], dead=dead, length=size)
+        alone = replace(alone, _beats=lead._beats[own] - i * size, _shares=lead._shares[own])
         obscured = None if strips.obscured is None else strips.obscured[part]
         reading = Reading(alone, strips.votes[part], obscured, strips.threshold)
         yield int(window_detected(reading.intervals, size, lead.fs).sum())

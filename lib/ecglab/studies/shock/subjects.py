@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ecglab.arrays import Mask
-from ecglab.datasets.records import Record
-from ecglab.rhythm._runs import find_runs
-from ecglab.rhythm.detector import Measured
+from ecglab.rhythm.detector import Measured, measure_lead
 from ecglab.rhythm.features import FAMILIES, NAMES
 from ecglab.rhythm.labels import OTHER, shockable
 from ecglab.rhythm.scoring import SECONDS
@@ -29,24 +27,19 @@ def measure_all(entries: Loaders) -> list[Case]:
     cases: list[Case] = []
     for load in entries.values():
         record, views = load(), {}
+        person = "" if record.role == OWN else record.patient  # whom the labeller must not know
         if (
             record.database == (cases[0] if cases else record).database
             and record.leads.shape[1] > 1
         ):
-            views[SECOND_LEAD] = _with_runs(record.measured(1), record, 1)
-            monitored = through_another_monitor(record)
-            views[OTHER_MONITOR] = _with_runs(monitored.measured(), monitored)
+            views[SECOND_LEAD] = record.measured(1)._with_beats(record.leads[:, 1], person)
+            monitored = through_another_monitor(record).signal
+            views[OTHER_MONITOR] = measure_lead(monitored, record.fs)._with_beats(monitored, person)
         if record.role == FOLDED:
             views[STRIPS] = strips.measure(record)
         case = record.case()
-        cases.append(replace(case, lead=_with_runs(case.lead, record), views=views))
+        cases.append(replace(case, lead=case.lead._with_beats(record.signal, person), views=views))
     return cases
-
-
-def _with_runs(measured: Measured, record: Record, lead: int = 0) -> Measured:
-    """Add a lead's runs, by a labeller that has not seen the person unless they are the user's."""
-    held_out = None if record.role == OWN else record.patient
-    return replace(measured, runs=find_runs(record.leads[:, lead], record.fs, held_out))
 
 
 def describe(subjects: Sequence[Case]) -> pd.DataFrame:
@@ -134,9 +127,9 @@ def gather(run: Run) -> list[Case]:
     (arrays,) = run.gather_arrays("subjects").values()
 
     def lead(i: int, view: str) -> Measured:
-        keys = (f"{i} {view} {field.name}" for field in fields(Measured))
-        values: list[Any] = [arrays[key][()] for key in keys if key in arrays]
-        return Measured(*values)
+        keys = {field.name: f"{i} {view} {field.name}" for field in fields(Measured)}
+        values: Any = {name: arrays[key][()] for name, key in keys.items() if key in arrays}
+        return Measured(**values)
 
     subjects = []
     for i, row in enumerate(run.gather("subjects").itertuples()):
