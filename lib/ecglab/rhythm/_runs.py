@@ -1,56 +1,69 @@
-"""Runs of ventricular beats, most of which are too brief or too slow for a vote on 4 s to see."""
+"""What the beats' labels add to the windows: above all, runs too brief or slow for 4 s to show."""
 
 import numpy as np
 
-from ecglab.arrays import Floats, Indices
+from ecglab.arrays import Floats, Indices, Mask
 from ecglab.rhythm.windows import RATE, resample
 
-_SURE = 0.7  # the least ventricular share of a run's beats, once the signs of noise are taken off
+# A beat's sample, and the share of each label in the vote on it.
+BEAT = np.dtype([("at", "i8"), ("N", "f4"), ("S", "f4"), ("V", "f4"), ("Q", "f4")])
+
+_CLEAR = 0.82  # the share of the vote that makes a label clear
+_SURE = 0.6  # the least mean V share of a run's beats, once the signs of noise are taken off
 _AROUND = 6  # beats to either side, among which noise shows as Q
 # The windows recognise VT of more seconds and beats a minute than this, and give it a higher vote.
 _LONG, _FAST, _REJECTED = 5, 130, 0.1
 
 
-def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> tuple[Indices, Floats]:
-    """Return a lead's beats, in samples, and their (beats, 4) shares of N, S, V and Q.
-
-    The labeller has not learnt from the person who is `held_out`.
-    """
+def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> np.ndarray:
+    """Return a `BEAT` for each beat, by a labeller that never saw the person who is `held_out`."""
     # Imported here, since --zc and --baseline do without Numba.
     from ecglab.beats._labeller import unseen_by
     from ecglab.beats._labels import votes
     from ecglab.beats.detector import MAX_RATE, MIN_RATE, detect_beats
 
-    if not MIN_RATE <= fs <= MAX_RATE:  # the windows take a wider range of rates than the beats
-        trace = resample(signal, fs)
-        beats, shares = vote_on_beats(np.where(trace.still, np.nan, trace.samples), RATE, held_out)
-        return np.minimum(beats * fs / RATE, len(signal) - 1).astype(np.int64), shares
-    beats = detect_beats(signal, fs)
-    return beats, votes(signal, beats, fs, unseen_by(held_out))
+    if MIN_RATE <= fs <= MAX_RATE:
+        at = detect_beats(signal, fs)
+        return np.rec.fromarrays([at, *votes(signal, at, fs, unseen_by(held_out)).T], BEAT)
+    trace = resample(signal, fs)  # the windows take a wider range of rates than the beats
+    beats = vote_on_beats(np.where(trace.still, np.nan, trace.samples), RATE, held_out)
+    beats["at"] = np.minimum(beats["at"] * fs / RATE, len(signal) - 1)
+    return beats
 
 
-def sure_runs(
-    beats: Indices, shares: Floats, fs: float, votes: Floats, obscured: Floats
-) -> Indices:
+def sure_runs(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats) -> Indices:
     """Return (k, 2): the first and last beat of each run that is neither doubtful nor overruled.
 
     `votes` and `obscured` are the windows' shares in each second, and NaN where it is ruled out.
     """
-    from ecglab.beats._labeller import Q, V
     from ecglab.beats._labels import SYMBOLS, ventricular_runs
 
-    found = ventricular_runs(beats, SYMBOLS[shares.argmax(axis=1)], fs)
+    labels = SYMBOLS[np.argmax([beats[symbol] for symbol in SYMBOLS], axis=0)]
+    found = ventricular_runs(beats["at"], labels, fs)
     kept = np.zeros(len(found), bool)
-    for row, (i, j) in enumerate(np.searchsorted(beats, found)):
-        start, end = beats[[i, j]] / fs
+    for row, (i, j) in enumerate(np.searchsorted(beats["at"], found)):
+        start, end = found[row] / fs
         seconds = slice(int(start), int(end) + 1)
-        noise = shares[max(i - _AROUND, 0) : j + 1 + _AROUND, Q].mean()
+        noise = beats["Q"][max(i - _AROUND, 0) : j + 1 + _AROUND].mean()
         noise += np.nan_to_num(obscured[seconds], nan=1).mean()
         # A long, fast run that the windows reject is likelier to be supraventricular.
         judged = end - start > _LONG and 60 * (j - i) / (end - start) > _FAST
         overruled = judged and votes[seconds].mean() < _REJECTED
-        kept[row] = shares[i : j + 1, V].mean() - noise >= _SURE and not overruled
+        kept[row] = beats["V"][i : j + 1].mean() - noise >= _SURE and not overruled
     return found[kept]
+
+
+def count_usual(beats: np.ndarray, fs: float) -> int:
+    """Count the beats that are clearly N or S, and too slow for the windows to call VT."""
+    slow = np.diff(beats["at"]) > 60 / _FAST * fs
+    return int(np.sum(slow & (beats["N"] + beats["S"] > _CLEAR)[1:]))
+
+
+def beatless(beats: np.ndarray, fs: float, seconds: int) -> Mask:
+    """Tell for each second whether it and its two neighbours lack a beat that is clearly not Q."""
+    times = beats["at"][1 - beats["Q"] > _CLEAR] / fs
+    before, after = np.searchsorted(times, np.arange(seconds) + np.array([[-1], [2]]))
+    return before == after
 
 
 def union(first: Indices, second: Indices) -> Indices:

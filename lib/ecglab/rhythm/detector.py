@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_lead, as_number, brief_repr, runs
-from ecglab.rhythm._runs import sure_runs, union, vote_on_beats
+from ecglab.rhythm._runs import beatless, count_usual, sure_runs, union, vote_on_beats
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import (
     DEAD_SECONDS,
@@ -33,7 +33,7 @@ class Measured:
     """All that the detector needs of a lead of `length` samples at `fs` Hz.
 
     `features` has a row for each second that is `readable`, and `dead` lists the still stretches.
-    `activity` is the size of each second. `_beats` and `_shares` are from `vote_on_beats`, if
+    `activity` is the size of each second. `_beats` is from `vote_on_beats`, if
     the beats were looked for.
     """
 
@@ -43,12 +43,10 @@ class Measured:
     fs: float
     length: int
     activity: Floats | None = None
-    _beats: Indices | None = None
-    _shares: Floats | None = None
+    _beats: np.ndarray | None = None
 
     def _with_beats(self, signal: Floats, held_out: str = "") -> Measured:
-        beats, shares = vote_on_beats(signal, self.fs, held_out)
-        return replace(self, _beats=beats, _shares=shares)
+        return replace(self, _beats=vote_on_beats(signal, self.fs, held_out))
 
     def per_second(self, values: Floats) -> Floats:
         """Spread values for the rows of `features` over all seconds, with NaN between."""
@@ -74,26 +72,30 @@ class Measured:
             return np.zeros(len(votes), bool)
         return self.activity < _FAINT * np.median(self.activity[clear])
 
-    def _obscured_until_beats(self, votes: Floats, obscured: Floats) -> Floats:
+    def _until_beats(self, votes: Floats, obscured: Floats, beatless: Mask) -> Floats:
         """Count what follows a shockable second as partly obscured, while it shows no beat.
 
         Chest compressions repeat, so the windows can take them for beats. A flat or faint second
         ends this, as a shock or asystole may have ended the episode.
         """
-        if self._beats is None:
-            return obscured
-        second = np.arange(len(votes))
-        before, after = np.searchsorted(self._beats / self.fs, [second - 2, second + 3])
         shockable, ended = (
-            np.maximum.accumulate(np.where(mask, second, -1))
+            np.maximum.accumulate(np.where(mask, np.arange(len(mask)), -1))
             for mask in (votes > 0.5, ~self.readable | self._faint(votes))
         )
-        return np.maximum(obscured, _BEATLESS * ((before == after) & (shockable > ended)))
+        least = np.minimum(_BEATLESS, 1 - votes)
+        return np.maximum(obscured, least * (beatless & (shockable > ended)))
 
     def intervals(self, votes: Floats, threshold: float, obscured: Floats | None = None) -> Indices:
         """Join one vote a second into (k, 2) first and last samples; see `shockable_seconds`."""
-        hidden = None if obscured is None else self._obscured_until_beats(votes, obscured)[:, None]
-        chosen = shockable_seconds(votes[:, None], np.array([threshold]), hidden)
+        lenient = True
+        if self._beats is not None:
+            lenient = count_usual(self._beats, self.fs) < 3
+            if obscured is not None:
+                obscured = self._until_beats(
+                    votes, obscured, beatless(self._beats, self.fs, len(votes))
+                )
+        hidden = None if obscured is None else obscured[:, None]
+        chosen = shockable_seconds(votes[:, None], np.array([threshold]), hidden, lenient)
         return to_intervals(chosen[:, 0, 0], self.dead, self.fs, self.length)
 
 
@@ -136,10 +138,10 @@ class Reading:
 
     @cached_property
     def _runs(self) -> Indices:
-        lead, obscured = self.lead, 0 * self.votes if self.obscured is None else self.obscured
-        if lead._beats is None or lead._shares is None:
+        if self.lead._beats is None:
             return np.empty((0, 2), np.int64)
-        return sure_runs(lead._beats, lead._shares, lead.fs, self.votes, obscured)
+        obscured = 0 * self.votes if self.obscured is None else self.obscured  # keeps the NaN
+        return sure_runs(self.lead._beats, self.lead.fs, self.votes, obscured)
 
     def _lasting(self, shortest: float) -> Indices:
         """Return the intervals of at least `shortest` seconds."""

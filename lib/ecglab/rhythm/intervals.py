@@ -50,7 +50,9 @@ def join(gains: Floats, end_cost: float = 0.0) -> Mask:
     return carried[:, 0] + gains + carried[::-1, 1] > 1e-9
 
 
-def shockable_seconds(votes: Floats, thresholds: Floats, obscured: Floats | None = None) -> Mask:
+def shockable_seconds(
+    votes: Floats, thresholds: Floats, obscured: Floats | None = None, lenient: bool = True
+) -> Mask:
     """Choose the shockable seconds of one record, for each option and threshold.
 
     Parameters
@@ -59,6 +61,8 @@ def shockable_seconds(votes: Floats, thresholds: Floats, obscured: Floats | None
         The shares of each second's neighbours that are shockable, and that show only artefact.
         Without the second, episodes are not carried through artefact.
     thresholds : (m,) array
+    lenient : bool
+        Whether a brief record gets the benefit of the doubt.
 
     Returns
     -------
@@ -68,7 +72,7 @@ def shockable_seconds(votes: Floats, thresholds: Floats, obscured: Floats | None
     chosen = join(gains, SWITCH_COST)
     # A strip cut from an episode shows no onset and no beats to contrast with. So where all
     # that is left of a record is only doubtful, it is taken too.
-    doubt = _DOUBT * np.minimum((~chosen).sum(axis=0), _DOUBT_SECONDS)
+    doubt = lenient * _DOUBT * np.minimum((~chosen).sum(axis=0), _DOUBT_SECONDS)
     chosen |= gains.sum(axis=0, where=~chosen) + doubt > 0
     if obscured is not None:
         certainty = evidence(votes, 0.5)
