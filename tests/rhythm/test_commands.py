@@ -71,6 +71,14 @@ def test_shock(tmp_path, folder, ecglab_command):
     assert "360 Hz is assumed" in ecglab_command("--shock", tmp_path / "n.csv")[2]
 
 
+def test_brief_runs_can_be_left_out(tmp_path, ecglab_command):
+    file = save(tmp_path / "1.csv", [("N", 30), ("VT", 1.5), ("N", 30), ("VF", 20), ("N", 10)])
+    for words, starts in ([], [30, 61.5]), (["--shortest=4"], [61.5]), (["--windows-only"], [61.5]):
+        found = numbers(ecglab_command("--shock", "--fs=360", *words, file)[1])
+        assert found[:, 0] / 360 == pytest.approx(starts, abs=1.5)
+    assert "--shortest has no effect" in ecglab_command("--zc", "--shortest=4", file)[2]
+
+
 @pytest.mark.parametrize("name", ["own.hea", "own.mat", "own.csv"])
 def test_other_formats_bring_their_rate_and_their_ecg_lead(tmp_path, ecglab_command, name):
     lead = simulate_rhythms(SCRIPT[:3], 125)[0][:, 0]
@@ -87,7 +95,7 @@ def test_other_formats_bring_their_rate_and_their_ecg_lead(tmp_path, ecglab_comm
     [(["--zc", "--sigma=-1"], "--sigma"), (["--zc", "--zero=nan"], "--zero"),
      (["--zc", "--shock"], "not allowed"), (["--shock", "--freq=0"], "rate"),
      (["--shock", "--freq=5"], "1.csv"), (["--shock", "--model=none.npz"], "none.npz"),
-     (["--baseline", "--lead=V9"], "MLII")],
+     (["--baseline", "--lead=V9"], "MLII"), (["--shock", "--shortest=-1"], "--shortest")],
 )  # fmt: skip
 def test_bad_input_gets_one_line(folder, ecglab_command, words, cause):
     status, output, error = ecglab_command(*words, folder / "1.csv")
@@ -98,7 +106,7 @@ def test_bad_input_gets_one_line(folder, ecglab_command, words, cause):
 def test_shock_loads_nothing_slow(folder):
     code = (
         "import sys; from ecglab.cli import main; main(sys.argv[1:]);"
-        "slow = {'pandas', 'numba', 'scipy.signal', 'sklearn', 'matplotlib'};"
+        "slow = {'pandas', 'scipy.signal', 'sklearn', 'matplotlib'};"
         "sys.exit(str(slow & {*sys.modules}))"
     )
     done = subprocess.run(

@@ -112,11 +112,13 @@ def test_single_precision_measures_the_same(record):
     assert np.mean(np.abs(measure(windows) - measure(windows, np.float64)) < 1e-3) > 0.999
 
 
-def test_a_model_of_format_1_votes_the_same_once_saved_again(record, tmp_path):
-    old = ShockModel.load(Path(__file__).parents[1] / "release" / "1.0" / "shock_model.npz")
+@pytest.mark.parametrize(("release", "version"), [("1.0", 1), ("1.1", 2)])
+def test_an_older_model_votes_the_same_once_saved_again(record, tmp_path, release, version):
+    old = ShockModel.load(Path(__file__).parents[1] / "release" / release / "shock_model.npz")
     old.save(tmp_path / "new.npz")
     new = ShockModel.load(tmp_path / "new.npz")
-    assert (new.obscured, new.origins, new.metric.inner[52:].any()) == (None, None, False)
+    with np.load(tmp_path / "new.npz") as stored:
+        assert (stored["format"], new.obscured is None) == (version, version == 1)
     votes = [shock_votes(record.signal, 250, model) for model in (old, new)]
     np.testing.assert_array_equal(*votes)
 

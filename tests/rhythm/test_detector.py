@@ -47,7 +47,7 @@ def test_edges_are_close_to_the_true_ones(rhythm, seed):
 @given(st.floats(-30, 30), st.floats(-1e4, 1e4), st.sampled_from([1, -1]))
 def test_gain_offset_and_polarity_change_nothing(exponent, offset, sign):
     changed = (sign * EPISODE + offset) * 10**exponent
-    assert detect_shock(changed).tolist() == detect_shock(EPISODE).tolist()
+    assert detect_shock(changed, FS).tolist() == detect_shock(EPISODE, FS).tolist()
 
 
 @pytest.mark.parametrize("fs", [64, 125, 128.5, 250, 1000])
@@ -85,7 +85,7 @@ NOT_SHOCKABLE = {
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", NOT_SHOCKABLE)
 def test_not_shockable(name):
-    assert detect_shock(NOT_SHOCKABLE[name]).shape == (0, 2)
+    assert detect_shock(NOT_SHOCKABLE[name], FS).shape == (0, 2)
 
 
 SPOILT = {
@@ -107,17 +107,17 @@ def test_fibrillation_is_found_through(name):
 def test_a_dead_stretch_is_cut_out_of_an_episode(value):
     lead = simulate_rhythms([("VF", 60)])[0][:, 0]
     lead[28 * FS : 32 * FS] = value
-    (start, before), (after, end) = detect_shock(lead)
+    (start, before), (after, end) = detect_shock(lead, FS)
     assert (start, end) == (0, len(lead) - 1)
     assert 26 * FS < before < 28 * FS
     assert 32 * FS <= after < 34 * FS
-    assert np.isnan(shock_votes(lead)[29:31]).all()
+    assert np.isnan(shock_votes(lead, FS)[29:31]).all()
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("length", [0, 1, 2, 500])
 def test_too_short_to_have_a_rhythm(length):
-    found = detect_shock(sine(5)[:length])
+    found = detect_shock(sine(5)[:length], FS)
     assert (found.shape, found.dtype) == ((0, 2), np.int64)
 
 
@@ -131,7 +131,7 @@ def test_working_memory_is_below_the_size_of_a_long_lead():
     ShockModel.shipped().vote(np.zeros((1, len(NAMES))))
     lead = np.tile(NORMAL, 120)
     tracemalloc.start()
-    detect_shock(lead)
+    detect_shock(lead, FS)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.5 * lead.nbytes

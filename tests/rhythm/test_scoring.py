@@ -3,7 +3,13 @@ import pytest
 
 from ecglab.datasets.records import read_record
 from ecglab.rhythm.labels import OTHER, UNREADABLE, VF, VT, label_samples, rhythm_spans
-from ecglab.rhythm.scoring import match_episodes, tally, window_detected, window_truth
+from ecglab.rhythm.scoring import (
+    _predictivity,
+    match_episodes,
+    tally,
+    window_detected,
+    window_truth,
+)
 
 
 def labels(length, *rows):
@@ -50,7 +56,18 @@ def test_episodes_and_false_alarms():
     assert tally(samples, intervals, 1) == {
         "other": 6, "other detected": 3, "VT": 2, "VT detected": 0, "VF": 2, "VF detected": 1,
         "episodes": 2, "episodes found": 1, "false alarms": 2, "hours not shockable": 24 / 3600,
+        "false seconds": 7,
     }  # fmt: skip
+
+
+def test_touching_an_episode_does_not_excuse_an_interval():
+    samples = np.repeat([OTHER, VT, OTHER, VT, OTHER, UNREADABLE], [20, 4, 12, 4, 20, 12])
+    counts = tally(samples, np.array([[18, 71]]), 1)
+    # Of its three stretches of other rhythm, the 2 s before the start are too brief for an alarm.
+    assert (counts["false alarms"], counts["false seconds"]) == (2, 2 + 12 + 20)
+    assert _predictivity(counts) == pytest.approx(
+        {"positive predictivity": 2 / 11, "false seconds an hour": 34 / 52 * 3600}
+    )
 
 
 def test_windows_of_the_public_records(real):

@@ -158,7 +158,7 @@ def test_a_saved_model_comes_back_the_same(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 3}, "upgrade"), ({"features": ["rate"]}, "train it again"), ({"k": 0}, "damaged"),
+    [({"format": 4}, "upgrade"), ({"features": ["rate"]}, "train it again"), ({"k": 0}, "damaged"),
      ({"k": 10**9}, "damaged"), ({"threshold": np.nan}, "damaged"),
      ({"bias": np.ones(3)}, "damaged"), ({"obscured": [True]}, "damaged"),
      ({"origins": np.ones(20_000)}, "damaged"),

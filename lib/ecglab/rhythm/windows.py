@@ -13,7 +13,7 @@ RATE = 100  # Hz
 LOWEST_RATE = 40  # Hz; below it a QRS complex is a single sample
 WIDTH = 512  # samples in a window: the part that is measured, and a margin for the filters
 CORE = slice(56, 456)  # the 4 s that are measured
-BATCH = 128  # windows handled at once: few enough to stay in the processor's cache
+BATCH = 256  # windows handled at once: few enough to stay in the processor's cache
 
 _MARGIN = 2  # seconds by which the blocks that are resampled overlap on either side
 

@@ -70,8 +70,8 @@ def roc(methods: pd.DataFrame) -> Finding:
         f"k-NN finds {own['VF sensitivity']:.1%} of VF at a specificity of"
         f" {own['specificity']:.3f}",
         "The curves sweep the vote threshold, with 95% bands over patients. The dots are the"
-        " thresholds chosen inside the training folds, which are the ones reported. They include"
-        " the runs of ventricular beats, and the curves do not.",
+        " thresholds chosen inside the training folds, which are the ones reported. They also"
+        " use the beats' labels, and the curves do not.",
     )
 
 
@@ -142,9 +142,9 @@ def episodes(found: pd.DataFrame, counts: pd.DataFrame) -> Finding:
         f"It finds {long['found'].sum()} of the {counted(len(long), 'episode')} of 10 s or more,"
         f" and places the start of {(found['start error'].abs() <= 2).sum()} of all {len(found)}"
         " within 2 s",
-        "An episode is found if an interval touches it. One that is merged with an earlier one has"
-        " no start of its own, so the medians leave it out. The delay runs until the windows of a"
-        " live monitor would be sure, which includes 2.6 s for the last to fill. False alarms:"
+        "An episode is found if an interval touches it, even one that began with an earlier"
+        " episode. The delay runs until the windows of a live monitor would be sure, which includes"
+        " 2.6 s for the last to fill; it leaves out episodes under an earlier alarm. False alarms:"
         f" {counts['false alarms'].sum()} in {counts['hours not shockable'].sum():.1f} h of other"
         f" rhythm, or {tables.spelt(hourly.iloc[0], 2)} an hour.",
     )

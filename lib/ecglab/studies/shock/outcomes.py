@@ -101,8 +101,7 @@ def _rhythms(trial: Trial) -> pd.DataFrame:
 def _episodes(trial: Trial) -> pd.DataFrame:
     """List the annotated episodes, with the errors of the edges and the delay, in seconds.
 
-    An edge that lies beyond another episode is that one's. So an episode that is `merged` into
-    the interval of an earlier one has no start of its own, and no delay.
+    The delay is that of the windows. An episode that starts under an earlier alarm has none.
     """
     fs, labels, intervals = trial.lead.fs, trial.subject.labels, trial.intervals
     episodes, touching = scoring.match_episodes(labels, intervals)
@@ -111,18 +110,16 @@ def _episodes(trial: Trial) -> pd.DataFrame:
     # Position −1, which marks a missed episode, picks the NaN appended here.
     starts, ends, alarms = (np.append(x, np.nan) for x in (*(intervals / fs).T, alarms))
     first, last = episodes.T / fs
-    merged = (touching[:, 0] >= 0) & (touching[:, 0] == np.r_[-1, touching[:, 1]][:-1])
     return pd.DataFrame(
         {
             "record": trial.subject.name,
             "kind": ["VF" if (labels[a : b + 1] == VF).any() else "VT" for a, b in episodes],
             "seconds": last - first,
             "found": touching[:, 0] >= 0,
-            "start error": np.where(merged, np.nan, starts[touching[:, 0]] - first),
-            "end error": np.where(np.roll(merged, -1), np.nan, ends[touching[:, 1]] - last),
-            "delay": np.where(merged, np.nan, np.maximum(alarms[voted] - first, 0)),
+            "start error": starts[touching[:, 0]] - first,
+            "end error": ends[touching[:, 1]] - last,
+            "delay": np.where(alarms[voted] > first, alarms[voted] - first, np.nan),
             "start": first,
-            "merged": merged,
             "by windows": voted >= 0,
             "threshold": trial.threshold,
         }

@@ -261,15 +261,14 @@ def episodes(found: pd.DataFrame) -> pd.DataFrame:
     names = ["under 4 s", "4 to 10 s", "10 to 30 s", "30 s or more"]
     length = pd.cut(found["seconds"], [0, 4, 10, 30, np.inf], labels=names, right=False)
     errors = found.assign(start=found["start error"].abs(), end=found["end error"].abs())
-    errors["timely"] = errors["start"] <= 2
+    errors["timely"] = found["start error"].abs() <= 2
     columns = {
         "episodes": ("found", "size"),
         "found": ("found", "sum"),
+        "start within 2 s": ("timely", "sum"),
         "median delay (s)": ("delay", "median"),
         "median error of start (s)": ("start", "median"),
         "median error of end (s)": ("end", "median"),
-        "merged with an earlier one": ("merged", "sum"),
-        "start within 2 s": ("timely", "sum"),
     }
     return errors.groupby(length.rename("length"), observed=True).agg(**columns).reset_index()
 

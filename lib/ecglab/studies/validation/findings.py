@@ -85,9 +85,9 @@ def alarms(table: pd.DataFrame) -> Finding:
     )
     return Finding(
         f"The shock detector's false alarms come to {each}",
-        "A false alarm is a detected interval that touches no annotated episode. bidmc has no"
-        " rhythm annotations, so every interval in it counts as false. The model was trained on"
-        " neither.",
+        "A false alarm is a detected interval that touches no annotated episode. Neither database"
+        " marks runs of ventricular beats, so real ones count as false too. `--shortest 4` leaves"
+        " those of 4 s or more. The models were trained on neither.",
     )
 
 

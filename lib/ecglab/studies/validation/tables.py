@@ -92,4 +92,5 @@ def alarms(records: pd.DataFrame) -> pd.DataFrame:
         affected = (each["false alarms"] > 0).sum()
         rows.append((database, len(each), hours, int(count), affected, count / hours, *interval))
     columns = ["database", "records", "hours", "false alarms", "records with one", "an hour"]
-    return pd.DataFrame(rows, columns=[*columns, "95% from", "95% to"])
+    table = pd.DataFrame(rows, columns=[*columns, "95% from", "95% to"])
+    return table.join(records.filter(like="4 s").groupby(records["database"]).sum(), "database")

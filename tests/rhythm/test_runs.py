@@ -1,0 +1,117 @@
+"""What the beats' labels add to the windows, and the matching of shapes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+
+from ecglab import InputError, detect_shock
+from ecglab.arrays import runs
+from ecglab.datasets.records import read_record
+from ecglab.rhythm._recurrence import best_matches
+from ecglab.rhythm._runs import BEAT, union
+from ecglab.rhythm.detector import Measured, Reading, measure_lead
+from ecglab.rhythm.scoring import covered, match_episodes
+from ecglab.simulate.rhythms import simulate_rhythms
+
+FS = 100
+SHARES = {"N": (1, 0, 0, 0), "V": (0, 0, 1, 0), "v": (0.45, 0, 0.55, 0), "Q": (0, 0, 0, 1)}
+
+
+def beats(labels, interval, start=0):
+    """Beats with these labels, evenly spaced from `start` seconds on. A `v` is a doubtful V."""
+    rows = [(round((start + i * interval) * FS), *SHARES[x]) for i, x in enumerate(labels)]
+    return np.array(rows, BEAT)
+
+
+def intervals(found, votes, obscured=0.0):
+    """What these beats and these votes, one a second, join into, in seconds."""
+    votes = np.array(votes, float)
+    lead = Measured(None, ~np.isnan(votes), np.empty((0, 2), int), FS, FS * len(votes), None, found)
+    return (Reading(lead, votes, obscured + 0 * votes, 0.4).intervals / FS).round(1).tolist()
+
+
+@pytest.mark.parametrize(
+    ("labels", "interval", "vote", "obscured", "expected"),
+    [
+        ("NNVVVNN", 0.5, 0, 0, [[1, 2]]),
+        ("NNVVNVN", 0.5, 0, 0, []),
+        ("NNVVVNN", 0.7, 0, 0, []),  # under 100 a minute
+        ("NNvvvNN", 0.5, 0, 0, []),
+        ("QQVVVQQ", 0.5, 0, 0, []),
+        ("NNVVVNN", 0.5, 0, 0.6, []),
+        ("NNVVVNN", 0.5, np.nan, 0, []),
+        ("V" * 21, 0.5, 0, 0, [[0, 10]]),  # too slow for the windows to judge
+        ("V" * 21, 0.3, 0, 0, []),
+        ("V" * 21, 0.3, 0.15, 0, [[0, 6]]),
+        ("V" * 11, 0.3, 0, 0, [[0, 3]]),  # too brief for them
+        ("", 0.5, 0, 0, []),
+    ],
+)
+def test_which_runs_are_reported(labels, interval, vote, obscured, expected):
+    assert intervals(beats(labels, interval), [vote] * 30, obscured) == expected
+
+
+def test_a_strip_with_usual_beats_gets_no_benefit_of_the_doubt():
+    assert intervals(beats("N" * 9, 0.9), [0.2] * 9) == []
+    for others in (beats("", 1), beats("Q" * 9, 0.9), beats("N" * 25, 0.3)):
+        assert intervals(others, [0.2] * 9) == [[0, 9]]
+
+
+def test_an_episode_goes_on_until_beats_return_or_the_lead_goes_flat():
+    votes, returning = [1] * 10 + [0.05] * 60, beats("N" * 10, 1, 60)
+    assert intervals(beats("", 1), votes) == [[0, 70]]
+    assert intervals(beats("N" * 60, 1, 10), votes) == [[0, 9.5]]
+    assert intervals(returning, votes[:60] + [1] * 10) == [[0, 70]]
+    assert intervals(None, votes[:60] + [1] * 10) == [[0, 9.5], [60.5, 70]]
+    assert intervals(beats("", 1), votes[:10] + [np.nan] * 3 + votes[13:]) == [[0, 9.5]]
+
+
+@given(st.integers(0, 9999), st.floats(0, 1))
+def test_the_union_covers_what_either_does(seed, share):
+    masks = np.random.default_rng(seed).random((2, 40)) < share
+    joined = union(*(runs(mask) - [0, 1] for mask in masks))
+    assert joined.tolist() == (runs(masks.any(axis=0)) - [0, 1]).tolist()
+
+
+@pytest.mark.parametrize("fs", [45, 125, 360])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_brief_run_is_reported_from_its_first_beat_to_its_last(fs, seed):
+    lead = simulate_rhythms([("N", 30), ("VT", 1.6), ("N", 30)], 360, seed)[0][:, 0]
+    lead = resample_poly(lead, fs, 360)
+    found = detect_shock(lead, fs)
+    assert found / fs == pytest.approx(np.array([[30.2, 31.4]]), abs=0.35)
+    seconds = (found[0, 1] - found[0, 0] + 1) / fs
+    assert detect_shock(lead, fs, shortest=seconds).tolist() == found.tolist()
+    assert detect_shock(lead, fs, shortest=seconds + 0.001).shape == (0, 2)
+    assert detect_shock(lead, fs, windows_only=True).shape == (0, 2)
+
+
+@pytest.mark.parametrize("shortest", [-1, np.nan, "long"])
+def test_a_bad_shortest_is_refused(shortest):
+    with pytest.raises(InputError, match="shortest"):
+        detect_shock(np.zeros(1000), FS, shortest=shortest)
+
+
+def test_the_runs_of_record_205_are_found_by_a_labeller_that_never_saw_it(real):
+    record = read_record(real("mitdb") / "205")
+    lead = measure_lead(record.signal, record.fs)
+    held_out, seen = (lead._with_beats(record.signal, name) for name in (record.patient, ""))
+    assert not np.array_equal(held_out._beats, seen._beats)
+    reading = Reading(held_out, np.zeros(len(lead.readable)), None, 0.5)
+    assert np.sum(match_episodes(record.labels, reading.intervals)[1][:, 0] >= 0) >= 4
+    assert record.labels[covered(reading.intervals, lead.length)].mean() > 0.9
+    assert not replace(reading, lead=lead).intervals.size
+
+
+@given(st.integers(0, 9999))
+def test_the_best_match_is_that_of_a_plain_search(seed):
+    x, steepness = np.random.default_rng(seed).normal(size=(2, 200))
+    stretches = np.lib.stride_tricks.sliding_window_view(x, 40)
+    at = steepness[20:181].argmax()
+    a, others = stretches[at], stretches[abs(np.arange(161) - at) > 20]
+    plain = np.max(2 * others @ a / (a @ a + np.sum(others**2, axis=1)))
+    assert best_matches(x[None], steepness[None], 20)[0, 0, 0] == pytest.approx(plain, abs=1e-3)
