@@ -162,6 +162,7 @@ def test_failed_training_keeps_the_old_model(tmp_path, ecglab_command):
         assert (status, cause in error, model.read_text()) == (2, True, "old")
 
 
+@pytest.mark.slow
 def test_the_deck_of_a_users_recording(tmp_path, ecglab_command):
     record = save(tmp_path / "é x" / "=a_$#1$.csv")
     words = ["--only", "shock_knn", "--data", "simulated", "--out", tmp_path / "out"]

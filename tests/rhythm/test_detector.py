@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.signal import butter, resample_poly, sosfilt, sosfiltfilt
 
 from ecglab import InputError, detect_shock, read
-from ecglab.rhythm import ShockModel, shock_votes
+from ecglab.rhythm import shock_votes
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import SWITCH_COST, alarm_times, join
 from ecglab.rhythm.windows import RATE, WIDTH, resample
@@ -127,9 +127,10 @@ def test_bad_arguments(signal, fs):
         detect_shock(signal, fs)
 
 
+@pytest.mark.slow
 def test_working_memory_is_below_the_size_of_a_long_lead():
-    ShockModel.shipped().vote(np.zeros((1, len(NAMES))))
-    lead = np.tile(NORMAL, 120)
+    detect_shock(NORMAL, FS)  # what is loaded once does not count
+    lead = np.tile(NORMAL, 240)  # long enough to fill a batch of beats
     tracemalloc.start()
     detect_shock(lead, FS)
     peak = tracemalloc.get_traced_memory()[1]

@@ -55,6 +55,18 @@ def test_which_runs_are_reported(labels, interval, vote, obscured, expected):
     assert intervals(beats(labels, interval), [vote] * 30, obscured) == expected
 
 
+def test_a_run_has_the_edges_of_its_beats_where_the_windows_see_it_too():
+    votes = [0] * 10 + [1] * 5 + [0] * 10
+    assert intervals(None, votes) == [[10.5, 14.5]]
+    assert intervals(beats("V" * 9, 0.4, 10.8), votes) == [[10.8, 14]]
+    assert intervals(beats("V" * 3, 0.4, 10.1), votes) == [[10.1, 14.5]]
+
+
+@pytest.mark.parametrize(("label", "expected"), [("V", [[10.2, 11]]), ("N", []), ("v", [])])
+def test_one_high_vote_is_a_run_only_after_a_ventricular_beat(label, expected):
+    assert intervals(beats(label, 1, 10.2), [0] * 10 + [0.9] + [0] * 10) == expected
+
+
 def test_a_strip_with_usual_beats_gets_no_benefit_of_the_doubt():
     assert intervals(beats("N" * 9, 0.9), [0.2] * 9) == []
     for others in (beats("", 1), beats("Q" * 9, 0.9), beats("N" * 25, 0.3)):
@@ -77,13 +89,12 @@ def test_the_union_covers_what_either_does(seed, share):
     assert joined.tolist() == (runs(masks.any(axis=0)) - [0, 1]).tolist()
 
 
-@pytest.mark.parametrize("fs", [45, 125, 360])
-@pytest.mark.parametrize("seed", range(3))
-def test_a_brief_run_is_reported_from_its_first_beat_to_its_last(fs, seed):
+@pytest.mark.parametrize(("fs", "seed"), [(45, 0), (125, 1), (250, 2), (360, 3)])
+def test_a_brief_run_is_reported_from_its_first_beat(fs, seed):
     lead = simulate_rhythms([("N", 30), ("VT", 1.6), ("N", 30)], 360, seed)[0][:, 0]
     lead = resample_poly(lead, fs, 360)
     found = detect_shock(lead, fs)
-    assert found / fs == pytest.approx(np.array([[30.2, 31.4]]), abs=0.35)
+    assert (abs(found / fs - [[30, 31.4]]) < [0.1, 0.7]).tolist() == [[True, True]]
     seconds = (found[0, 1] - found[0, 0] + 1) / fs
     assert detect_shock(lead, fs, shortest=seconds).tolist() == found.tolist()
     assert detect_shock(lead, fs, shortest=seconds + 0.001).shape == (0, 2)

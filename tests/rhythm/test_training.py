@@ -117,7 +117,10 @@ def test_a_fold_is_neither_learnt_from_nor_tuned_on(case, notebook, monkeypatch,
     def learn(cases):
         # The vote spells out which patients were learnt from, and how they were labelled.
         code = sum(2 ** int(c.patient) * (1 + c.truth.sum() / 1e4) for c in cases) / 64
-        return lambda features: np.full((len(features), len(KS)), code)
+        # A second half that is always detected makes the costs depend on the labels.
+        return lambda features: np.repeat(
+            np.where(np.arange(len(features)) < len(features) / 2, code, 1)[:, None], len(KS), 1
+        )
 
     subjects = [subject(str(i), str(i)) for i in range(5)] + [subject("noise", "3", NOISY)]
     found = validate(subjects)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecglab.arrays import Floats, Indices, Mask
+from ecglab.arrays import Floats, Indices, Mask, runs
 from ecglab.rhythm.windows import RATE, resample
 
 # A beat's sample, and the share of each label in the vote on it.
@@ -10,6 +10,8 @@ BEAT = np.dtype([("at", "i8"), ("N", "f4"), ("S", "f4"), ("V", "f4"), ("Q", "f4"
 
 _CLEAR = 0.82  # the share of the vote that makes a label clear
 _SURE = 0.6  # the least mean V share of a run's beats, once the signs of noise are taken off
+_BURST = 0.85  # a second with a higher vote shows a run even if its beats are not found
+_SLACK = 1.5  # seconds by which the windows may misplace an edge
 _AROUND = 6  # beats to either side, among which noise shows as Q
 # The windows recognise VT of more seconds and beats a minute than this, and give it a higher vote.
 _LONG, _FAST, _REJECTED = 5, 130, 0.1
@@ -51,6 +53,25 @@ def sure_runs(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats) -> 
         overruled = judged and votes[seconds].mean() < _REJECTED
         kept[row] = beats["V"][i : j + 1].mean() - noise >= _SURE and not overruled
     return found[kept]
+
+
+def with_bursts(found: Indices, beats: np.ndarray, fs: float, votes: Floats) -> Indices:
+    """Add to runs the seconds that follow a V beat and have a high vote.
+
+    In a fast, smooth run the beat detector often finds only the first beat.
+    """
+    starts, bursts = beats["at"][beats["V"] > _CLEAR], [np.empty((0, 2), np.int64)]
+    for start, end in runs(votes > _BURST) * fs:
+        first = starts[np.searchsorted(starts, start - fs / 2) :][:1]
+        if (first < end - fs / 2).any() and not np.any((found[:, 0] < end) & (found[:, 1] > start)):
+            bursts.append(np.array([[first[0], int(end) - 1]]))
+    return union(found, np.vstack(bursts))
+
+
+def join_runs(voted: Indices, found: Indices, fs: float) -> Indices:
+    """Add runs to the windows' intervals. One that is just a run gives way to its exact edges."""
+    other = [not (abs(found - edges) <= _SLACK * fs).all(axis=1).any() for edges in voted]
+    return union(voted[other], found)
 
 
 def count_usual(beats: np.ndarray, fs: float) -> int:

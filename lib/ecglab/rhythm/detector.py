@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_lead, as_number, brief_repr, runs
-from ecglab.rhythm._runs import beatless, count_usual, sure_runs, union, vote_on_beats
+from ecglab.rhythm._runs import (
+    beatless,
+    count_usual,
+    join_runs,
+    sure_runs,
+    vote_on_beats,
+    with_bursts,
+)
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import (
     DEAD_SECONDS,
@@ -130,7 +137,7 @@ class Reading:
     @cached_property
     def intervals(self) -> Indices:
         """The first and last sample of each shockable interval, from the votes and the runs."""
-        return union(self._voted, self._runs)
+        return join_runs(self._voted, self._runs, self.lead.fs)
 
     @cached_property
     def _voted(self) -> Indices:
@@ -138,10 +145,12 @@ class Reading:
 
     @cached_property
     def _runs(self) -> Indices:
-        if self.lead._beats is None:
+        beats, fs = self.lead._beats, self.lead.fs
+        if beats is None:
             return np.empty((0, 2), np.int64)
         obscured = 0 * self.votes if self.obscured is None else self.obscured  # keeps the NaN
-        return sure_runs(self.lead._beats, self.lead.fs, self.votes, obscured)
+        found = with_bursts(sure_runs(beats, fs, self.votes, obscured), beats, fs, self.votes)
+        return np.minimum(found, self.lead.length - 1)
 
     def _lasting(self, shortest: float) -> Indices:
         """Return the intervals of at least `shortest` seconds."""
