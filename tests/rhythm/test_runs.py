@@ -27,11 +27,12 @@ def beats(labels, interval, start=0):
     return np.array(rows, BEAT)
 
 
-def intervals(found, votes, obscured=0.0):
+def intervals(found, votes, obscured=0.0, threshold=0.4):
     """What these beats and these votes, one a second, join into, in seconds."""
     votes = np.array(votes, float)
     lead = Measured(None, ~np.isnan(votes), np.empty((0, 2), int), FS, FS * len(votes), None, found)
-    return (Reading(lead, votes, obscured + 0 * votes, 0.4).intervals / FS).round(1).tolist()
+    reading = Reading(lead, votes, obscured + 0 * votes, threshold)
+    return (reading.intervals / FS).round(1).tolist()
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,11 @@ def test_a_strip_with_usual_beats_gets_no_benefit_of_the_doubt():
     assert intervals(beats("N" * 9, 0.9), [0.2] * 9) == []
     for others in (beats("", 1), beats("Q" * 9, 0.9), beats("N" * 25, 0.3)):
         assert intervals(others, [0.2] * 9) == [[0, 9]]
+
+
+def test_a_low_threshold_does_not_extend_the_benefit_to_very_low_votes():
+    assert intervals(beats("", 1), [0.12] * 9, threshold=0.25) == [[0, 9]]
+    assert intervals(beats("", 1), [0.08] * 9, threshold=0.25) == []
 
 
 def test_an_episode_goes_on_until_beats_return_or_the_lead_goes_flat():

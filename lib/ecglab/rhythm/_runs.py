@@ -76,8 +76,8 @@ def join_runs(voted: Indices, found: Indices, fs: float) -> Indices:
 
 def count_usual(beats: np.ndarray, fs: float) -> int:
     """Count the beats that are clearly N or S, and too slow for the windows to call VT."""
-    slow = np.diff(beats["at"]) > 60 / _FAST * fs
-    return int(np.sum(slow & (beats["N"] + beats["S"] > _CLEAR)[1:]))
+    slow = np.diff(beats["at"], prepend=-fs) > 60 / _FAST * fs
+    return int(np.sum(slow & (beats["N"] + beats["S"] > _CLEAR)))
 
 
 def beatless(beats: np.ndarray, fs: float, seconds: int) -> Mask:

@@ -96,7 +96,7 @@ class Measured:
         """Join one vote a second into (k, 2) first and last samples; see `shockable_seconds`."""
         lenient = True
         if self._beats is not None:
-            lenient = count_usual(self._beats, self.fs) < 3
+            lenient = count_usual(self._beats, self.fs) < 2
             if obscured is not None:
                 obscured = self._until_beats(
                     votes, obscured, beatless(self._beats, self.fs, len(votes))

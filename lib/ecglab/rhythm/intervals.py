@@ -16,6 +16,7 @@ _OBSCURED, _OBSCURED_BEFORE_BEATS = 0.12, 0.3
 _UNREADABLE_GAIN = -1.0  # an episode outlasts a brief loss of signal, and not asystole
 _PAUSE = 8  # seconds; a shorter stretch before beats may be the pause after an episode
 _DOUBT, _DOUBT_SECONDS = 1.6, 9  # the benefit of the doubt for each second, and for how many
+_DOUBTFUL = 0.11  # lower votes get none, however low the threshold
 
 
 def evidence(votes: Floats, threshold: float | Floats) -> Floats:
@@ -72,7 +73,8 @@ def shockable_seconds(
     chosen = join(gains, SWITCH_COST)
     # A strip cut from an episode shows no onset and no beats to contrast with. So where all
     # that is left of a record is only doubtful, it is taken too.
-    doubt = lenient * _DOUBT * np.minimum((~chosen).sum(axis=0), _DOUBT_SECONDS)
+    benefit = lenient * np.clip(evidence(thresholds, _DOUBTFUL), 0, _DOUBT)
+    doubt = benefit * np.minimum((~chosen).sum(axis=0), _DOUBT_SECONDS)
     chosen |= gains.sum(axis=0, where=~chosen) + doubt > 0
     if obscured is not None:
         certainty = evidence(votes, 0.5)

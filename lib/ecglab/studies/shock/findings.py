@@ -185,7 +185,7 @@ def strips(table: pd.DataFrame) -> Finding:
         f"Reading a strip alone changes {each}",
         "The share of windows called rightly, when 9 s are cut out and read alone. Low and high"
         " bound the difference. Alone, a strip cannot be carried through artefact, but gets the"
-        " benefit of the doubt.",
+        " benefit of the doubt unless it shows usual beats.",
     )
 
 

@@ -28,8 +28,8 @@ def finding(table: pd.DataFrame) -> Finding:
         f"In {text(row['database'])}, the windows find {row['found by windows']} of"
         f" {counted(row['episodes'], 'episode')}, and with the runs {row['found with runs']}",
         "A *run* is three or more ventricular beats in a row at over 100 a minute. It is false if"
-        " it touches no annotated episode. Of the public databases only mitdb marks every run, so"
-        " elsewhere some of the false ones may be real. A defibrillator would not shock a brief"
+        " it touches no annotated episode. vfdb and cudb leave much tachycardia unmarked, so"
+        " some of their false runs may be real. A defibrillator would not shock a brief"
         " run, and `--shortest` drops them.",
     )
 
@@ -57,9 +57,8 @@ def example(
     bottom.set_xlim(part.start, part.start + part.recording.duration)
     highest = np.nan_to_num(votes[int(start) : int(end) + 1]).max()
     words = Finding(
-        f"The beats' labels find this run of {episode['seconds']:.1f} s, which the windows miss",
+        f"The beats' labels find this episode of {episode['seconds']:.1f} s, which the windows miss",
         f"Record {text(record.name)}, the episode of median length among those that only the runs"
-        f" find. The highest vote in it is {highest:.2f}, and an interval takes several seconds"
-        f" above {episode['threshold']:g}. The run is reported from its first beat to its last.",
+        f" find. Its highest vote is {highest:.2f}. The annotation lasts until the next rhythm.",
     )
     return words, fig
