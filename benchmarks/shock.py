@@ -1,13 +1,15 @@
 """Speed and memory of the rhythm commands, start-up included, beside peers in the same run.
 
-    python benchmarks/shock.py [--data DIR] [--hours 0.5 5 24]
+    python benchmarks/shock.py [--data DIR] [--hours 0.5 5 24] [--release DIR]
 
 Uses record 207 of mitdb, or a simulated record where that is absent. The peer scripts read the
 file with pandas. No packaged detector of shockable rhythm serves as a peer, so `--shock` stands
 beside NeuroKit2's default beat detector, which is only the first step of a rhythm analysis.
+With a checkout of another release, a second table gives `--shock` as ratios to that release.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -53,10 +55,11 @@ print(used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 """
 
 
-def cost(arguments: list[str], repeats: int) -> np.ndarray:
+def cost(arguments: list[str], repeats: int, checkout: Path | None = None) -> np.ndarray:
     """Return the least seconds, CPU seconds and peak MB of a Python command."""
+    env = os.environ | ({"PYTHONPATH": str(checkout.resolve() / "lib")} if checkout else {})
     command = [sys.executable, "-c", _MEASURE, sys.executable, *arguments]
-    runs = [subprocess.check_output(command).split() for _ in range(repeats)]
+    runs = [subprocess.check_output(command, env=env).split() for _ in range(repeats)]
     return np.array(runs).astype(float).min(axis=0)
 
 
@@ -73,7 +76,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", help="the data folder (default: ECGLAB_DATA, or data/)")
     parser.add_argument("--hours", nargs="+", type=float, default=[0.5, 5, 24])
+    parser.add_argument("--release", type=Path, help="a checkout of a release to compare with")
     args = parser.parse_args()
+    if args.release and not (args.release / "lib" / "ecglab").is_dir():
+        parser.exit(2, f"{args.release}: no lib/ecglab in it\n")
     try:
         source = open_source(args.data)
     except InputError as error:
@@ -87,6 +93,7 @@ def main() -> None:
     own = f"| command | hours of CSV ({name}) | seconds | CPU seconds | peak MB |"
     print(own, "peer | its CPU seconds | peer / ecglab |")
     print("| --- | ---: | ---: | ---: | ---: | --- | ---: | ---: |")
+    ratios = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "1.csv")
         for hours in args.hours:
@@ -101,6 +108,14 @@ def main() -> None:
                 else:
                     cells += ["–"] * 3
                 print("|", " | ".join(cells), "|", flush=True)
+            if args.release:  # by turns, so that a change of load meets both
+                shock = ["-m", "ecglab", "--shock", str(path)]
+                turns = [[cost(shock, 1), cost(shock, 1, args.release)] for _ in range(3)]
+                now, then = np.min(turns, axis=0)
+                ratios.append(" | ".join([f"{hours:g}", *(f"{x:.2f}" for x in now / then)]))
+    if ratios:
+        print("\n| hours | `--shock` / the release's: seconds | CPU seconds | peak MB |")
+        print("| ---: | ---: | ---: | ---: |", *(f"| {row} |" for row in ratios), sep="\n")
 
 
 if __name__ == "__main__":

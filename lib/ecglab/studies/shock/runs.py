@@ -57,7 +57,7 @@ def example(
     bottom.set_xlim(part.start, part.start + part.recording.duration)
     highest = np.nan_to_num(votes[int(start) : int(end) + 1]).max()
     words = Finding(
-        f"The beats' labels find this episode of {episode['seconds']:.1f} s, which the windows miss",
+        f"The labels find this episode of {episode['seconds']:.1f} s, which the windows miss",
         f"Record {text(record.name)}, the episode of median length among those that only the runs"
         f" find. Its highest vote is {highest:.2f}. The annotation lasts until the next rhythm.",
     )
