@@ -12,6 +12,7 @@ _CLEAR = 0.82  # the share of the vote that makes a label clear
 _SURE = 0.6  # the least mean V share of a run's beats, once the signs of noise are taken off
 _BURST = 0.85  # a second with a higher vote shows a run even if its beats are not found
 _SLACK = 1.5  # seconds by which the windows may misplace an edge
+_BEATLESS = 0.2  # an obscured share that is just enough to carry an episode on
 _AROUND = 6  # beats to either side, among which noise shows as Q
 # The windows recognise VT of more seconds and beats a minute than this, and give it a higher vote.
 _LONG, _FAST, _REJECTED = 5, 130, 0.1
@@ -55,17 +56,17 @@ def sure_runs(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats) -> 
     return found[kept]
 
 
-def with_bursts(found: Indices, beats: np.ndarray, fs: float, votes: Floats) -> Indices:
-    """Add to runs the seconds that follow a V beat and have a high vote.
+def bursts(beats: np.ndarray, fs: float, votes: Floats, taken: Indices) -> Indices:
+    """Return (k, 2): the high votes that follow a V beat, away from the intervals `taken`.
 
     In a fast, smooth run the beat detector often finds only the first beat.
     """
-    starts, bursts = beats["at"][beats["V"] > _CLEAR], [np.empty((0, 2), np.int64)]
+    starts, found = beats["at"][beats["V"] > _CLEAR], []
     for start, end in runs(votes > _BURST) * fs:
-        first = starts[np.searchsorted(starts, start - fs / 2) :][:1]
-        if (first < end - fs / 2).any() and not np.any((found[:, 0] < end) & (found[:, 1] > start)):
-            bursts.append(np.array([[first[0], int(end) - 1]]))
-    return union(found, np.vstack(bursts))
+        first = starts[(starts >= start - fs / 2) & (starts < end - fs / 2)]
+        if first.size and not np.any((taken[:, 0] < end) & (taken[:, 1] > first[0])):
+            found.append((first[0], end - 1))
+    return np.array(found, np.int64).reshape(-1, 2)
 
 
 def join_runs(voted: Indices, found: Indices, fs: float) -> Indices:
@@ -80,11 +81,16 @@ def count_usual(beats: np.ndarray, fs: float) -> int:
     return int(np.sum(slow & (beats["N"] + beats["S"] > _CLEAR)))
 
 
-def beatless(beats: np.ndarray, fs: float, seconds: int) -> Mask:
-    """Tell for each second whether it and its two neighbours lack a beat that is clearly not Q."""
-    times = beats["at"][1 - beats["Q"] > _CLEAR] / fs
-    before, after = np.searchsorted(times, np.arange(seconds) + np.array([[-1], [2]]))
-    return before == after
+def until_beats(beats: np.ndarray, fs: float, votes: Floats, quiet: Mask) -> Floats:
+    """Return each second's least obscured share: above 0 if it follows VF and shows no beat.
+
+    Chest compressions repeat, so the windows can take them for beats. A `quiet` second, which is
+    flat or faint, ends this, as a shock or asystole may have ended the episode.
+    """
+    second, times = np.arange(len(votes)), beats["at"][1 - beats["Q"] > _CLEAR] / fs
+    before, after = np.searchsorted(times, [second - 1, second + 2])
+    last_vf, last_quiet = np.maximum.accumulate(np.where([votes > 0.5, quiet], second, -1), axis=1)
+    return np.minimum(_BEATLESS, 1 - votes) * ((before == after) & (last_vf > last_quiet))
 
 
 def union(first: Indices, second: Indices) -> Indices:

@@ -9,14 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_lead, as_number, brief_repr, runs
-from ecglab.rhythm._runs import (
-    beatless,
-    count_usual,
-    join_runs,
-    sure_runs,
-    vote_on_beats,
-    with_bursts,
-)
+from ecglab.rhythm import _runs
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import (
     DEAD_SECONDS,
@@ -31,7 +24,6 @@ from ecglab.rhythm.screening import band_activity, readable
 from ecglab.rhythm.windows import RATE, Trace, check_rate, resample
 
 _FAINT = 0.25  # of the usual activity of the record's shockable seconds
-_BEATLESS = 0.2  # the least obscured share of a second with no beat near, after a shockable one
 
 
 @brief_repr
@@ -40,8 +32,7 @@ class Measured:
     """All that the detector needs of a lead of `length` samples at `fs` Hz.
 
     `features` has a row for each second that is `readable`, and `dead` lists the still stretches.
-    `activity` is the size of each second. `_beats` is from `vote_on_beats`, if
-    the beats were looked for.
+    `activity` is the size of each second. `_beats` is None unless they were looked for.
     """
 
     features: Floats
@@ -53,7 +44,7 @@ class Measured:
     _beats: np.ndarray | None = None
 
     def _with_beats(self, signal: Floats, held_out: str = "") -> Measured:
-        return replace(self, _beats=vote_on_beats(signal, self.fs, held_out))
+        return replace(self, _beats=_runs.vote_on_beats(signal, self.fs, held_out))
 
     def per_second(self, values: Floats) -> Floats:
         """Spread values for the rows of `features` over all seconds, with NaN between."""
@@ -79,27 +70,15 @@ class Measured:
             return np.zeros(len(votes), bool)
         return self.activity < _FAINT * np.median(self.activity[clear])
 
-    def _until_beats(self, votes: Floats, obscured: Floats, beatless: Mask) -> Floats:
-        """Count what follows a shockable second as partly obscured, while it shows no beat.
-
-        Chest compressions repeat, so the windows can take them for beats. A flat or faint second
-        ends this, as a shock or asystole may have ended the episode.
-        """
-        shockable, ended = (
-            np.maximum.accumulate(np.where(mask, np.arange(len(mask)), -1))
-            for mask in (votes > 0.5, ~self.readable | self._faint(votes))
-        )
-        least = np.minimum(_BEATLESS, 1 - votes)
-        return np.maximum(obscured, least * (beatless & (shockable > ended)))
-
     def intervals(self, votes: Floats, threshold: float, obscured: Floats | None = None) -> Indices:
         """Join one vote a second into (k, 2) first and last samples; see `shockable_seconds`."""
         lenient = True
         if self._beats is not None:
-            lenient = count_usual(self._beats, self.fs) < 2
+            lenient = _runs.count_usual(self._beats, self.fs) < 2
             if obscured is not None:
-                obscured = self._until_beats(
-                    votes, obscured, beatless(self._beats, self.fs, len(votes))
+                quiet = ~self.readable | self._faint(votes)
+                obscured = np.maximum(
+                    obscured, _runs.until_beats(self._beats, self.fs, votes, quiet)
                 )
         hidden = None if obscured is None else obscured[:, None]
         chosen = shockable_seconds(votes[:, None], np.array([threshold]), hidden, lenient)
@@ -137,7 +116,7 @@ class Reading:
     @cached_property
     def intervals(self) -> Indices:
         """The first and last sample of each shockable interval, from the votes and the runs."""
-        return join_runs(self._voted, self._runs, self.lead.fs)
+        return _runs.join_runs(self._voted, self._runs, self.lead.fs)
 
     @cached_property
     def _voted(self) -> Indices:
@@ -149,8 +128,9 @@ class Reading:
         if beats is None:
             return np.empty((0, 2), np.int64)
         obscured = 0 * self.votes if self.obscured is None else self.obscured  # keeps the NaN
-        found = with_bursts(sure_runs(beats, fs, self.votes, obscured), beats, fs, self.votes)
-        return np.minimum(found, self.lead.length - 1)
+        found = _runs.sure_runs(beats, fs, self.votes, obscured)
+        more = _runs.bursts(beats, fs, self.votes, np.vstack([found, self._voted]))
+        return _runs.union(found, np.minimum(more, self.lead.length - 1))
 
     def _lasting(self, shortest: float) -> Indices:
         """Return the intervals of at least `shortest` seconds."""
