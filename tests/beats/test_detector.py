@@ -235,7 +235,7 @@ def test_any_floats_give_rising_indices_inside_the_signal(values, repeat):
 @pytest.mark.parametrize(
     ("signal", "fs", "cause"),
     [
-        (np.zeros((9, 2)), FS, "shape"),
+        (np.zeros((9, 2, 2)), FS, "shape"),
         (["a"], FS, "real numbers"),
         ([0.0], 10, "at least 50"),
         ([0.0], np.nan, "rate"),

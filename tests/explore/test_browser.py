@@ -46,6 +46,7 @@ def lab(tmp_path):
         server.wait(60)
 
 
+@pytest.mark.slow
 def test_moving_a_slider_changes_the_result(lab):
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])

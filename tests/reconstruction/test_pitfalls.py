@@ -106,7 +106,8 @@ def test_a_window_and_a_constant_equal_weighted_least_squares(leads, method):
 def test_a_windowed_estimate_ignores_later_and_older_samples(leads):
     target, changed = leads[:, 0].copy(), leads[:, 1:].copy()
     target[6000:6200] = target[GAP] = np.nan
-    changed[:4900] = changed[6100:] = 7
+    changed[:4900] += 7
+    changed[6100:] += 7
     before, after = (
         reconstruct(target, x, 125, "rls", N=3, window=8) for x in (leads[:, 1:], changed)
     )

@@ -117,6 +117,7 @@ def project(tmp_path):
     return Project(tmp_path / "mes données {1}")
 
 
+@pytest.mark.slow
 def test_a_change_reruns_only_what_depends_on_it(project):
     assert "Ran 3 notebooks" in project.run()
     assert project.values() == ["a,1.5", "b,2.5"]
@@ -144,6 +145,7 @@ def test_a_change_reruns_only_what_depends_on_it(project):
     assert "stored 4.6, recomputed 4.5" in project.run(command="verify", status=1)
 
 
+@pytest.mark.slow
 def test_a_report_from_another_request_is_put_aside_whole(project):
     reports = project.folder / "reports"
 
@@ -261,6 +263,7 @@ def test_an_interrupted_run_leaves_no_kernel_and_resumes(project, how):
     assert sorted(path.name for path in (runs / "each").iterdir()) == ["each-a", "each-b"]
 
 
+@pytest.mark.slow
 def test_a_cluster_finishes_the_plan_when_a_worker_is_killed(project):
     distributed = pytest.importorskip("distributed")
     (project.folder / "hold-b").touch()
@@ -311,6 +314,7 @@ def test_a_bad_request_gets_one_line(ecglab_command, tmp_path, monkeypatch, word
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_only_the_first_job_is_illustrated_and_its_copy_is_published(project):
     path = project.folder / "notebooks" / "each.ipynb"
     notebook = nbformat.read(path, 4)
