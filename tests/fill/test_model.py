@@ -24,6 +24,7 @@ def model(leads):
 def damaged(leads, cut):
     inputs = leads[1][5000:].copy()
     inputs[1900:1910, 0], inputs[2000:2200, 1] = np.nan, 0.25
+    inputs[1500:1800, 1] += np.sin(np.arange(300) / 4)  # from before the gap into it
     return inputs, cut(leads[0][5000:], (0, 5), (1700, 2300), (2310, 2311), (2400, None))
 
 
@@ -62,11 +63,16 @@ def test_a_model_refuses_what_it_was_not_fitted_for(model, damaged):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": 4}, "newer"),
         ({"format": "other"}, "damaged"),
         ({"model.mean": np.nan}, "damaged"),
         ({"model.experts.linear": np.zeros(3)}, "damaged"),
         ({"model.experts.features.edges": np.array([0, 10**6, 3])}, "damaged"),
+        ({"model.experts._detector.templates": np.zeros((2, 0, 18))}, "damaged"),
+        ({"model.experts._detector.templates": np.zeros(3)}, "damaged"),
+        ({"model.experts._detector.limits": np.ones((2, 5))}, "damaged"),
+        ({"model.experts._detector.fs": 250.0}, "damaged"),
+        ({"model.experts._backups": 1}, "damaged"),
         ({"model.fs": np.array([print], dtype=object)}, "damaged"),
     ],
 )

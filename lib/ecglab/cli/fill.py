@@ -19,7 +19,7 @@ from ecglab.io.writer import written_files
 from ecglab.reconstruction import METHODS, Model, fill, fit, q1, q2, reconstruct
 from ecglab.reconstruction.auto.filling import Filled
 from ecglab.reconstruction.registry import TRAINED
-from ecglab.words import stamped
+from ecglab.words import first_few, stamped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -82,12 +82,13 @@ def run(args: argparse.Namespace) -> None:
         cause = str(error).removeprefix(f"{recording.name}: ")
         raise InputError(f"{args.file}: {cause}") from None
 
+    used = [recording.leads[k] for k in columns]
     with ExitStack() as drafts:  # nothing is put in place unless everything can be written
         if args.plot:
             from ecglab.cli.pictures import filled_gap
             from ecglab.plot.style import save
 
-            picture = filled_gap(recording, column, filled, missing, truth)
+            picture = filled_gap(recording, column, filled, missing, truth, used)
             save(picture, drafts.enter_context(replacing(args.plot)))
         if args.answer:
             answer = filled.values[challenge_gap(recording)]
@@ -99,11 +100,23 @@ def run(args: argparse.Namespace) -> None:
     summary = _summary(recording, column, filled, missing, truth)
     write_table(sys.stdout, summary, simulated=recording.simulated)
     lead = stamped(recording.leads[column], recording.simulated)
-    used = ", ".join(recording.leads[k] for k in columns)
     hint = "" if args.output or args.answer else " Add -o OUT to write the result."
-    print(
-        f"Filled {missing.sum() / recording.fs:g} s of {lead} from {used}.{hint}", file=sys.stderr
-    )
+    seconds = missing.sum() / recording.fs
+    print(f"Filled {seconds:g} s of {lead} from {', '.join(used)}.{hint}", file=sys.stderr)
+    if filled.set_aside:
+        print(_set_aside(filled, used, recording.fs), file=sys.stderr)
+
+
+def _set_aside(filled: Filled, inputs: list[str], fs: float) -> str:
+    """Return one line on which inputs were set aside, and when."""
+    parts = []
+    for k, lead in enumerate(inputs):
+        spans = [(start / fs, stop / fs) for i, start, stop in filled.set_aside if i == k]
+        if spans:
+            times = first_few([f"{start:.2f} to {stop:.2f} s" for start, stop in spans], 3)
+            total = f" ({np.diff(spans).sum():.1f} s in all)" if len(spans) > 1 else ""
+            parts.append(f"{lead} from {times}{total}")
+    return f"Set aside as disturbed: {'; '.join(parts)}."
 
 
 def _check(args: argparse.Namespace) -> None:

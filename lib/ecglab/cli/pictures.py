@@ -1,5 +1,7 @@
 """The figures that --plot writes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -23,7 +25,12 @@ def beats_and_rate(recording: Recording, beats: Floats, start: float = 0) -> Fig
 
 
 def filled_gap(
-    recording: Recording, column: int, filled: Filled, missing: Mask, truth: Floats
+    recording: Recording,
+    column: int,
+    filled: Filled,
+    missing: Mask,
+    truth: Floats,
+    input_leads: Sequence[str] = (),
 ) -> Figure:
     """Draw the longest gap with the signal around it, and then its first seconds."""
     spans, fs = runs(missing), recording.fs
@@ -34,7 +41,18 @@ def filled_gap(
     fig, axes = figure(2, 1, height=6)
     views = (start - zoom, min(stop, start + 120) + zoom), (start - zoom / 4, start + zoom)
     for ax, (a, b) in zip(axes, views, strict=True):
-        plot.gap(target, filled.values, fs, truth=known, margin=margin, start=a, stop=b, ax=ax)
+        plot.gap(
+            target,
+            filled.values,
+            fs,
+            truth=known,
+            margin=margin,
+            start=a,
+            stop=b,
+            ax=ax,
+            set_aside=filled.set_aside,
+            input_leads=input_leads,
+        )
         ax.set_ylabel(amplitude(recording.leads[column], recording.units[column]))
     title = f"{recording.name}: gap from {start:g} to {stop:g} s"
     if filled.gaps:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ecglab._arguments import as_spans
+from ecglab._arguments import as_list, as_spans
 from ecglab._warnings import warn
 from ecglab.arrays import as_floats, as_rate, as_signal, runs
 from ecglab.errors import InputError
@@ -26,6 +26,8 @@ def gap(
     *,
     truth: ArrayLike | None = None,
     margin: ArrayLike | None = None,
+    set_aside: Iterable[tuple[int, int, int]] = (),
+    input_leads: Sequence[str] = (),
     start: float | None = None,
     stop: float | None = None,
     origin: float = 0.0,
@@ -41,6 +43,10 @@ def gap(
         As `reconstruct` returns it.
     truth, margin : array_like of shape (n,), optional
         The whole signal, and the half-width of the 90% band around the last estimate.
+    set_aside : iterable of (input, start, stop), optional
+        As `Filled.set_aside` gives them, in samples. Each is shaded, in its input's colour.
+    input_leads : sequence of str, optional
+        The inputs' names, for the legend. By default they are numbered from 0.
     fs, start, stop, origin, ax
         As for `trace`.
     """
@@ -62,9 +68,36 @@ def gap(
         axes.fill_between(
             origin + shown / fs, *band, color=color, alpha=0.25, lw=0, label="90% band"
         )
+    _shade(axes, set_aside, as_list(input_leads), fs, origin)
     axes.set_ylabel("amplitude")
     legend(axes)
     return axes
+
+
+def _shade(
+    ax: Axes, set_aside: Iterable[tuple[int, int, int]], names: list[str], fs: float, origin: float
+) -> None:
+    """Shade the stretches that are in view, with a stripe of the height for each input."""
+    stretches = as_floats(list(set_aside) or np.empty((0, 3)), "set_aside")
+    if stretches.shape[1:] != (3,) or (stretches % 1).any() or (stretches < 0).any():
+        raise InputError("set_aside must hold (input, start, stop) in samples, as fill gives them")
+    inputs, spans = stretches[:, 0].astype(int), origin + stretches[:, 1:] / fs
+    if names and inputs.max(initial=0) >= len(names):
+        raise InputError(f"input_leads has no name for input {inputs.max()}")
+    left, right = ax.get_xlim()
+    visible = (spans[:, 1] > left) & (spans[:, 0] < right)
+    shown = np.unique(inputs[visible])
+    for row, k in enumerate(shown):
+        ax.broken_barh(
+            [(start, stop - start) for start, stop in spans[visible & (inputs == k)]],
+            (1 - (row + 1) / len(shown), 1 / len(shown)),
+            color=PALETTE[(1 + k) % len(PALETTE)],
+            alpha=0.2,
+            lw=0,
+            zorder=0,
+            transform=ax.get_xaxis_transform(),
+            label=label(f"{names[k] if names else f'input {k}'} set aside"),
+        )
 
 
 def votes(

@@ -1,6 +1,6 @@
 """Rebuilding a lost signal from the ones recorded beside it."""
 
-from ecglab.reconstruction.auto.filling import Filled, Gap, fill
+from ecglab.reconstruction.auto.filling import Filled, Gap, SetAside, fill
 from ecglab.reconstruction.auto.fitting import fit
 from ecglab.reconstruction.auto.model import Estimate, Model, Stream
 from ecglab.reconstruction.gaps import find_gaps
@@ -37,6 +37,7 @@ __all__ = [
     "Model",
     "Problem",
     "Regressors",
+    "SetAside",
     "Stream",
     "adaptive_filters",
     "at_rate",

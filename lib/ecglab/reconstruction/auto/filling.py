@@ -7,15 +7,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, Indices, as_rate, brief_repr, runs
+from ecglab.arrays import Floats, Indices, Mask, as_rate, brief_repr, runs
 from ecglab.errors import InputError
 from ecglab.reconstruction.auto.fitting import check_settings, fit, max_samples, min_samples
 from ecglab.reconstruction.auto.model import Model
-from ecglab.reconstruction.gaps import Outages
+from ecglab.reconstruction.gaps import FLAT, Outages, alive
 from ecglab.reconstruction.problem import as_problem, usable_inputs
 
 POOR = 0.5  # an expected Q1 below this draws a warning
@@ -23,6 +24,17 @@ _REFIT = 20.0, 7200.0  # seconds of new signal before a refit: at first, and aft
 _EXTRA_FITS = 8  # for sets of live inputs that have no model yet
 _HINDSIGHT = 180.0  # seconds that an early gap's model learns from
 _CHUNK = 1 << 18
+
+
+class SetAside(NamedTuple):
+    """A stretch of a gap in which an input held an artefact, or was stuck at one value.
+
+    `input` is its column, and the stretch runs from sample `start` up to, but not with, `stop`.
+    """
+
+    input: int
+    start: int
+    stop: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,8 @@ class Gap:
         The model that its first sample comes from.
     hindsight : bool
         Whether it came so early that its model had to learn from later samples.
+    set_aside : tuple of SetAside
+        Which inputs the estimate did not rely on, and when, in order of time.
     """
 
     start: int
@@ -50,6 +64,7 @@ class Gap:
     margin: Floats = field(repr=False)
     model: Model = field(repr=False)
     hindsight: bool
+    set_aside: tuple[SetAside, ...] = ()
 
 
 @brief_repr
@@ -59,6 +74,11 @@ class Filled:
 
     values: Floats = field(repr=False)
     gaps: tuple[Gap, ...]
+
+    @property
+    def set_aside(self) -> tuple[SetAside, ...]:
+        """Which inputs were set aside, and when, in all the gaps."""
+        return tuple(stretch for gap in self.gaps for stretch in gap.set_aside)
 
     def margin(self) -> Floats:
         """Return the half-width of the 90% band, shape (n,); it is 0 at known samples."""
@@ -81,7 +101,8 @@ def fill(
 
     A gap is filled by a model fitted on what comes before it, so no estimate depends on a later
     input sample. The one exception is a gap with less than 5 s of known target before it: its
-    model learns from later samples, with a warning.
+    model learns from later samples, with a warning. An input is set aside while it holds an
+    artefact, and the result's `set_aside` says which and when.
 
     Parameters
     ----------
@@ -107,6 +128,7 @@ def fill(
     spans = runs(np.isnan(target))
     before = np.append(0, np.cumsum(spans[:, 1] - spans[:, 0]))  # missing samples before each gap
     known = spans[:, 0] - before[:-1]
+    aside = np.zeros((before[-1], inputs.shape[1]), bool)  # a row for each missing sample
     pieces: Iterator[tuple[int, int, Model]]
     if isinstance(method, Model):
         if not np.isclose(method.fs, fs, rtol=1e-4):
@@ -117,6 +139,9 @@ def fill(
         inputs = usable_inputs(target, inputs)
         learn = partial(fit, fs=fs, method=method, seed=seed, effort=effort)
         pieces = _assign(target, inputs, fs, spans, known, learn)
+        for k, signal in enumerate(inputs.T):  # a model without a stuck input knows nothing of it
+            stuck = ~alive(signal, max(round(FLAT[1] * fs), 12)) & ~np.isnan(signal)
+            aside[:, k] = stuck[np.isnan(target)]
 
     values, margin, loss = target.copy(), np.empty(before[-1]), np.empty(before[-1])
     models, done = dict[int, Model](), 0
@@ -129,19 +154,31 @@ def fill(
         for start in range(starts[0], stops[-1], _CHUNK):
             part = slice(start, min(start + _CHUNK, stops[-1]))
             values[part], _, upper = stream.push(inputs[part], target[part])
-            half = (upper - values[part])[np.isnan(target[part])]
-            margin[done : done + len(half)], loss[done : done + len(half)] = half, model.loss(half)
-            done += len(half)
+            missing = np.isnan(target[part])
+            half = (upper - values[part])[missing]
+            rows, done = slice(done, done + len(half)), done + len(half)
+            margin[rows], loss[rows] = half, model.loss(half)
+            aside[rows] |= stream.set_aside[missing]
 
     early = (known < min_samples(fs)) & (not isinstance(method, Model))
-    gaps = tuple(
-        Gap(start, stop, max(0.0, 1 - float(loss[a:b].mean())), margin[a:b], models[start], late)
-        for (start, stop), (a, b), late in zip(
-            spans.tolist(), pairwise(before), early.tolist(), strict=True
-        )
-    )
+    gaps = []
+    for (start, stop), (a, b), late in zip(
+        spans.tolist(), pairwise(before), early.tolist(), strict=True
+    ):
+        expected, stretches = max(0.0, 1 - float(loss[a:b].mean())), _stretches(aside[a:b], start)
+        gaps.append(Gap(start, stop, expected, margin[a:b], models[start], late, stretches))
     _warn(gaps, fs)
-    return Filled(values, gaps)
+    return Filled(values, tuple(gaps))
+
+
+def _stretches(aside: Mask, start: int) -> tuple[SetAside, ...]:
+    """Return the runs in each column of `aside` (m, k), whose first row is sample `start`."""
+    found = [
+        SetAside(k, *span)
+        for k in np.flatnonzero(aside.any(axis=0)).tolist()
+        for span in (start + runs(aside[:, k])).tolist()
+    ]
+    return tuple(sorted(found, key=lambda stretch: stretch.start))
 
 
 def _assign(
@@ -182,7 +219,7 @@ def _hindsight(target: Floats, fs: float) -> int:
     return int(np.flatnonzero(~np.isnan(target))[:enough].max(initial=-1)) + 1
 
 
-def _warn(gaps: tuple[Gap, ...], fs: float) -> None:
+def _warn(gaps: list[Gap], fs: float) -> None:
     def which(chosen: list[Gap]) -> str:
         more = f" and {len(chosen) - 1} more" if len(chosen) > 1 else ""
         return f"the gap at {chosen[0].start / fs:g} s{more}"

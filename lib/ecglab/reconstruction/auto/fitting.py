@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import NamedTuple
 
@@ -86,8 +87,8 @@ def fit(
         Sampling rate in Hz.
     method : {"auto", "neural"}
         "neural" is one network. "auto" blends two networks and two linear filters by their
-        errors in three trial gaps, and turns to a simpler estimate when the inputs leave the
-        training range.
+        errors in three trial gaps. It sets aside inputs that hold an artefact, and turns to a
+        simpler estimate when the others leave the training range.
     seed : int
         The same seed gives the same model.
     effort : float
@@ -125,9 +126,10 @@ def fit(
 
     with one_thread():
         training = Training(standard, inputs[span], fs, columns, np.random.default_rng(seed))
-        *stages, (experts, _) = training.walk(RECIPES[method], float(effort))
-        trials = [_run_trial(stage, training, rows, fs) for stage, rows in stages]
-        guarded, slow = method == "auto", experts.features.beat > 0
+        guarded, slow = method == "auto", training.features.beat > 0
+        *stages, (experts, _) = training.walk(RECIPES[method], float(effort), guarded)
+        guard = partial(replace, _detector=experts._detector, _backups=experts._backups)
+        trials = [_run_trial(guard(stage), training, rows, fs) for stage, rows in stages]
         blend, drift, band, errors, deviations = _calibrate(
             _blend(trials, guarded, slow), trials, fs
         )
@@ -152,7 +154,9 @@ def _with_history(known: Indices, reach: int) -> Indices:
 def _run_trial(experts: Experts, training: Training, gap: Indices, fs: float) -> _Trial:
     lead = min(max(round(LEAD_IN * fs), 8), int(gap[0]))
     rows = np.append(np.arange(gap[0] - lead, gap[0]), gap)
-    predictions = experts.predict(training.signals, rows)
+    first = max(rows[0] - experts.features.reach - experts._detector.reach, 0)
+    signals = training.signals[first : rows[-1] + 1]
+    predictions = experts.predict(signals, rows - first, experts._detector.judge(signals))
     return _Trial(predictions, training.target[rows], lead, training.target[: gap[0]])
 
 

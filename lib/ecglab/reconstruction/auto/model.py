@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecglab.arrays import Floats, as_floats, brief_repr, runs
+from ecglab.arrays import Floats, Indices, Mask, as_floats, brief_repr, runs
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.reconstruction.auto import storage
+from ecglab.reconstruction.auto._artefacts import BANDS
 from ecglab.reconstruction.auto._blas import BLAS_LIMIT
+from ecglab.reconstruction.auto._denoising import artefact_power
 from ecglab.reconstruction.auto.drift import LEAD_IN, Drift
 from ecglab.reconstruction.auto.experts import LINEAR, RLS, Experts, Predictions
 from ecglab.reconstruction.auto.repetition import Repetition
@@ -163,6 +165,9 @@ def _is_consistent(model: Model) -> bool:
         and (features.flat > 0).all()
         and features.beat >= 0
         and features.reach < 1e8
+        and model.experts._detector.suits(len(features.columns), model.fs)
+        and model.experts._detector.bounds.shape == (2,)
+        and len(model.experts._backups) in (0, len(features.columns))
         and 0 <= model.repetition.span < 1e8
         and model.drift.decays.shape == model.drift.variances.shape
         and len(model.leads) == len(model.units) in (0, model.inputs + 1)
@@ -178,12 +183,20 @@ class Stream:
     ----------
     memory : int
         How many past samples it holds.
+    set_aside : ndarray of bool, shape (n, k)
+        For each sample of the latest push, the inputs that its estimate did not rely on, because
+        they held an artefact or were stuck at one value. It is False where the target is known.
     """
+
+    _evidence: Floats | None = None  # the detector's, up to the last sample that was estimated
+    _unjudged = 0  # samples since then
 
     def __init__(self, model: Model) -> None:
         self._model, self._lead_in = model, max(round(LEAD_IN * model.fs), 8)
         self.memory = self._lead_in + max(model.experts.features.reach, model.experts.rls.shape[1])
-        self.memory, self._cycle = max(self.memory, model.repetition.span), np.empty(0)
+        self.memory = max(self.memory + model.experts._detector.reach, model.repetition.span)
+        self._cycle = np.empty(0)
+        self.set_aside: Mask = np.zeros((0, model.inputs), bool)
         self._inputs, self._target = np.empty((0, model.inputs)), np.empty(0)
         self._state, self._elapsed = model.drift.start(np.empty(0)), 0
 
@@ -214,14 +227,16 @@ class Stream:
         if np.isinf(signals).any() or np.isinf(known).any():
             raise InputError("infinite samples; mark missing samples with NaN")
         known, result = known.ravel(), np.empty((3, len(signals)))
+        self.set_aside = np.zeros(signals.shape, bool)
         with one_thread():
             for start in range(0, len(signals), _CHUNK):
                 part = slice(start, start + _CHUNK)
-                result[:, part] = self._advance(signals[part], known[part])
+                result[:, part] = self._advance(signals[part], known[part], self.set_aside[part])
         return Estimate(*result)
 
-    def _advance(self, inputs: Floats, target: Floats) -> Floats:
+    def _advance(self, inputs: Floats, target: Floats, aside: Mask) -> Floats:
         model, old = self._model, len(self._target)
+        self._unjudged += len(target)
         inputs, target = np.vstack([self._inputs, inputs]), np.append(self._target, target)
         self._inputs, self._target = inputs[-self.memory :], target[-self.memory :]
         result, gaps = np.tile(target, (3, 1)), old + runs(np.isnan(target[old:]))
@@ -234,7 +249,9 @@ class Stream:
         for first, stop in zip(firsts, gaps[:, 1], strict=True):
             wanted[first:stop] = True
         rows = np.flatnonzero(wanted)
-        predictions = model.experts.predict(model.experts.features.standardise(inputs), rows)
+        predictions, unsound = self._predict(inputs, rows)
+        estimated = (rows >= old) & np.isnan(target[rows])
+        aside[rows[estimated] - old] = unsound[estimated]
         estimate, variance = np.zeros((2, len(target)))
         estimate[rows] = model.blend(predictions)
         standard, narrowing = (target - model.mean) / (model.scale or 1), np.ones(len(target))
@@ -256,3 +273,19 @@ class Stream:
         bands = model.mean + model.scale * (estimate[rows] + np.outer([0, -1, 1], half))
         result[:, rows] = np.where(np.isnan(target[rows]), bands, target[rows])
         return result[:, old:]
+
+    def _predict(self, inputs: Floats, rows: Indices) -> tuple[Predictions, Mask]:
+        """Return the experts' predictions at `rows`, and which inputs are set aside there."""
+        experts = self._model.experts
+        features, detector = experts.features, experts._detector
+        signals, first = features.standardise(inputs), len(inputs) - self._unjudged
+        if first < (needed := max(rows[0] - features.reach - detector.reach, 0)):
+            first, self._evidence = needed, None
+        evidence = detector.judge(signals, first, self._evidence)
+        self._evidence, self._unjudged = evidence[..., -self.memory :], 0
+        unsound = np.isnan(signals[rows]) & ~np.isnan(inputs[rows][:, features.columns])
+        if evidence[:, :BANDS].any():
+            unsound |= artefact_power(evidence, rows, np.arange(2), detector.fs).any(axis=(2, 3))
+        aside = np.zeros((len(rows), inputs.shape[1]), bool)
+        aside[:, features.columns] = unsound
+        return experts.predict(signals, rows, evidence), aside

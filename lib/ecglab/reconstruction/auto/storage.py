@@ -9,8 +9,9 @@ import numpy as np
 from ecglab import archive
 from ecglab.archive import Stored
 from ecglab.files import StrPath
+from ecglab.reconstruction.auto._artefacts import ArtefactDetector
 
-FORMAT, VERSION = "ecglab fill model", 2
+FORMAT, VERSION = "ecglab fill model", 3
 _ADDED_IN_2 = {  # each with the value that makes a model of version 1 act as it did
     "model.experts.features.beat": 0,
     "model.blend.fallback": -2,
@@ -58,6 +59,9 @@ def load(path: StrPath, kind: type[Stored], works: Callable[[Stored], bool]) -> 
     def build(arrays: Mapping[str, Any]) -> Stored:
         if int(arrays["version"]) == 1:
             arrays = {**arrays, **_ADDED_IN_2}
+        if int(arrays["version"]) <= 2:  # such a model takes every input for sound
+            arrays = {**arrays, **dict(flatten(ArtefactDetector(), "model.experts._detector"))}
+            arrays["model.experts._backups"] = 0
         if str(arrays["format"]) != FORMAT or not works(value := _build(kind, arrays)):
             raise ValueError(path)
         return value

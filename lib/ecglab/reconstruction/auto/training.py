@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ecglab.arrays import Floats, Indices
-from ecglab.reconstruction.auto.experts import Experts
+from ecglab.reconstruction.auto._artefacts import ArtefactDetector
+from ecglab.reconstruction.auto._backups import Backup
+from ecglab.reconstruction.auto.experts import LEVEL, Experts
 from ecglab.reconstruction.auto.features import MEMORY, Features, beat_length
 from ecglab.reconstruction.auto.network import Recipe, Trainer, recent_rows, ridge
 from ecglab.reconstruction.linear.adaptive import ORDERS
@@ -21,6 +23,10 @@ _ROW_RATE = 125.0  # rows a second; denser ones add time but little information
 _QUICK = 0.03  # seconds in which an ECG changes by its standard deviation, or less
 _SLOW = 1.5  # times slower than that, a target is a pulse or a breath
 _ENVELOPE_DRIFT = 0.2  # the `Recipe.drift` of a network that sees the envelopes
+_BACKUP = Recipe(0.06, drift=0.2, fine_tuning=0.0)
+_BACKUP_STEPS = 200, 0.12  # for all the backups together: this many, and this share of a network's
+_SNIPPETS = 9000  # the most that the artefact detector learns from
+_ERROR_SPAN = 0.6  # seconds over which an error is averaged, to tell if the inputs were sound
 
 
 def slowness(target: Floats, fs: float) -> float:
@@ -96,18 +102,20 @@ class Training:
         known = ~np.isnan(self.target)
         return Features.fit(inputs, np.array(sorted(chosen), np.int64), self._fs, memory, known)
 
-    def walk(self, recipes: Sequence[Recipe], effort: float) -> Iterator[tuple[Experts, Indices]]:
-        """Yield the experts just before each trial gap with its samples; last, the final ones."""
+    def walk(
+        self, recipes: Sequence[Recipe], effort: float, guarded: bool = False
+    ) -> Iterator[tuple[Experts, Indices]]:
+        """Yield the experts just before each trial gap with its samples; last, the final ones.
+
+        If `guarded`, those have an artefact detector and backups.
+        """
         rows, rate = self._rows, self._rate
         features = self.features.at(self.signals, rows, np.float32)
         np.nan_to_num(features, copy=False)  # an envelope may be missing where its input is not
         target = self.target[rows].astype(np.float32)
         experts = self._feature_statistics(features)
         features -= experts.centre.astype(np.float32)
-        # More rows bear more passes over them before they are learnt by heart. Thinned
-        # rows stand for most of those that were skipped.
-        worth = len(rows) * self._sparser**0.8
-        steps = max(round(effort * (250 + worth**1.5 / 8000)), 8)
+        steps = self._steps(effort)
         plain, trainers = features[:, : self.features.plain], []
         for i, recipe in enumerate(recipes):
             # Envelopes help with some patients and mislead with others, so the first network goes
@@ -117,8 +125,7 @@ class Training:
                 recipe = recipe._replace(drift=_ENVELOPE_DRIFT)
             emphasis = self.features.emphasis(self._fs, recipe.fade)[: len(seen.T), : len(seen.T)]
             trainers.append(Trainer(seen, target, rate, emphasis, recipe, steps, self._rng))
-        length = min(max(round(TRIAL_SECONDS * rate), 30), len(rows) // 8)
-        stops = len(rows) - length * np.arange(len(_PROGRESS))[::-1]
+        stops = self._stops()
         times = np.append(rows, rows[-1] + 1)[stops]
         filters = self._rls(times)
         for i, (stop, progress) in enumerate(zip(stops, _PROGRESS, strict=True)):
@@ -135,7 +142,53 @@ class Training:
                     np.average(target[:stop], weights=np.exp(np.arange(-stop, 0) / 33 / rate))
                 ),
             )
+            if guarded and progress == 1 and plain.size:
+                backups = tuple(self._fit_backups(plain, target, effort))
+                fitted = replace(fitted, _detector=self._fit_detector(fitted), _backups=backups)
             yield fitted, trial[~np.isnan(self.target[trial])]
+
+    def _steps(self, effort: float) -> int:
+        # More rows bear more passes over them before they are learnt by heart. Thinned
+        # rows stand for most of those that were skipped.
+        worth = len(self._rows) * self._sparser**0.8
+        return max(round(effort * (250 + worth**1.5 / 8000)), 8)
+
+    def _stops(self) -> Indices:
+        """Return the rows at which the trial gaps start, and then the number of rows."""
+        length = min(max(round(TRIAL_SECONDS * self._rate), 30), len(self._rows) // 8)
+        return len(self._rows) - length * np.arange(len(_PROGRESS))[::-1]
+
+    def _fit_backups(self, plain: Floats, target: Floats, effort: float) -> Iterator[Backup]:
+        """Yield a network for each input on its own, if there are several."""
+        count, first = self.signals.shape[1], self._stops()[0]
+        total = effort * _BACKUP_STEPS[0] + _BACKUP_STEPS[1] * self._steps(effort)
+        steps, width = max(round(total / count), 8), plain.shape[1] // count
+        emphasis = self.features.emphasis(self._fs, _BACKUP.fade)[:width, :width]
+        for features in np.hsplit(plain, count) if count > 1 else ():
+            trainer = Trainer(features, target, self._rate, emphasis, _BACKUP, steps, self._rng)
+            errors = trainer.train(first, 0.6)(features[first:]).mean(axis=1) - target[first:]
+            error = np.median([np.mean(part**2) for part in np.array_split(errors, 3)])
+            yield Backup(trainer.train(len(target), 1), float(error) + 1e-12)
+
+    def _fit_detector(self, experts: Experts) -> ArtefactDetector:
+        """Return a detector that takes for sound whatever let the `experts` explain the target.
+
+        That includes ectopic beats, and wander that the target shares. It excludes the artefacts
+        in the known signal.
+        """
+        from scipy.ndimage import uniform_filter1d
+
+        stride = len(self._rows) // _SNIPPETS + 1
+        picks = np.arange(0, len(self._rows) - stride + 1, stride)
+        rows = self._rows[picks + self._rng.integers(stride, size=len(picks))]
+        target, span = self.target[rows], max(round(_ERROR_SPAN * self._rate / stride), 4)
+        estimate = experts.predict(self.signals, rows).estimates[:, :LEVEL].mean(axis=1)
+        error = uniform_filter1d((target - estimate) ** 2, span)
+        power = uniform_filter1d((target - np.median(target)) ** 2, span)
+        sound = rows[error <= np.maximum(4 * np.median(error), power / 2)]
+        ecg = np.array([slowness(signal, self._fs) <= _SLOW for signal in self.signals.T], bool)
+        bounds = np.quantile(self.target[sound], [0.0002, 0.9998])
+        return ArtefactDetector.fit(self.signals, sound, self._fs, ecg, bounds)
 
     def _feature_statistics(self, features: Floats) -> Experts:
         """Return experts that know the range of the features, and nothing of the target."""
