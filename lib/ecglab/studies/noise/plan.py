@@ -1,5 +1,6 @@
 """The jobs of the noise study."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ecglab.datasets.patients import read_patient
@@ -22,6 +23,9 @@ def jobs(request: Request) -> list[Job]:
     ]
     if _can_reconstruct(request):
         earlier += request.patient_jobs("22_reconstruction_in_noise", seconds=6)
+        noise = request.source.files("noise") if request.source.has("noise") else ()
+        for job in request.patient_jobs("23_artefact_in_the_inputs", seconds=6):
+            earlier.append(replace(job, files=(*job.files, *noise)))
     needs = [job.name for job in earlier]
     return [*earlier, Job("deck", "29_noise_deck", needs=needs, files=earlier[0].files, seconds=12)]
 
