@@ -4,22 +4,57 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
+from ecglab import InputError
+from ecglab.datasets import download
 from ecglab.datasets.source import Source
 from ecglab.report.plan import Request
 from ecglab.studies.batch import build
 from ecglab.studies.catalog import DEFAULT_STUDIES, data_sets
-from ecglab.studies.validation import findings, tables
+from ecglab.studies.validation import findings, plan, tables
 
 
 def test_the_default_report_downloads_only_the_small_new_sets():
     needed = set(data_sets(DEFAULT_STUDIES))
-    assert {"cudb", "noise"} <= needed and not {"qtdb", "bidmc"} & needed
+    assert {"cudb", "noise"} <= needed and not {"qtdb", "bidmc", "bidmc_even"} & needed
 
 
 def test_without_its_recordings_it_says_how_to_get_them(ecglab_command, tmp_path):
     words = ["report", "--only", "validation", "--data", "simulated", "--out", tmp_path]
     status, _, err = ecglab_command(*words)
-    assert status == 2 and "ecglab fetch bidmc qtdb" in err
+    assert status == 2 and "ecglab fetch bidmc_even bidmc qtdb" in err
+
+
+@pytest.mark.parametrize(
+    ("present", "asked", "scored"),
+    [
+        (["bidmc", "bidmc_even"], None, "bidmc_even"),
+        (["bidmc", "bidmc_even"], "bidmc", "bidmc"),
+        (["bidmc"], None, "bidmc"),
+        (["bidmc_even"], None, "bidmc_even"),
+    ],
+)
+def test_the_held_out_gaps_are_scored_if_they_are_there(tmp_path, present, asked, scored):
+    for name in present:
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "a.csv").write_text("II\n1\n")
+    jobs = plan.jobs(Request(Source(tmp_path), parameters={"database": asked}))
+    for job in jobs[:-1]:
+        read = scored if job.notebook.startswith("50") else "bidmc"
+        assert {file.parent.name for file in job.files} == {read}
+    assert jobs[-2].notebook.startswith("50")
+
+
+@pytest.mark.parametrize(("asked", "said"), [("odd", "must be"), ("bidmc_even", "ecglab fetch")])
+def test_a_wrong_or_absent_database_is_refused(tmp_path, asked, said):
+    with pytest.raises(InputError, match=said):
+        plan.icu_database(Source(tmp_path), asked)
+
+
+def test_fetch_knows_the_even_recordings():
+    names = [path.name for path in download._digests("bidmc_even")]
+    assert len(names) == 21 and all(int(name.split("_")[1]) % 2 == 0 for name in names)
+    even, odd = (download.MIRRORS[name][0] for name in ("bidmc_even", "bidmc"))
+    assert even.format(set="bidmc_even", file="a") == odd.format(set="bidmc", file="a")
 
 
 def test_two_recordings_of_one_person_count_once():
@@ -55,15 +90,21 @@ def test_an_offset_is_blamed_only_if_removing_it_helps(aligned, shifted):
 
 
 def test_the_study_runs_on_a_little_of_each_database(real, tmp_path):
-    for name in ("bidmc", "qtdb"):
+    """A development recording stands in for the held-out ones, which no test may read."""
+    for name in ("bidmc_even", "bidmc", "qtdb"):
         (tmp_path / name).mkdir()
     lines = (real("bidmc") / "bidmc_01_Signals.csv").read_text().splitlines(keepends=True)
     (tmp_path / "bidmc" / "bidmc_01_Signals.csv").write_text("".join(lines[: 1 + 70 * 125]))
+    rows = [line.split(",") for line in [lines[0], *lines[-70 * 125 :]]]
+    rows[-9][[name.strip() for name in rows[0]].index("RESP")] = "NaN"
+    (tmp_path / "bidmc_even" / "bidmc_02_Signals.csv").write_text("".join(map(",".join, rows)))
     for file in real("qtdb").glob("sele0133.*"):
         shutil.copyfile(file, tmp_path / "qtdb" / file.name)
     out = tmp_path / "reports"
     assert build(Request(Source(tmp_path)), out, ["validation"]).failures == []
     lead_ii = pd.read_csv(out / "tables" / "validation_lead_ii.csv", index_col=0)
     assert lead_ii.at["auto", "median Q1"] > 0.9
+    gaps = pd.read_csv(out / "tables" / "validation_gaps.csv")
+    assert set(gaps["patient"]) == {"bidmc_02_Signals"} and set(gaps["kind"]) == {"ECG", "PLETH"}
     words = " ".join(page.extract_text() for page in PdfReader(out / "slides/validation.pdf").pages)
     assert "another point of the complex" in " ".join(words.split())

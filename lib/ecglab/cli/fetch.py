@@ -14,7 +14,7 @@ from ecglab.errors import InputError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
-    add("names", metavar="SET", nargs="*", help=f"{', '.join(DATA_SETS)} (default: all, 270 MB)")
+    add("names", metavar="SET", nargs="*", help=f"{', '.join(DATA_SETS)} (default: all, 330 MB)")
     add("--data", metavar="DIR", help="where to put them (default: ECGLAB_DATA, data/)")
 
 

@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
-DATA_SETS = ("patients", "mitdb", "vfdb", "nstdb", "ptbdb", "cudb", "noise", "qtdb", "bidmc")
+DATA_SETS = (
+    *("patients", "mitdb", "vfdb", "nstdb", "ptbdb", "cudb", "noise", "qtdb"),
+    *("bidmc", "bidmc_even"),
+)
 DIGESTS = Path(__file__).with_name("SHA256SUMS")
 _PHYSIONET = "https://physionet.org/files/{set}/1.0.0/"
 _GITHUB = "https://raw.githubusercontent.com/"
@@ -14,6 +17,7 @@ MIRRORS = {
     "qtdb": [_PHYSIONET + "{file}"],
     "noise": [_PHYSIONET.format(set="nstdb") + "{file}"],
     "bidmc": [_PHYSIONET + "bidmc_csv/{file}"],
+    "bidmc_even": [_PHYSIONET.format(set="bidmc") + "bidmc_csv/{file}"],
     "ptbdb": [_PHYSIONET + "patient001/{file}"],
     "patients": [
         _GITHUB + "Siggeaxe/Reconstruction-of-ECG-Signals/"

@@ -18,10 +18,12 @@ class Study(NamedTuple):
 
 STUDIES = {
     "reconstruction": Study("reconstruction", ("patients",), "reconstruction_q"),
-    "noise_robustness": Study("noise", ("patients", "mitdb", "nstdb", "ptbdb"), "noise_f1"),
+    "noise_robustness": Study(
+        "noise", ("patients", "mitdb", "nstdb", "ptbdb", "noise"), "noise_f1"
+    ),
     "shock_knn": Study("shock", ("vfdb", "cudb", "mitdb", "nstdb", "noise"), "shock_summary"),
     "beyond_rls": Study("beyond", ("patients", "mitdb"), "beyond_q"),
-    "validation": Study("validation", ("bidmc", "qtdb"), "validation_lead_ii"),
+    "validation": Study("validation", ("bidmc_even", "bidmc", "qtdb"), "validation_lead_ii"),
 }
 # Validation runs only when it is named, for the size of its download.
 DEFAULT_STUDIES = [study for study in STUDIES if study != "validation"]

@@ -17,22 +17,33 @@ def recordings(source: Source, name: str, recording: Path | None = None) -> list
     return find_recordings(source.folder / name) if source.folder and source.has(name) else []
 
 
+def icu_database(source: Source, database: str | None = None) -> str:
+    """Name the data set whose gaps are scored: by default the held-out one, if it is there."""
+    if database not in (None, "bidmc_even", "bidmc"):
+        raise InputError(f"database must be bidmc_even or bidmc, not {database!r}")
+    if database and not source.has(database):
+        raise MissingDataError(f"no {database} recordings; {source.how_to_get([database])}")
+    return database or ("bidmc_even" if source.has("bidmc_even") else "bidmc")
+
+
 def jobs(request: Request) -> list[Job]:
-    """Fill gaps in `bidmc`, find beats in `qtdb`, and count false alarms in both."""
+    """Fill gaps in ICU recordings, find beats in `qtdb`, and count false alarms."""
     source = request.source
     if request.recording:
         raise InputError("the validation study runs on bidmc and qtdb, not on one recording")
     files = {name: source.files(name) for name in ("bidmc", "qtdb") if source.has(name)}
-    if not files:
+    icu = icu_database(source, request.parameters.get("database"))
+    if not (files or source.has(icu)):
         raise MissingDataError(
-            "validation needs real recordings; 'ecglab fetch bidmc qtdb' gets them"
+            "validation needs real recordings; 'ecglab fetch bidmc_even bidmc qtdb' gets them"
         )
     everything = [file for each in files.values() for file in each]
-    earlier = [Job("false-alarms", "52_validate_shock", files=everything, seconds=20)]
+    alarms = Job("false-alarms", "52_validate_shock", files=everything, seconds=20)
+    earlier = [alarms] if files else []
     if "qtdb" in files:
         earlier.append(Job("qtdb-beats", "51_validate_beats", files=files["qtdb"]))
-    parts = min(_PARTS, len(recordings(source, "bidmc")))
+    parts = min(_PARTS, len(recordings(source, icu)))
     for part in range(parts):
         share = {"part": part, "parts": parts}
-        earlier.append(Job(f"bidmc-{part}", "50_validate_gaps", share, (), files["bidmc"], 80))
+        earlier.append(Job(f"bidmc-{part}", "50_validate_gaps", share, (), source.files(icu), 80))
     return [*earlier, Job("deck", "59_validation_deck", needs=[job.name for job in earlier])]

@@ -64,7 +64,7 @@ def challenge(table: pd.DataFrame) -> pd.DataFrame:
     """Return auto's mean scores from the table of `kinds` above the Challenge's best entries."""
     own = (
         "ecglab, auto",
-        f"{table.at['all', 'gaps']} gaps in bidmc",
+        f"{table.at['all', 'gaps']} gaps in BIDMC",
         *table.loc["all", ["Q1", "Q2"]],
     )
     others = [(name, "100 hidden records", *scores) for name, scores in CHALLENGE.items()]
