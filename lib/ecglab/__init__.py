@@ -22,7 +22,14 @@ from ecglab import compat, jit_cache
 from ecglab.errors import DivergenceError, InputError
 
 if TYPE_CHECKING:
-    from ecglab.beats import BeatDetector, detect_beats, heart_rate, threshold_beats
+    from ecglab.beats import (
+        BeatDetector,
+        detect_beats,
+        heart_rate,
+        hrv,
+        label_beats,
+        threshold_beats,
+    )
     from ecglab.datasets.cohort import example
     from ecglab.io import Recording, read, read_annotations, write
     from ecglab.reconstruction import (
@@ -42,7 +49,14 @@ __version__ = "1.1.0"
 
 # Packages load on first use, so that a command pays only for what it calls.
 _NAMES = {
-    "beats": ("BeatDetector", "detect_beats", "heart_rate", "threshold_beats"),
+    "beats": (
+        "BeatDetector",
+        "detect_beats",
+        "heart_rate",
+        "hrv",
+        "label_beats",
+        "threshold_beats",
+    ),
     "datasets.cohort": ("example",),
     "io": ("Recording", "read", "read_annotations", "write"),
     "reconstruction": (

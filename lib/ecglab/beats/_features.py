@@ -3,28 +3,27 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
-from ecglab.arrays import Floats, Indices
-from ecglab.beats._shapes import LENGTH, TINY, detrended, distances, dot, measures, waves, windows
+from ecglab.arrays import Floats, Indices, Mask
+from ecglab.beats._labeller import FAST
+from ecglab.beats._shapes import (
+    LENGTH,
+    QRS,
+    TINY,
+    detrended,
+    distances,
+    dot,
+    measures,
+    waves,
+    windows,
+)
 from ecglab.beats.candidates import Singles
 
 _BLOCK = 64  # a beat finds its family in its own block of beats, and in those on either side
-_NEAR, FAR = 100, 1000  # beats to either side, among which the usual beat is sought
-FAST = 0.6  # seconds between beats at 100 a minute
+_NEAR = 100  # beats to either side, among which the usual beat is sought
+CONTEXT = 4 * _BLOCK  # beats to either side that bear on a beat's features
 
 
-def beat_features(signal: Floats, beats: Indices, fs: float) -> Singles:
-    """Return (beats, features), with a row of NaN for a beat that is flat or mostly missing."""
-    if not len(beats):
-        return np.empty((0, 0), np.float32)
-    features = np.array(list(named_features(signal, beats, fs).values()), np.float32).T
-    around = beats[:, None] + np.rint(np.linspace(-0.08, 0.08, 11) * fs).astype(int)
-    samples = signal[around.clip(0, len(signal) - 1)]
-    known = np.isfinite(samples) & (around >= 0) & (around < len(signal))
-    features[(known.sum(axis=1) < 8) | (samples == samples[:, :1]).all(axis=1)] = np.nan
-    return features
-
-
-def named_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Singles]:
+def beat_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Singles]:
     """Return each feature of one or more beats. Nearly all are logarithms of ratios."""
     x = windows(signal, beats, fs)
     own, shape = waves(x), measures(x)
@@ -37,10 +36,10 @@ def named_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Singl
     step = before - _beside(before, -1)
 
     # A beat's family is the beats nearby that look like it. Their mean has less noise.
-    key = np.hstack([own["QRS"], 2 * own["slopes"]])
-    size, means = families(key, np.column_stack([detrended(x), before, after, step, abs(step)]))
+    key = np.hstack([own["QRS"], 2 * np.diff(x)[:, QRS]])
+    size, means = families(key, np.column_stack([detrended(x), before, after]))
     family, family_shape = waves(means[:, :LENGTH]), measures(means[:, :LENGTH])
-    family_before, family_after, family_step, unsteady = means[:, LENGTH:].T
+    family_before, family_after = means[:, LENGTH:].T
 
     # The usual beat has a large family that is not early, not fast and not wide.
     early, fast = np.maximum(family_after - family_before, -0.1), np.maximum(-family_before, 0)
@@ -49,12 +48,13 @@ def named_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Singl
     past, future = _best(merit, _NEAR, 0), _best(merit, 0, _NEAR)
     unlike = distances(key, key[past])[1], distances(key, key[future])[1]
     usual = np.where(unlike[0] < unlike[1], past, future)
-    # A long tachycardia is its own usual beat, so it is also set beside a slower one far away.
-    far = _best(merit, FAR, FAR)
-    far = np.where(family_before < np.minimum(np.log(FAST), family_before[far] - 0.2), far, usual)
+    # But a sudden tachycardia is no new usual beat.
+    slower = np.where(family_before[past] > family_before[future], past, future)
+    racing = family_before[usual] < np.minimum(np.log(FAST), family_before[slower] - 0.2)
+    usual = np.where(racing, slower, usual)
 
     # The interval to expect is the local mean of those between two beats of the usual shape.
-    alike, usual_rr = np.exp(-np.exp(np.minimum(*unlike)) / 0.15), family_before[usual]
+    alike, usual_rr = np.exp(-np.exp(distances(key, key[usual])[1]) / 0.15), family_before[usual]
     weight = alike * _beside(alike, -1) * np.exp(-(((before - local) / 0.2) ** 2))
     expected = gaussian_filter1d(weight * before, 3) + 0.01 * usual_rr
     expected /= gaussian_filter1d(weight, 3) + 0.01
@@ -66,52 +66,46 @@ def named_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Singl
         "before / usual": before - usual_rr,
         "before / expected": before - expected,
         "after / expected": after - expected,
-        "before / local": before - local,
         "before / previous": step,
-        "after / before": after - before,
         "scatter": np.log(scatter),
         "earliness in scatters": np.arcsinh((before - expected) / scatter),
-        "step in scatters": np.arcsinh(step / scatter),
-        "usual scatter": np.log(unsteady[usual] + 0.01),
         "usual shapes nearby": np.log(gaussian_filter1d(alike, 3) + 0.02),
         "family size": np.log(size),
         "family share": np.log(size / min(len(beats), 3 * _BLOCK)),
-        "usual family size": np.log(size[usual]),
         "family before / usual": family_before - usual_rr,
-        "family before / far": family_before - family_before[far],
         "family after / before": family_after - family_before,
-        "family before / previous": family_step,
-        "merit / usual": merit - merit[usual],
+        "QRS shape to usual": distances(own["QRS"], family["QRS"][usual])[0],
     }
     for name, wave in own.items():
-        model = family[name][usual]
-        f[f"{name} shape to usual"], f[f"{name} to usual"] = distances(wave, model)
+        f[f"{name} to usual"] = distances(wave, family[name][usual])[1]
         f[f"{name} to family"] = distances(wave, family[name])[1]
         f[f"{name} to previous"] = distances(wave, _beside(wave, -1))[1]
         f[f"{name} to next"] = _beside(f[f"{name} to previous"], 1)
-        f[f"family {name} to usual"] = distances(family[name], model)[0]
-        f[f"family {name} to far"] = distances(family[name], family[name][far])[0]
     for name, value in shape.items():
         f[name], f[f"{name} / usual"] = value, value - family_shape[name][usual]
-        f[f"family {name} / usual"] = family_shape[name] - family_shape[name][usual]
-    for name in ("height", "width", "spread"):
-        f[f"family {name} / far"] = family_shape[name] - family_shape[name][far]
     del f["height"]  # alone, it tells only the gain
-    for name in _OF_NEIGHBOURS:
+    for name in ("QRS shape to usual", "width / usual", "family size", "before / expected"):
         f[f"previous {name}"], f[f"next {name}"] = _beside(f[name], -1), _beside(f[name], 1)
-    for name in _OF_NOISE:
-        f[f"local {name}"] = median_filter(f[name], 7, mode="mirror")
+    f["width"] = np.where(_absent(signal, beats, fs), np.nan, f["width"])
     return f
 
 
-_OF_NEIGHBOURS = (
-    *("QRS shape to usual", "slopes to usual", "T to usual", "height / usual", "width / usual"),
-    *("spread / usual", "family size", "before / expected", "after / expected"),
-)
-_OF_NOISE = (
-    *("P to family", "T to family", "QRS to usual", "family size"),
-    *("slopes outside / usual", "EMG noise / usual"),
-)
+def early(f: dict[str, Singles]) -> Mask:
+    """Tell which beats come 12% early, and stand out from the rhythm or are followed by a pause."""
+    sudden = (f["before / previous"] < -0.2) & (f["interval after"] - f["interval before"] > 0.2)
+    unusual = f["earliness in scatters"] < np.arcsinh(-3)  # breathing alone does not do that
+    return (f["before / expected"] < np.log(0.88)) & (sudden | unusual)
+
+
+def _absent(signal: Floats, beats: Indices, fs: float) -> Mask:
+    """Tell which QRS complexes are flat or largely missing, or come just after a gap."""
+    around = beats[:, None] + np.rint(np.linspace(-0.08, 0.08, 11) * fs).astype(int)
+    samples = signal[around.clip(0, len(signal) - 1)]
+    known = np.isfinite(samples) & (around >= 0) & (around < len(signal))
+    lost = np.diff(np.searchsorted(np.flatnonzero(~np.isfinite(signal)), beats), prepend=0)
+    # A gap that may hide a beat must not end up inside a run.
+    bridged = (lost > 0.25 * fs) & (np.diff(beats, prepend=-np.inf) < 2 * FAST * fs)
+    return bridged | (known.sum(axis=1) < 8) | (samples == samples[:, :1]).all(axis=1)
 
 
 def families(key: Singles, values: Singles) -> tuple[Singles, Singles]:

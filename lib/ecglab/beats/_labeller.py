@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ecglab import archive
 from ecglab.arrays import Floats, Indices, brief_repr
@@ -16,6 +15,7 @@ from ecglab.beats.candidates import Singles
 FORMAT = 1
 PATH = Path(__file__).with_name("labeller.npz")
 N, S, V, Q = range(4)
+FAST = 0.6  # seconds between beats at 100 a minute
 K = 25  # neighbours that vote
 
 
@@ -33,22 +33,30 @@ class Labeller:
     people: Sequence[str]  # those whom it has learnt from
 
     def place(self, features: Singles) -> Singles:
-        """Map (m, features) to (m, 4) coordinates, in which distance is Euclidean."""
-        x = np.clip((features - self.scaling[0]) / self.scaling[1], -4, 4)
+        """Map (m, features) to (m, 3) coordinates, in which distance is Euclidean."""
+        x = scaled(features, self.scaling)
         for layer in (self.first, self.second):
             x = np.maximum(x @ layer[:-1] + layer[-1], 0)
-        return x @ self.last[:-1] + self.last[-1]
+        x = x @ self.last[:-1] + self.last[-1]
+        return x - x.mean(axis=1, keepdims=True)
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree  # slow to load, and `detect_beats` needs none of it
+
         return KDTree(self.points)
 
     def vote(self, features: Singles) -> Floats:
-        """Return (m, 4): each class's share of the nearest beats. A row of NaN is all Q."""
+        """Return (m, 4): each class's share of the nearest beats. None is S, and NaN gives Q."""
         known = np.isfinite(features).all(axis=1)
         nearest = np.full((len(features), K), Q, np.int8)
         nearest[known] = self.classes[self._tree.query(self.place(features[known]), K)[1]]
         return np.column_stack([(nearest == each).mean(axis=1) for each in (N, S, V, Q)])
+
+
+def scaled(features: Singles, scaling: Singles) -> Singles:
+    """Return the features in standard deviations from their means, and at most four."""
+    return np.clip((features - scaling[0]) / scaling[1], -4, 4)
 
 
 def save(path: Path, models: Sequence[Labeller]) -> None:

@@ -59,7 +59,6 @@ def waves(x: Singles) -> dict[str, Singles]:
     """Cut windows into the parts that are compared between beats, each without its baseline."""
     return {
         "QRS": x[:, QRS] - x[:, QRS].mean(axis=1, keepdims=True),
-        "slopes": x[:, 28:56] - x[:, QRS],
         "P": detrended(x[:, 6:30] - x[:, 3:27]),
         "T": detrended(x[:, T]),
     }
@@ -84,11 +83,9 @@ def measures(x: Singles) -> dict[str, Singles]:
     return {
         "height": np.log(height) / 2,
         "width": np.log(height / slope) / 2,
-        "bluntness": np.log(slope / _energy(bends[:, 27:54])) / 2,
         "spread": np.log(_energy(steep * lags) / slope + 0.1) / 2,
+        "bluntness": np.log(slope / _energy(bends[:, 27:54])) / 2,
         "duration": np.log(abs(steep).sum(axis=1) ** 2 / slope + 1),
-        "early slopes": np.log(_energy(steep[:, :11]) / slope + 0.01),
-        "late slopes": np.log(_energy(steep[:, 17:]) / slope + 0.01),
         "one-sidedness": abs(qrs.sum(axis=1)) / (abs(qrs).sum(axis=1) + TINY),
         "T concordance": np.arcsinh(3 * qrs.sum(axis=1) * t.mean(axis=1) / _energy(qrs)),
         "T size": np.log(_energy(t) / height + 0.01) / 2,

@@ -3,24 +3,30 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ecglab.arrays import Floats, as_number
-from ecglab.beats import detect_beats, heart_rate
+from ecglab._warnings import quiet
+from ecglab.arrays import Floats, Indices, as_number
+from ecglab.beats import detect_beats, heart_rate, label_beats
+from ecglab.beats._variability import variability
 from ecglab.cli.options import add_output, add_recording, check_files
 from ecglab.errors import InputError
 from ecglab.files import PICTURES, replacing
 from ecglab.io import Annotations, Recording, read, write_annotations, write_table
-from ecglab.io.choice import is_flat
+from ecglab.io.choice import _likeness, is_flat
+from ecglab.io.leads import Kind, kinds
 from ecglab.io.paths import FORMATS
 from ecglab.io.request import naming
 from ecglab.words import counted, stamped
 
-_FASTEST = 300  # beats a minute
+_FEWEST, _FASTEST = 15, 300  # beats a minute
+_DEAD = 10  # seconds without a beat
 _TABLES = (".csv", ".tsv", ".txt")
 _OTHER_FORMATS = (".dat", ".json", ".xls", ".ods", ".doc", ".docx", ".pptx", ".zip")
 
@@ -28,7 +34,14 @@ _OTHER_FORMATS = (".dat", ".json", ".xls", ".ods", ".doc", ".docx", ".pptx", ".z
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_recording(parser)
-    parser.add_argument("--lead", help="name or position (default: the likeliest ECG lead)")
+    parser.add_argument(
+        "--lead", help="name, position, or 'all' ECG leads (default: the likeliest ECG lead)"
+    )
+    parser.add_argument(
+        "--labels",
+        action="store_true",
+        help="label each beat N, S (early), V (ventricular) or Q (noisy), and give the variability",
+    )
     add_output(
         parser, "a table (.csv, .tsv) or WFDB annotations (such as .qrs); default: CSV on stdout"
     )
@@ -47,21 +60,83 @@ def run(args: argparse.Namespace) -> None:
     """Detect the beats and write them."""
     check_files([args.output], args.plot, [args.file])
     check_beats_file(args.output)
-    recording = read(args.file, args.fs, leads=[args.lead])
+    if args.lead == "all":
+        recording = _read_ecg_leads(args)
+    else:
+        recording = read(args.file, args.fs, leads=[args.lead])
     start = as_number(args.plot_start, "--plot-start", 0, (len(recording) - 1) / recording.fs)
     with naming(args.file):
-        beats = detect_beats(recording).astype(np.float64)
-    with plotting(args.plot, recording, beats, start):
+        found = detect_beats(recording.signals, recording.fs)
+        labels = label_beats(recording.signals, found, recording.fs) if args.labels else None
+    beats = found.astype(np.float64)
+    with plotting(args.plot, recording, beats, start, labels):
         if args.output:
-            write_beats(args.output, recording, beats)
+            write_beats(args.output, recording, beats, labels)
     if not args.output:  # outside the block, so that a closed pipe does not cost the plot
-        write_beats(None, recording, beats)
-    rates = heart_rate(beats, recording.fs, recording[0])
+        write_beats(None, recording, beats, labels)
+    rates = _rates(recording, beats)
     median = f", median {np.nanmedian(rates):.0f} a minute" if np.isfinite(rates).any() else ""
-    lead = stamped(f"lead {recording.leads[0]}", recording.simulated)
+    lead = stamped(_named(recording), recording.simulated)
     print(f"{counted(beats.size, 'beat')} in {lead}{median}", file=sys.stderr)
-    if cause := _why_too_few(recording, beats.size):
+    if labels is not None:
+        print(_summary(recording, found, labels), file=sys.stderr)
+    if cause := _better_lead(args, recording, found) or _why_too_few(recording, beats.size):
         warnings.warn(f"{args.file}: {cause}", stacklevel=1)
+
+
+def _read_ecg_leads(args: argparse.Namespace) -> Recording:
+    """Read the default lead, and then the other ECG leads: by name, or else by their look."""
+
+    def candidates(names: Sequence[str]) -> list[int]:
+        return [k for k, kind in enumerate(kinds(names)) if kind is not Kind.OTHER] or [0]
+
+    recording = read(args.file, args.fs, leads=candidates)
+    kind = kinds(recording.leads, recording.sensors)
+    first = recording.index(None)
+    others = [k for k in range(len(kind)) if k != first and kind[k] is kind[first]]
+    if kind[first] is not Kind.ECG:  # breathing and pulse waves score less
+        others = [k for k in others if _likeness(recording[k], recording.fs) > 0.2]
+    return recording.select([first, *others])
+
+
+def _named(recording: Recording) -> str:
+    return f"lead{'s' * (len(recording.leads) > 1)} {', '.join(recording.leads)}"
+
+
+def _rates(recording: Recording, beats: Floats) -> Floats:
+    return heart_rate(beats, recording.fs, np.fmax.reduce(recording.signals, axis=1))
+
+
+def _summary(recording: Recording, beats: Indices, labels: NDArray[np.str_]) -> str:
+    """Count the labels, and give the variability."""
+    counts = ", ".join(f"{np.sum(labels == symbol):,} {symbol}" for symbol in "NSVQ")
+    hrv = variability(recording.signals, beats, labels, recording.fs)
+    if np.isnan(hrv.rmssd):
+        return counts
+    return (
+        f"{counts}\n{len(hrv.intervals):,} normal-to-normal intervals ({hrv.left_out:.0%} left"
+        f" out): mean rate {hrv.mean_rate:.1f} a minute, SDNN {hrv.sdnn:.1f} ms,"
+        f" RMSSD {hrv.rmssd:.1f} ms, pNN50 {hrv.pnn50:.1f}%"
+    )
+
+
+def _better_lead(args: argparse.Namespace, recording: Recording, beats: Indices) -> str:
+    """Suggest --lead all if another lead has beats where this one long has none, or return ""."""
+    fs, edges = recording.fs, np.r_[0, beats, len(recording)]
+    silences = [(a, b) for a, b in pairwise(edges.tolist()) if b - a >= _DEAD * fs]
+    if args.lead == "all" or not silences:
+        return ""
+    with quiet(), suppress(InputError):  # a lead that was not asked for must not fail the command
+        every = _read_ecg_leads(args)
+        scale, seconds = every.fs / fs, sum(b - a for a, b in silences) / fs
+        for lead in (name for name in every.leads if name != recording.leads[0]):
+            parts = (every[lead][round(a * scale) : round(b * scale)] for a, b in silences)
+            if (found := sum(len(detect_beats(part, every.fs)) for part in parts)) > _DEAD / 2:
+                return (
+                    f"lead {recording.leads[0]} has no beats for {seconds:.0f} s, in which lead "
+                    f"{lead} has {found:,}; --lead all uses every ECG lead"
+                )
+    return ""
 
 
 def _why_too_few(recording: Recording, found: int) -> str:
@@ -76,12 +151,13 @@ def _why_too_few(recording: Recording, found: int) -> str:
             f"lead {lead} repeats about {rate:.0f} times a minute, faster than the human hearts "
             f"that the detector knows; it may be a small animal's, or {fs:g} Hz may be too high"
         )
-    if found:
+    if found >= seconds / 60 * _FEWEST:
         return ""
     if seconds < 2:
         return f"no beats in lead {lead}, which has only {seconds:.2g} s of samples"
+    few = f"only {counted(found, 'beat')} in {seconds:.0f} s of" if found else "no beats in"
     return (
-        f"no beats in lead {lead}, though it is not flat; it may be no ECG, only noise or "
+        f"{few} {_named(recording)}, though it is not flat; it may be no ECG, only noise or "
         f"fibrillation, or not at {fs:g} Hz. 'ecglab info' lists the leads"
     )
 
@@ -119,30 +195,39 @@ def _is_table(path: Path) -> bool:
     return path.suffix.lower() in _TABLES
 
 
-def write_beats(path: Path | None, recording: Recording, beats: Floats) -> None:
+def write_beats(
+    path: Path | None, recording: Recording, beats: Floats, labels: NDArray[np.str_] | None = None
+) -> None:
     """Write beats, given in samples, as a table or as annotations; without a path, to stdout."""
     fs, simulated = recording.fs, recording.simulated
     samples = np.rint(beats).astype(np.int64)
     if recording.numbering is not None and (path is None or _is_table(path)):
         samples = recording.numbering.start + recording.numbering.step * samples
     if path and (not _is_table(path) or path.name.lower().endswith(".atr.csv")):
-        # WFDB's detectors call every beat N; none is classified here either.
-        labels = Annotations(samples, ("N",) * samples.size, ("",) * samples.size)
-        write_annotations(path, labels, fs, simulated=simulated)
+        # Without labels every beat is N, as with WFDB's own detectors.
+        symbols = ("N",) * samples.size if labels is None else tuple(labels.tolist())
+        marks = Annotations(samples, symbols, ("",) * samples.size)
+        write_annotations(path, marks, fs, simulated=simulated)
         return
-    rates = heart_rate(beats, fs, recording[0])
-    columns = {
+    rates = _rates(recording, beats)
+    columns: dict[str, np.ndarray] = {
         "sample": samples,
         "time_s": (beats / fs).round(6),
         "rr_ms": (60_000 / rates).round(3),
         "heart_rate_bpm": rates.round(2),
     }
+    if labels is not None:
+        columns["label"] = labels
     write_table(path or sys.stdout, columns, simulated=simulated)
 
 
 @contextmanager
 def plotting(
-    path: Path | None, recording: Recording, beats: Floats, start: float = 0
+    path: Path | None,
+    recording: Recording,
+    beats: Floats,
+    start: float = 0,
+    labels: NDArray[np.str_] | None = None,
 ) -> Iterator[None]:
     """Draw the beats, and put the picture in place only if the block succeeds too."""
     if path is None:
@@ -152,5 +237,5 @@ def plotting(
     from ecglab.plot.style import save
 
     with replacing(path) as draft:
-        save(beats_and_rate(recording, beats, start), draft)
+        save(beats_and_rate(recording, beats, start, labels), draft)
         yield

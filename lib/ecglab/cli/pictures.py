@@ -12,10 +12,12 @@ from ecglab.plot.style import amplitude, figure, label, stamp
 from ecglab.reconstruction.auto.filling import Filled
 
 
-def beats_and_rate(recording: Recording, beats: Floats, start: float = 0) -> Figure:
+def beats_and_rate(
+    recording: Recording, beats: Floats, start: float = 0, labels: np.ndarray | None = None
+) -> Figure:
     """Draw 10 s of the first lead with its beats, above the heart rate of the whole recording."""
     fig, axes = figure(2, 1, height=5.5)
-    plot.beats(recording[0], beats, recording.fs, start=start, ax=axes)
+    plot.beats(recording[0], beats, recording.fs, labels=labels, start=start, ax=axes)
     axes[0].set(
         ylabel=amplitude(recording.leads[0], recording.units[0]), title=label(recording.name)
     )
