@@ -42,13 +42,11 @@ def intervals(found, votes, obscured=0.0, threshold=0.4):
         ("NNVVNVN", 0.5, 0, 0, []),
         ("NNVVVNN", 0.7, 0, 0, []),  # under 100 a minute
         ("NNvvvNN", 0.5, 0, 0, []),
-        ("QQVVVQQ", 0.5, 0, 0, []),
+        ("QNVVVNQ", 0.5, 0, 0, []),
         ("NNVVVNN", 0.5, 0, 0.6, []),
         ("NNVVVNN", 0.5, np.nan, 0, []),
-        ("V" * 21, 0.5, 0, 0, [[0, 10]]),  # too slow for the windows to judge
-        ("V" * 21, 0.3, 0, 0, []),
-        ("V" * 21, 0.3, 0.15, 0, [[0, 6]]),
-        ("V" * 11, 0.3, 0, 0, [[0, 3]]),  # too brief for them
+        ("NNvvvNN", 0.5, 0.3, 0, [[1, 2]]),  # the windows settle the doubt
+        ("NvvVVVvvN", 0.5, 0, 0, [[0.5, 3.5]]),
         ("", 0.5, 0, 0, []),
     ],
 )

@@ -8,14 +8,12 @@ from ecglab.rhythm.windows import RATE, resample
 # A beat's sample, and the share of each label in the vote on it.
 BEAT = np.dtype([("at", "i8"), ("N", "f4"), ("S", "f4"), ("V", "f4"), ("Q", "f4")])
 
-_CLEAR = 0.82  # the share of the vote that makes a label clear
-_SURE = 0.6  # the least mean V share of a run's beats, once the signs of noise are taken off
-_BURST = 0.85  # a second with a higher vote shows a run even if its beats are not found
-_SLACK = 1.5  # seconds by which the windows may misplace an edge
-_BEATLESS = 0.2  # an obscured share that is just enough to carry an episode on
+_CLEAR = 0.82  # the share of a vote that is beyond doubt
+_SURE = 0.8  # the least evidence for a run
 _AROUND = 6  # beats to either side, among which noise shows as Q
-# The windows recognise VT of more seconds and beats a minute than this, and give it a higher vote.
-_LONG, _FAST, _REJECTED = 5, 130, 0.1
+_SLACK = 1.5  # seconds by which the windows may misplace an edge
+_FAST = 130  # beats a minute, from which the windows recognise VT
+_BEATLESS = 0.2  # an obscured share that is just enough to carry an episode on
 
 
 def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> np.ndarray:
@@ -35,9 +33,10 @@ def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> np.ndarray:
 
 
 def sure_runs(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats) -> Indices:
-    """Return (k, 2): the first and last beat of each run that is neither doubtful nor overruled.
+    """Return (k, 2): the first and last beat of each run that is not doubtful.
 
-    `votes` and `obscured` are the windows' shares in each second, and NaN where it is ruled out.
+    The labels' V shares and the windows' `votes` speak for a run. Q shares and the `obscured`
+    shares speak against it. The windows' shares are 0 and 1 in a second that is ruled out.
     """
     from ecglab.beats._labels import SYMBOLS, ventricular_runs
 
@@ -45,14 +44,10 @@ def sure_runs(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats) -> 
     found = ventricular_runs(beats["at"], labels, fs)
     kept = np.zeros(len(found), bool)
     for row, (i, j) in enumerate(np.searchsorted(beats["at"], found)):
-        start, end = found[row] / fs
-        seconds = slice(int(start), int(end) + 1)
-        noise = beats["Q"][max(i - _AROUND, 0) : j + 1 + _AROUND].mean()
-        noise += np.nan_to_num(obscured[seconds], nan=1).mean()
-        # A long, fast run that the windows reject is likelier to be supraventricular.
-        judged = end - start > _LONG and 60 * (j - i) / (end - start) > _FAST
-        overruled = judged and votes[seconds].mean() < _REJECTED
-        kept[row] = beats["V"][i : j + 1].mean() - noise >= _SURE and not overruled
+        seconds = slice(int(found[row, 0] / fs), int(found[row, 1] / fs) + 1)
+        evidence = np.sort(beats["V"][i : j + 1])[-3:].mean() + votes[seconds].mean()
+        noise = beats["Q"][max(i - _AROUND, 0) : j + 1 + _AROUND].mean() + obscured[seconds].mean()
+        kept[row] = evidence - noise >= _SURE
     return found[kept]
 
 
@@ -62,7 +57,7 @@ def bursts(beats: np.ndarray, fs: float, votes: Floats, taken: Indices) -> Indic
     In a fast, smooth run the beat detector often finds only the first beat.
     """
     starts, found = beats["at"][beats["V"] > _CLEAR], []
-    for start, end in runs(votes > _BURST) * fs:
+    for start, end in runs(votes > _CLEAR) * fs:
         first = starts[(starts >= start - fs / 2) & (starts < end - fs / 2)]
         if first.size and not np.any((taken[:, 0] < end) & (taken[:, 1] > first[0])):
             found.append((first[0], end - 1))

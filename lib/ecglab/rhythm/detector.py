@@ -128,7 +128,9 @@ class Reading:
         if beats is None:
             return np.empty((0, 2), np.int64)
         obscured = 0 * self.votes if self.obscured is None else self.obscured  # keeps the NaN
-        found = _runs.sure_runs(beats, fs, self.votes, obscured)
+        found = _runs.sure_runs(
+            beats, fs, np.nan_to_num(self.votes), np.nan_to_num(obscured, nan=1)
+        )
         more = _runs.bursts(beats, fs, self.votes, np.vstack([found, self._voted]))
         return _runs.union(found, np.minimum(more, self.lead.length - 1))
 
