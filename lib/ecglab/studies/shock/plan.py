@@ -26,13 +26,15 @@ def left_out(source: Source) -> list[str]:
 
 
 def jobs(request: Request) -> list[Job]:
-    """Measure every record, validate the detector, and present both."""
+    """Measure every record, validate the detector and the beats' labels, and present them."""
     source = request.source
     own = request.recording or source.simulated
     names = [*databases(source), *filter(source.has, [PURE_NOISE])]
     files = () if own else tuple(file for name in names for file in source.files(name))
+    needs = ["shock-features", "shock-validation", "beat-labels"]
     return [
-        Job("shock-features", "30_shock_features", files=files, seconds=45),
-        Job("shock-validation", "31_shock_validation", {}, ["shock-features"], files, seconds=50),
-        Job("deck", "39_shock_deck", {}, ["shock-features", "shock-validation"], files, seconds=10),
+        Job("shock-features", "30_shock_features", files=files, seconds=70),
+        Job("shock-validation", "31_shock_validation", {}, ["shock-features"], files, seconds=60),
+        Job("beat-labels", "32_beat_labels", files=files, seconds=25),
+        Job("deck", "39_shock_deck", {}, needs, files, seconds=10),
     ]

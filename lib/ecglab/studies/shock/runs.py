@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from ecglab import plot
 from ecglab.arrays import Floats
+from ecglab.datasets.people import half
 from ecglab.datasets.records import Record
 from ecglab.plot.results import interval_bars
 from ecglab.plot.style import amplitude, figure
@@ -17,7 +18,10 @@ from ecglab.words import counted
 def by_database(counts: pd.DataFrame) -> pd.DataFrame:
     """Return the episodes that the windows find alone and with the runs, and the false runs."""
     columns = ["episodes", "found by windows", "episodes found", "runs", "false runs"]
-    table = tables._first_leads(counts).groupby("database", sort=False)[columns].sum()
+    rows = tables._first_leads(counts)
+    untuned = rows[(rows["database"] == "mitdb") & (rows["record"].map(half) == "held out")]
+    rows = pd.concat([rows, untuned.assign(database="the labeller's held-out half of mitdb")])
+    table = rows.groupby("database", sort=False)[columns].sum()
     return table.rename(columns={"episodes found": "found with runs"}).reset_index()
 
 
@@ -27,8 +31,10 @@ def finding(table: pd.DataFrame) -> Finding:
     return Finding(
         f"In {text(row['database'])}, the windows find {row['found by windows']} of"
         f" {counted(row['episodes'], 'episode')}, and with the runs {row['found with runs']}",
-        "A *run* is three or more ventricular beats in a row at over 100 a minute. It is false if"
-        " it touches no annotated episode. vfdb and cudb leave much tachycardia unmarked, so"
+        "A *run* is three or more ventricular beats in a row at over 100 a minute. Doubtful"
+        " ones are dropped, by a test that was designed with all these records in view. A run is"
+        " false if it touches no annotated episode."
+        " vfdb and cudb leave much tachycardia unmarked, so"
         " some of their false runs may be real. A defibrillator would not shock a brief"
         " run, and `--shortest` drops them.",
     )
