@@ -22,6 +22,7 @@ from ecglab.datasets.source import open_source
 from ecglab.reconstruction import fill, fit, recommended
 from ecglab.reconstruction.auto.features import MEMORY, Features
 from ecglab.report.markup import pipe_table
+from ecglab.simulate import add_interference
 from ecglab.words import stamped
 
 Result = TypeVar("Result")
@@ -92,6 +93,7 @@ def main() -> None:
     patients = [load_patient(source, name) for name in source.patient_names()]
     first = patients[0]
     model = fit(first.target, first.inputs, first.fs, effort=0.01)  # also loads the compiled code
+    model.predict(add_interference(first.inputs[:2000], first.fs, "motion", snr=-10))
     ours("best linear", first)
     print(f"CPU seconds on one thread, for {len(patients)} {stamped('patients', first.simulated)}.")
     print(f"\n{methods(patients)}\n\n{lengths(first)}\n")
@@ -99,10 +101,13 @@ def main() -> None:
     stream, samples = model.stream(), first.inputs[first.gap]
     stream.push(first.inputs[: first.gap.start], first.target[: first.gap.start])
     single = timed(lambda: [stream.push(sample) for sample in samples])[1] / len(samples)
+    noisy = add_interference(samples[:500], first.fs, "motion", snr=-10)
+    disturbed = timed(lambda: [stream.push(sample) for sample in noisy])[1] / len(noisy)
     batch = timed(partial(model.predict, first.inputs))[1] / len(first.inputs)
     print(
         f"A frozen model takes {1e6 * single:.0f} µs a sample when pushed one at a time"
         f" ({1 / single / first.fs:.0f} times real time), and {1e6 * batch:.1f} µs in batch."
+        f" With SIMULATED motion in every input, a pushed sample takes {1e6 * disturbed:.0f} µs."
     )
 
 

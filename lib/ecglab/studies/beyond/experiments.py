@@ -108,6 +108,7 @@ def cost(outcome: Outcome) -> tuple[int, int]:
     model: Model = outcome.gap.model
     experts = model.experts
     matrices = [experts.centre, experts.novelty, experts.linear, experts.rls]
+    matrices.append(experts._detector.templates)
     for network in experts.networks:
         matrices += [network.whitening, *network.layers, network.readouts]
     size = sum(np.asarray(value).nbytes for _, value in flatten(model))
