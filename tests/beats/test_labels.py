@@ -16,6 +16,7 @@ import ecglab
 from ecglab import InputError, Recording, detect_beats, hrv, label_beats
 from ecglab.beats import _labeller, _labels, match_beats
 from ecglab.datasets.people import person
+from ecglab.io import Annotations, write_annotations
 from ecglab.simulate import add_interference
 
 FS = 250
@@ -286,6 +287,18 @@ def test_held_out_labels_agree_with_the_cardiologists(real):
     true, said = np.concatenate(true), np.concatenate(said)
     assert said[true].mean() > 0.92
     assert true[said].mean() > 0.92
+
+
+def test_the_notebooks_vote_is_the_labellers(notebook, tmp_path):
+    symbols = MIXED * 12
+    signal, beats = heart(symbols)
+    ecglab.write(tmp_path / "a.hea", Recording(signal, FS, ["II"], ["mV"]))
+    write_annotations(tmp_path / "a.atr", Annotations(beats, symbols), FS)
+    run = notebook("32_beat_labels", recording=tmp_path / "a")
+    assert run.ours["V beats"] == symbols.count("V")
+    assert (run.ours["sensitivity"], run.ours["false runs"]) == (1, 12)  # no rhythm is annotated
+    expected = _labeller.load()[0].vote(run.features.loc[run.shown].to_numpy())[:, _labeller.V]
+    np.testing.assert_allclose(run.table["share of V"], expected, atol=0.05)
 
 
 @pytest.mark.slow

@@ -22,16 +22,19 @@ __all__ = ["ventricular_runs"]
 
 
 def records(run: Run, lead: str | None = None) -> Iterator[tuple[Record, pd.Series]]:
-    """Yield `mitdb` with its symbols by sample. In other records, the rhythm gives the symbol."""
+    """Yield each record with its symbols by sample. Without annotated beats, rhythms give them."""
     if run.recording or run.source.simulated:
-        for record in (load() for load in loaders(run, lead).values()):
+        loaded = ((load(), run.recording) for load in loaders(run, lead).values())
+    else:
+        loaded = ((read_record(p, lead=lead, most=1), p) for p in run.source.records("mitdb"))
+    for record, path in loaded:
+        if path and record.beats is not None:
+            found = read_annotations(path)
+            symbols = pd.Series(found.symbols, found.samples)
+            yield record, symbols[symbols.isin([*BEAT_SYMBOLS, "!"])]
+        else:
             beats = detect_beats(record.signal, record.fs)
             yield record, pd.Series(np.where(shockable(record.labels[beats]), "V", "N"), beats)
-        return
-    for path in run.source.records("mitdb"):
-        found = read_annotations(path)
-        symbols = pd.Series(found.symbols, found.samples)
-        yield read_record(path, lead=lead, most=1), symbols[symbols.isin([*BEAT_SYMBOLS, "!"])]
 
 
 def held_out(record: Record, beats: Indices) -> np.ndarray:
