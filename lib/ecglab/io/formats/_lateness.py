@@ -5,8 +5,9 @@ floor rises only where samples were lost. A loss never makes up time, so the fal
 measure the wobble, and a rise has to exceed them.
 """
 
+from __future__ import annotations
+
 import math
-from bisect import bisect, insort
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ import numpy as np
 from ecglab.arrays import Floats, Indices, Mask
 
 DOUBLE = 1.9  # a lost sample doubles a step, or nearly so where the rate is not round
-_WINDOW = 64  # stamps whose lateness is compared, on each side of a jump
-_LONGEST_STALL = 5000  # stamps in which a clock may catch up
+_WINDOW = 64  # stamps whose lateness is compared, on each side of a rise
+_DRIFT = 0.002  # samples a row; a clock that makes up time more slowly is not catching up
 
 
 class Losses(NamedTuple):
@@ -28,64 +29,50 @@ class Losses(NamedTuple):
     setback: int = 0  # the row at which the clock is set back for good, if there is one
 
 
-class _Jump(NamedTuple):
-    lost: int
-    error: float  # in samples
-
-
 def losses(times: Floats) -> Losses:
     """Return what `times`, shape (n,), show."""
     steps = np.diff(times)
-    if (rows := np.flatnonzero(steps)).size > 50 and _is_only_rounded(times, rows):
-        return Losses(rows, {})
+    if _is_only_rounded(times):
+        return Losses(np.flatnonzero(steps), {})
     rows, packet = _packet_ends(times)
-    if len(rows) < 3:
-        return Losses(rows, {}, setback=int(steps.argmin()) + 1 if times[-1] < times[0] else 0)
-    spans, sizes = np.diff(times[rows]), np.diff(rows)
-    rounded = rounded_up(spans)
-    pace = float(np.median(spans / sizes))
-    odd = np.abs(spans - sizes * pace)
-    plain = rounded | (odd <= max(3 * np.quantile(odd, 0.85, method="lower"), 0.6 * pace))
-    pace = float(spans[plain].sum() / sizes[plain].sum())
+    stamps = times[rows]
+    pace = _usual_pace(stamps, rows) if len(rows) > 2 else 0
     if not pace > 0:
-        return Losses(rows, {}, setback=int(steps.argmin()) + 1)
-
-    jumps: dict[int, _Jump] = {}
-    for _ in range(4):  # the pace and the losses each tell the other
-        late = times[rows] / pace - rows
-        excess = np.where(rounded, 0, np.diff(late))
-        changes = excess, np.diff(floors(late, min(_WINDOW // 2, len(late) // 2)))
-        wobble = max(0, *(-np.quantile(each, 0.02, method="higher") for each in changes))
-        # A window holds several of the events that make up time, however rare they are.
-        events = int(np.count_nonzero((excess < -0.5) | rounded))
-        window = min(max(_WINDOW, 8 * len(late) // events if events else 0), len(late) // 4 + 4)
-        earlier, jumps = jumps, _lasting(late, excess, window, wobble, packet)
-        stretch = np.searchsorted(list(jumps), np.arange(len(rows)), "right")
-        guess, pace = pace, max(fit_line(rows, times[rows], stretch)[0], 0) or pace
-        if jumps.keys() == earlier.keys() and abs(pace / guess - 1) * len(times) < 0.1:
-            break
+        return Losses(rows, {}, setback=int(steps.argmin()) + 1 if times[-1] < 0 else 0)
+    rounded = rounded_up(np.diff(stamps))
 
     # A clock that otherwise always advances has no excuse for going back, or standing still.
-    back = np.flatnonzero(steps[:-1] < 0 if _is_power(pace, 10) else steps[:-1] <= 0) + 1
-    for row in back.tolist() if np.count_nonzero(steps <= 0) <= 5 and wobble < 0.5 else ():
-        k = int(rows.searchsorted(row))
-        before, after = late[max(k - window, 0) : k], late[k : k + window]
-        if before.size and after.size and _floor(before) - _floor(after) > 0.5 + wobble:
-            return Losses(rows, {}, setback=row)
+    back = np.flatnonzero(steps < 0 if _is_power(pace, 10) else steps <= 0)
+    if back.size and np.count_nonzero(steps <= 0) <= 5:
+        for k in _lasting(rows - stamps / pace, rows, rounded)[0]:
+            if (found := back[(rows[k - 1] <= back) & (back < rows[k])]).size:
+                return Losses(rows, {}, setback=int(found[0]) + 1)
 
-    places = [int(rows[k - 1] + steps[rows[k - 1] : rows[k]].argmax()) for k in jumps]
-    gaps = {row + 1: jump.lost for row, jump in zip(places, jumps.values(), strict=True)}
-    # What is left may hide a loss, and a loss's own step must stand out to give its place.
-    rest = floors(late - np.cumsum([0, *gaps.values()])[stretch], window // 2)
-    rise = np.max([0, *(rest[2:] - rest[:-2]), *(jump.error for jump in jumps.values())])
-    if len(late) < 4 * _WINDOW:  # too few stamps to average the wobble away
-        rise = max(rise, wobble)
-    ordinary = np.delete(steps, places)
-    hidden = rise > 0.4 * packet and ordinary.max() >= DOUBLE * ordinary.min()
-    astray = steps[places].min(initial=np.inf) < ordinary.max() + pace / 2
-    # In a burst that follows a pause, the loss may lie anywhere.
-    astray |= sizes[[k - 1 for k in jumps]].max(initial=0) > 1.5 * np.median(sizes) + 1
-    return Losses(rows, gaps, math.ceil(max(rise, wobble, 0.5)) if hidden or astray else 0)
+    for _ in range(3):  # the pace and the losses each tell the other
+        late = stamps / pace - rows
+        cuts, rises = _lasting(late, rows, rounded)
+        stretch = cuts.searchsorted(np.arange(len(rows)), "right")
+        pace = max(fit_line(rows, stamps, stretch)[0], 0) or pace
+    wobble, whole = _wobble(late), np.round(rises / packet) * packet
+    lost = np.where(np.abs(whole - rises) <= 2 * wobble + packet // 20, whole, np.round(rises))
+    places = [int(rows[k - 1] + steps[rows[k - 1] : rows[k]].argmax()) for k in cuts]
+    gaps = {row + 1: int(count) for row, count in zip(places, lost, strict=True) if count}
+
+    rest = late - np.cumsum([0, *lost])[stretch]
+    level = np.array([_floor(rest[:16]), *floors(rest, len(rest) // 16 + 1), _floor(rest[-16:])])
+    unseen = np.max(level - np.minimum.accumulate(level))
+    if len(rest) < 4 * _WINDOW:  # too few stamps to average the wobble away
+        unseen = max(unseen, wobble / 2)
+    miscount = np.max([0, *np.abs(lost - rises), *np.abs(np.diff(rest)[cuts - 1]) - wobble])
+    ordinary, sizes = np.delete(steps, places), np.diff(rows)
+    doubts = (
+        unseen > 0.4 * packet and ordinary.max() >= DOUBLE * ordinary.min(),
+        miscount > 0.4 * packet or np.any((lost != whole) | (wobble > packet / 2)),
+        # A loss's place is sure if its step is longer than any other, and opens no burst.
+        steps[places].min(initial=np.inf) < ordinary.max() + pace / 2,
+        sizes[cuts - 1].max(initial=0) > 1.5 * np.median(sizes) + 1,
+    )
+    return Losses(rows, gaps, math.ceil(max(unseen, miscount, wobble, 0.5)) if any(doubts) else 0)
 
 
 def _packet_ends(times: Floats) -> tuple[Indices, int]:
@@ -94,67 +81,61 @@ def _packet_ends(times: Floats) -> tuple[Indices, int]:
     The other rows of a packet repeat its stamp, or are spaced from it by rule, and add nothing.
     """
     steps, lag = np.diff(times), min(len(times) // 10 + 1, 500)
-    half_pace = max(np.median(times[lag:] - times[:-lag]) / lag / 2, 0)
-    rows = np.flatnonzero(steps > half_pace)
+    pace = max(np.median(times[lag:] - times[:-lag]) / lag, 0)
+    rows = np.flatnonzero(steps > pace / 2)
     if rows.size < 2 or len(steps) - rows[-1] >= np.median(np.diff(rows)):
-        rows = np.append(rows, len(steps))
-    if len(rows) < 0.8 * len(times):  # repeated stamps
-        return rows, _packet_size(rows)
-    odd = steps - np.median(steps)
-    usual = np.quantile(np.abs(odd), 0.85)
-    ends = np.flatnonzero(np.abs(odd) > 1.5 * usual + half_pace / 20)
-    if (
-        len(ends) >= max(8, len(times) / 500) and 0.2 < np.mean(odd[ends] < 0) < 0.8
-    ):  # as many early as late
-        packet = _packet_size(ends)
-        if packet > 3:  # also the packets that came on time, and so left no mark
-            ends = np.union1d(ends, np.arange(ends[0] % packet, len(steps), packet))
-        if packet > 3 or (usual < half_pace / 10 and np.quantile(np.diff(ends), 0.2) > 3):
-            return np.append(ends, len(steps)), packet
-    return rows[(steps[rows - 1] >= 0) | (rows == 0)], 1
+        rows = np.append(rows, len(steps))  # unless the last packet is a part of one
+    odd = np.abs(steps - np.median(steps))
+    ends = np.flatnonzero(odd > 1.5 * np.quantile(odd, 0.7) + 1.3 * pace)
+    if len(rows) > 0.3 * len(times) and (packet := _packet_size(ends)) > 3:  # spaced by rule
+        on_time = np.arange(ends[0] % packet, len(steps), packet)  # these have left no mark
+        return np.union1d([*ends, len(steps)], on_time), packet
+    rounding = len(rows) < 2 or _is_power(np.median(steps[rows[:-1]]), 10)
+    return rows, 1 if rounding else _packet_size(rows)
 
 
 def _packet_size(ends: Indices) -> int:
     sizes = np.diff(ends)
-    usual = int(np.bincount(sizes).argmax()) if len(sizes) > 4 else 1
+    usual = int(np.quantile(sizes, 0.1, method="lower")) if len(sizes) > 4 else 1
     return usual if usual > 1 and np.mean(sizes % usual == 0) > 0.9 else 1
 
 
-def _lasting(
-    late: Floats, excess: Floats, window: int, wobble: float, packet: int
-) -> dict[int, _Jump]:
-    """Return the stamps from which `late` stays higher, trying its largest steps first."""
-    cuts, deepest = [0, len(late)], max(-excess.min(), 0)
+def _usual_pace(stamps: Floats, rows: Indices) -> float:
+    """Return the time per sample over the steps that do not stand out."""
+    spans, sizes, lag = np.diff(stamps), np.diff(rows), min(len(rows) // 40 + 1, 6)
+    pace = np.median((stamps[lag:] - stamps[:-lag]) / (rows[lag:] - rows[:-lag]))
+    odd = np.abs(spans - sizes * pace)
+    plain = rounded_up(spans) | (odd <= max(3 * np.quantile(odd, 0.85, method="lower"), 0.6 * pace))
+    return float(spans[plain].sum() / sizes[plain].sum())
 
-    def jump(k: int, start: int, stop: int) -> _Jump:
-        reach = max(window, int(min(10 * excess[k - 1] / packet, _LONGEST_STALL)))
-        before, after = late[max(k - window, start) : k], late[k : min(k + reach, stop)]
-        rise = _floor(after) - _floor(before)
-        # A few stamps may all be late, so they show nothing that the clock has not made up before.
-        noise = 2 * (wobble if min(len(before), len(after)) >= window / 2 else deepest)
-        if rise < max(noise, 0.6) or (wobble > 0.25 and len(late) - k < 3):
-            return _Jump(0, 0)
-        whole = round(rise / packet) * packet
-        lost = whole if abs(whole - rise) <= noise + packet // 20 else round(rise)
-        # Nearer stamps give another count if a second loss lies close by.
-        nearer = (_floor(after[:n]) - _floor(before[-n:]) for n in (3, 12))
-        errors = [abs(lost - each) for each in (rise, *nearer)]
-        return _Jump(lost, max(*errors, abs(lost - excess[k - 1]) - wobble))
 
-    suspects = np.flatnonzero(excess > max(wobble, 0.4))
-    if np.all((np.abs(excess - np.round(excess)) < 0.1) & (excess > -0.1)):  # an exact clock
-        return {k + 1: _Jump(round(excess[k]), 0) for k in suspects.tolist()}
-    # Most steps of a noisy clock lie where its floor is level, and need no closer look.
-    level, run = np.pad(floors(late, window // 2), 2, "edge"), suspects // (window // 2)
-    higher = np.fmax(level[run + 3], level[run + 4]) - np.fmin(level[run], level[run + 1])
-    suspects = suspects[(higher > wobble) | (excess[suspects] > 4 * wobble)]
-    for k in (suspects[np.argsort(-excess[suspects], kind="stable")] + 1).tolist():
-        at = bisect(cuts, k)
-        if jump(k, cuts[at - 1], cuts[at]).lost:
-            insort(cuts, k)
-    # A step that was taken for a later one's loss comes to nothing beside it.
-    found = {k: jump(k, start, stop) for (start, k), (_, stop) in pairwise(pairwise(cuts))}
-    return {k: each for k, each in found.items() if each.lost}
+def _wobble(late: Floats) -> float:
+    """Return how far lateness falls from stamp to stamp, but for the few deepest falls."""
+    changes = np.diff(late)
+    few = min(len(changes) // 50 + 1, max(np.count_nonzero(changes < -0.5) // 50, 4))
+    return max(-float(np.partition(changes, few)[few]), 0)
+
+
+def _lasting(late: Floats, rows: Indices, rounded: Mask) -> tuple[Indices, Floats]:
+    """Return the stamps from which `late` stays higher for good, and by how much."""
+    changes, wobble = np.diff(late), _wobble(late)
+    window = _WINDOW if max(wobble, changes[rounded].max(initial=0)) > 0.2 else 1
+    # One wild stamp that is early makes up no time.
+    late = np.maximum(late, np.pad(np.minimum(late[:-2], late[2:]), 1, constant_values=-np.inf))
+    behind = np.minimum.accumulate((late + _DRIFT * rows)[::-1])[::-1] - _DRIFT * rows
+    cuts = np.flatnonzero((behind[1:] - late[:-1] > max(wobble / 2, 0.5)) & ~rounded) + 1
+    for _ in range(2):  # the second time, no false cut shortens its neighbour's window
+        sides = (
+            (late[max(k - window, start) : k], late[k : min(k + window, stop)], behind[k] + wobble)
+            for (start, k), (_, stop) in pairwise(pairwise([0, *cuts, len(late)]))
+        )
+        rises = np.array([min(_floor(after), top) - _floor(before) for before, after, top in sides])
+        # The last few stamps may all be late, by as much as the clock has ever made up.
+        noise = np.where(len(late) - cuts < 16, np.max(late - behind), wobble)
+        least = np.maximum(2 * noise, 0.5) + 0.1 + changes[cuts - 1] / 20
+        real = (rises > least) & ((window == 1) | (len(late) - cuts > 2))
+        cuts, rises = cuts[real], rises[real]
+    return cuts, rises
 
 
 def _floor(late: Floats) -> float:
@@ -193,9 +174,11 @@ def rounded_up(steps: Floats) -> Mask:
     return up & (_is_digit(digit) and (regular or usual > 1.5 * digit))
 
 
-def _is_only_rounded(times: Floats, rows: Indices) -> bool:
-    """Whether an even clock passes halfway between the stamps that change after `rows`."""
-    if len(rows) == len(times) - 1 and not _is_digit(np.diff(times[:1000]).min()):
+def _is_only_rounded(times: Floats) -> bool:
+    """Whether an even clock passes halfway between each stamp and the next one that differs."""
+    steps = np.diff(times)
+    rows = np.flatnonzero(steps)
+    if len(rows) <= 50 or (len(rows) == len(steps) and not _is_digit(steps[:1000].min())):
         return False
     halfway = (times[rows] + times[rows + 1]) / 2
     pace = np.cov(rows, halfway)[0, 1] / np.var(rows, ddof=1)

@@ -111,7 +111,7 @@ def _timing(times: Floats) -> _Timing:
     samples = rows + np.cumsum([0, *gaps.values()])[stretch]
     pace, stray = fit_line(samples, times[rows] - times[0], stretch * bool(blur))
     span = pace * (len(times) - 1)
-    allowed = 2 * (longest + blur * abs(pace)) + _DRIFT * span
+    allowed = 2 * longest + _DRIFT * span
     if np.ptp(floors(stray, len(stray) // 32 + 1)) > allowed:  # the rate changes
         chord = np.interp(rows, rows[[0, -1]], stray[[0, -1]])
         raise UnevenError(min(int(rows[np.abs(stray - chord).argmax()]) + 1, len(times) - 1))
