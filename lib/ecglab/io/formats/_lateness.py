@@ -8,15 +8,16 @@ measure the wobble, and a rise has to exceed them.
 from __future__ import annotations
 
 import math
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask
+from ecglab.io.formats._stamps import is_only_rounded, is_power, packet_ends, rounded_up
 
 DOUBLE = 1.9  # a lost sample doubles a step, or nearly so where the rate is not round
 _WINDOW = 64  # stamps whose lateness is compared, on each side of a rise
+_FEW = 16  # stamps that may all be late together
 _DRIFT = 0.002  # samples a row; a clock that makes up time more slowly is not catching up
 
 
@@ -30,74 +31,44 @@ class Losses(NamedTuple):
 
 
 def losses(times: Floats) -> Losses:
-    """Return what `times`, shape (n,), show."""
+    """Return what `times`, shape (n,) and counted from the first, show."""
     steps = np.diff(times)
-    if _is_only_rounded(times):
+    if is_only_rounded(times):
         return Losses(np.flatnonzero(steps), {})
-    rows, packet = _packet_ends(times)
+    rows, packet = packet_ends(times)
     stamps = times[rows]
     pace = _usual_pace(stamps, rows) if len(rows) > 2 else 0
     if not pace > 0:
         return Losses(rows, {}, setback=int(steps.argmin()) + 1 if times[-1] < 0 else 0)
     rounded = rounded_up(np.diff(stamps))
-
-    # A clock that otherwise always advances has no excuse for going back, or standing still.
-    back = np.flatnonzero(steps < 0 if _is_power(pace, 10) else steps <= 0)
-    if back.size and np.count_nonzero(steps <= 0) <= 5:
-        for k in _lasting(rows - stamps / pace, rows, rounded)[0]:
-            if (found := back[(rows[k - 1] <= back) & (back < rows[k])]).size:
-                return Losses(rows, {}, setback=int(found[0]) + 1)
+    if setback := _setback(times, rows, pace, rounded):
+        return Losses(rows, {}, setback=setback)
 
     for _ in range(3):  # the pace and the losses each tell the other
         late = stamps / pace - rows
-        cuts, rises = _lasting(late, rows, rounded)
+        cuts, rises = _lasting_rises(late, rows, rounded)
         stretch = cuts.searchsorted(np.arange(len(rows)), "right")
         pace = max(fit_line(rows, stamps, stretch)[0], 0) or pace
-    wobble, whole = _wobble(late), np.round(rises / packet) * packet
-    lost = np.where(np.abs(whole - rises) <= 2 * wobble + packet // 20, whole, np.round(rises))
+
+    # Packets are lost whole, and at the longest step between the two stamps.
+    lost = np.round(rises / packet).astype(int) * packet
     places = [int(rows[k - 1] + steps[rows[k - 1] : rows[k]].argmax()) for k in cuts]
     gaps = {row + 1: int(count) for row, count in zip(places, lost, strict=True) if count}
 
-    rest = late - np.cumsum([0, *lost])[stretch]
-    level = np.array([_floor(rest[:16]), *floors(rest, len(rest) // 16 + 1), _floor(rest[-16:])])
-    unseen = np.max(level - np.minimum.accumulate(level))
-    if len(rest) < 4 * _WINDOW:  # too few stamps to average the wobble away
-        unseen = max(unseen, wobble / 2)
-    miscount = np.max([0, *np.abs(lost - rises), *np.abs(np.diff(rest)[cuts - 1]) - wobble])
+    wobble, rest = _wobble(late), late - np.cumsum([0, *lost])[stretch]
+    unseen, miscount = _unseen(rest), np.abs(lost - rises).max(initial=0)
     ordinary, sizes = np.delete(steps, places), np.diff(rows)
     doubts = (
+        # A step that passed for ordinary may hold a loss.
         unseen > 0.4 * packet and ordinary.max() >= DOUBLE * ordinary.min(),
-        miscount > 0.4 * packet or np.any((lost != whole) | (wobble > packet / 2)),
-        # A loss's place is sure if its step is longer than any other, and opens no burst.
+        # A count may be wrong.
+        miscount > 0.4 + min(2 * wobble, packet / 3) or (gaps and wobble > packet / 2),
+        np.any(np.abs(np.diff(rest)[cuts - 1]) > wobble + 0.4 * packet),
+        # A place may be wrong, unless its step is the longest and no burst of rows follows.
         steps[places].min(initial=np.inf) < ordinary.max() + pace / 2,
         sizes[cuts - 1].max(initial=0) > 1.5 * np.median(sizes) + 1,
     )
     return Losses(rows, gaps, math.ceil(max(unseen, miscount, wobble, 0.5)) if any(doubts) else 0)
-
-
-def _packet_ends(times: Floats) -> tuple[Indices, int]:
-    """Return the last row of each packet, and the rows in a packet if all are alike, or else 1.
-
-    The other rows of a packet repeat its stamp, or are spaced from it by rule, and add nothing.
-    """
-    steps, lag = np.diff(times), min(len(times) // 10 + 1, 500)
-    pace = max(np.median(times[lag:] - times[:-lag]) / lag, 0)
-    rows = np.flatnonzero(steps > pace / 2)
-    if rows.size < 2 or len(steps) - rows[-1] >= np.median(np.diff(rows)):
-        rows = np.append(rows, len(steps))  # unless the last packet is a part of one
-    odd = np.abs(steps - np.median(steps))
-    ends = np.flatnonzero(odd > 1.5 * np.quantile(odd, 0.7) + 1.3 * pace)
-    if len(rows) > 0.3 * len(times) and (packet := _packet_size(ends)) > 3:  # spaced by rule
-        on_time = np.arange(ends[0] % packet, len(steps), packet)  # these have left no mark
-        return np.union1d([*ends, len(steps)], on_time), packet
-    rounding = len(rows) < 2 or _is_power(np.median(steps[rows[:-1]]), 10)
-    return rows, 1 if rounding else _packet_size(rows)
-
-
-def _packet_size(ends: Indices) -> int:
-    sizes = np.diff(ends)
-    usual = int(np.quantile(sizes, 0.1, method="lower")) if len(sizes) > 4 else 1
-    return usual if usual > 1 and np.mean(sizes % usual == 0) > 0.9 else 1
 
 
 def _usual_pace(stamps: Floats, rows: Indices) -> float:
@@ -109,6 +80,18 @@ def _usual_pace(stamps: Floats, rows: Indices) -> float:
     return float(spans[plain].sum() / sizes[plain].sum())
 
 
+def _setback(times: Floats, rows: Indices, pace: float, rounded: Mask) -> int:
+    """Return the row at which a clock that otherwise advances goes back for good, or else 0."""
+    steps = np.diff(times)
+    # A repeated stamp is a repeated row, unless rounding explains it.
+    back = np.flatnonzero(steps < 0 if is_power(pace, 10) else steps <= 0)
+    if back.size and np.count_nonzero(steps <= 0) <= 5:
+        for k in _lasting_rises(rows - times[rows] / pace, rows, rounded)[0]:
+            if (found := back[(rows[k - 1] <= back) & (back < rows[k])]).size:
+                return int(found[0]) + 1
+    return 0
+
+
 def _wobble(late: Floats) -> float:
     """Return how far lateness falls from stamp to stamp, but for the few deepest falls."""
     changes = np.diff(late)
@@ -116,26 +99,39 @@ def _wobble(late: Floats) -> float:
     return max(-float(np.partition(changes, few)[few]), 0)
 
 
-def _lasting(late: Floats, rows: Indices, rounded: Mask) -> tuple[Indices, Floats]:
+def _lasting_rises(late: Floats, rows: Indices, rounded: Mask) -> tuple[Indices, Floats]:
     """Return the stamps from which `late` stays higher for good, and by how much."""
     changes, wobble = np.diff(late), _wobble(late)
     window = _WINDOW if max(wobble, changes[rounded].max(initial=0)) > 0.2 else 1
-    # One wild stamp that is early makes up no time.
+    # One wild stamp that is early makes up no time, so it is raised to its neighbours.
     late = np.maximum(late, np.pad(np.minimum(late[:-2], late[2:]), 1, constant_values=-np.inf))
+    # What no later stamp makes up for is the least lateness from each stamp on.
     behind = np.minimum.accumulate((late + _DRIFT * rows)[::-1])[::-1] - _DRIFT * rows
     cuts = np.flatnonzero((behind[1:] - late[:-1] > max(wobble / 2, 0.5)) & ~rounded) + 1
+
+    def rise(start: int, k: int, stop: int) -> float:
+        before, after = late[max(k - window, start) : k], late[k : min(k + window, stop)]
+        return min(_floor(after), float(behind[k]) + wobble) - _floor(before)
+
     for _ in range(2):  # the second time, no false cut shortens its neighbour's window
-        sides = (
-            (late[max(k - window, start) : k], late[k : min(k + window, stop)], behind[k] + wobble)
-            for (start, k), (_, stop) in pairwise(pairwise([0, *cuts, len(late)]))
-        )
-        rises = np.array([min(_floor(after), top) - _floor(before) for before, after, top in sides])
+        edges = [0, *cuts, len(late)]
+        rises = np.array([rise(*edges[j : j + 3]) for j in range(len(cuts))])
         # The last few stamps may all be late, by as much as the clock has ever made up.
-        noise = np.where(len(late) - cuts < 16, np.max(late - behind), wobble)
+        noise = np.where(len(late) - cuts < _FEW, np.max(late - behind), wobble)
         least = np.maximum(2 * noise, 0.5) + 0.1 + changes[cuts - 1] / 20
         real = (rises > least) & ((window == 1) | (len(late) - cuts > 2))
         cuts, rises = cuts[real], rises[real]
     return cuts, rises
+
+
+def _unseen(rest: Floats) -> float:
+    """Return how many lost samples may hide in the lateness that the known losses leave."""
+    level = np.array(
+        [_floor(rest[:_FEW]), *floors(rest, len(rest) // 16 + 1), _floor(rest[-_FEW:])]
+    )
+    rise = float(np.max(level - np.minimum.accumulate(level)))
+    # A short recording cannot average its wobble away.
+    return max(rise, _wobble(rest) / 2) if len(rest) < 4 * _WINDOW else rise
 
 
 def _floor(late: Floats) -> float:
@@ -159,38 +155,3 @@ def fit_line(samples: Indices, times: Floats, stretch: Indices) -> tuple[float, 
         stray = y - slope * x
         weights = np.where(np.abs(stray) <= 2 * np.quantile(np.abs(stray), 0.75), 1, 1e-9)
     return slope, stray
-
-
-def rounded_up(steps: Floats) -> Mask:
-    """Mark the steps that rounding has made one longer than usual in the last digit or bit."""
-    usual = np.quantile(steps, 0.25, method="lower") if steps.size else 0
-    longer = steps[steps > 1.002 * usual] - usual
-    digit = np.quantile(longer, 0.25, method="lower") if longer.size else 0
-    up = np.abs(steps - usual - digit) < digit / 10
-    # Where a step is one digit, so is a lost sample; but rounding comes like clockwork.
-    at = np.flatnonzero(up)
-    apart = at[2:] - at[:-2]  # by twos, since ties are rounded up and down in turn
-    regular = len(apart) > 2 and np.mean(np.abs(apart - np.median(apart)) <= 1) > 0.7
-    return up & (_is_digit(digit) and (regular or usual > 1.5 * digit))
-
-
-def _is_only_rounded(times: Floats) -> bool:
-    """Whether an even clock passes halfway between each stamp and the next one that differs."""
-    steps = np.diff(times)
-    rows = np.flatnonzero(steps)
-    if len(rows) <= 50 or (len(rows) == len(steps) and not _is_digit(steps[:1000].min())):
-        return False
-    halfway = (times[rows] + times[rows + 1]) / 2
-    pace = np.cov(rows, halfway)[0, 1] / np.var(rows, ddof=1)
-    late = halfway / (pace or np.inf) - rows
-    means = [part.mean() for part in np.array_split(late, 8)]  # which one lost sample would move
-    return bool(np.ptp(late) < 1.1 and np.ptp(means) < 0.1)
-
-
-def _is_digit(step: float) -> bool:
-    """Whether a step is one in the last place of a decimal or a binary number."""
-    return _is_power(step, 10) or _is_power(step, 2)
-
-
-def _is_power(step: float, base: int) -> bool:
-    return 0 < step < math.inf and abs(step / base ** round(math.log(step, base)) - 1) < 5e-3

@@ -12,7 +12,7 @@ import numpy as np
 from ecglab._warnings import warn
 from ecglab.arrays import Floats, Mask
 from ecglab.errors import InputError
-from ecglab.io.formats._lateness import rounded_up
+from ecglab.io.formats._stamps import rounded_up
 from ecglab.io.formats.spacing import Gaps, UnevenError, _Timing, _timing, counter_gaps
 from ecglab.words import counted
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecglab.arrays import Floats
-from ecglab.io.formats._lateness import DOUBLE, fit_line, floors, losses
+from ecglab.arrays import Floats, Indices, Mask
+from ecglab.io.formats._lateness import DOUBLE, Losses, fit_line, floors, losses
 from ecglab.io.request import BLOCK
 
 Gaps = dict[int, int]  # row: how many samples are missing just before it
@@ -37,31 +37,43 @@ class _Timing(NamedTuple):
 
 def counter_gaps(breaks: Sequence[tuple[int, float, float]] | Floats, step: float) -> Gaps:
     """Return what a counter skips, given (row, value before, value) where it is not `step` up."""
-    rows, before, after = np.reshape(np.asarray(breaks, np.float64), (-1, 3)).T
+    rows, before, after = _without_garbled(np.asarray(breaks, float).reshape(-1, 3), step).T
     if not rows.size:
         return {}
-    held = before == after
     period = _period(before[after < before], after[after < before], step)
     advance = ((after - before) % period if period else after - before) / step
-    # The rows of a packet share one count, so it is held in runs of the packet's length.
-    runs = np.diff(np.flatnonzero(np.diff(rows[held], prepend=-2, append=np.inf) > 1))
-    packet = int(np.median(runs)) + 1 if len(runs) > max(rows[-1] - held.sum(), 8) / 2 else 1
-    lost = (np.floor(advance) - 1) * packet
-    if packet > 1 and np.count_nonzero(after < before) > 2:
-        # After some turns the counts in use are known. A Ganglion's are 0, 101, 101, ..., 200, 200.
-        counts = np.union1d(before, after)
-        sizes = np.where(np.isin(counts, before[held]), packet, 1)
-        ends, last, first = sizes.cumsum(), counts.searchsorted(before), counts.searchsorted(after)
-        lost = np.where(held, 0, (ends[first] - sizes[first] - ends[last]) % ends[-1])
-    # Wrong counts on neighbouring rows mean nothing if the counter goes on as it would have.
-    starts = np.flatnonzero(np.diff(rows, prepend=-2) > 1)
-    net = np.add.reduceat(advance - 1, starts)
-    real = np.repeat(net % (period / step) if period else net, np.diff([*starts, len(rows)])) != 0
-    real |= packet > 1
-    if not period and np.any(wrong := real & ((advance < (packet == 1)) | (advance % 1 != 0))):
+    packet = _rows_per_count(rows, before == after)
+    if not period and np.any(wrong := (advance < (packet == 1)) | (advance % 1 != 0)):
         raise UnevenError(int(rows[wrong.argmax()]))
-    real &= lost > 0
-    return dict(zip(map(int, rows[real]), map(int, lost[real]), strict=True))
+    if packet > 1 and np.count_nonzero(after < before) > 2:
+        lost = _skipped_in_cycle(before, after, packet)
+    else:
+        lost = (np.floor(advance) - 1) * packet
+    return {int(row): int(count) for row, count in zip(rows, lost, strict=True) if count > 0}
+
+
+def _without_garbled(breaks: Floats, step: float) -> Floats:
+    """Drop each lone wrong count, after which the counter goes on as it would have."""
+    rows, before, after = breaks.T
+    garbled = np.flatnonzero((np.diff(rows) == 1) & (after[1:] - before[:-1] == 2 * step))
+    repeated = (before == after)[garbled] | (before == after)[garbled + 1]
+    return np.delete(breaks, [*garbled[~repeated], *garbled[~repeated] + 1], axis=0)
+
+
+def _rows_per_count(rows: Floats, held: Mask) -> int:
+    """Return the size of a packet whose rows share one count, or 1 if few counts are shared."""
+    starts = np.flatnonzero(np.diff(rows[held], prepend=-2, append=np.inf) > 1)
+    runs, counts = np.diff(starts), rows[-1] - held.sum()
+    return int(np.median(runs)) + 1 if len(runs) > max(counts, 8) / 2 else 1
+
+
+def _skipped_in_cycle(before: Floats, after: Floats, packet: int) -> Floats:
+    """Return the rows skipped among the counts in use. A Ganglion's are 0, 101, 101, 102, ..."""
+    counts = np.union1d(before, after)
+    sizes = np.where(np.isin(counts, before[before == after]), packet, 1)
+    ends = sizes.cumsum()  # of each count's rows, in one whole cycle
+    left, entered = counts.searchsorted(before), counts.searchsorted(after)
+    return np.where(before == after, 0, (ends[entered] - sizes[entered] - ends[left]) % ends[-1])
 
 
 def _period(before: Floats, after: Floats, step: float) -> float | None:
@@ -85,37 +97,40 @@ def time_gaps(times: Floats) -> tuple[Gaps, float, float]:
 def _timing(times: Floats) -> _Timing:
     """Find the gaps block by block, and then fit one pace to a spread of the stamps."""
     gaps: Gaps = {}
-    parts, blur, longest, stride = [], 0, 0.0, len(times) // _FITTED + 1
+    believed, blur, stride = [np.arange(0)], 0, len(times) // _FITTED + 1
+    longest = 0.0  # of the steps in which nothing is lost
     for start in range(0, len(times) - 1, BLOCK):
         # The last block reaches back, so that it too shows what an ordinary step is.
         first = max(min(start, len(times) - BLOCK) - _MARGIN, 0)
         block = times[first : start + BLOCK + _MARGIN]
         steps = np.diff(block)
-        if steps.max() < DOUBLE * steps.min():
-            rows = np.arange(0, len(block), stride)
-        else:
-            rows, found, unsure, setback = losses(block - block[0])
-            if setback:
-                raise UnevenError(first + setback)
-            gaps |= {first + row: n for row, n in found.items() if 0 <= first + row - start < BLOCK}
-            steps[[row - 1 for row in found]] = 0
-            rows, blur = rows[:: len(rows) * stride // len(block) or 1], max(blur, unsure)
-        longest = max(longest, float(steps.max()))
-        parts.append(first + rows[(first + rows >= start) & (first + rows <= start + BLOCK)])
-    rows = np.concatenate(parts or [np.arange(0)])
-    if len(rows) < 2:
-        return _Timing({})
+        even = steps.max() < DOUBLE * steps.min()
+        found = Losses(np.arange(len(block)), {}) if even else losses(block - block[0])
+        if found.setback:
+            raise UnevenError(first + found.setback)
+        gaps |= {first + k: n for k, n in found.gaps.items() if 0 <= first + k - start < BLOCK}
+        steps[[k - 1 for k in found.gaps]] = 0
+        blur, longest = max(blur, found.blur), max(longest, float(steps.max()))
+        rows = first + found.rows[:: len(found.rows) * stride // len(block) or 1]
+        believed.append(rows[(start <= rows) & (rows <= start + BLOCK)])
+    rows = np.concatenate(believed)
+    return _fitted(times, rows, _Timing(gaps, blur=blur), longest) if len(rows) > 1 else _Timing({})
 
+
+def _fitted(times: Floats, rows: Indices, found: _Timing, longest: float) -> _Timing:
+    """Add the pace of a line through the stamps of `rows`, unless their rate changes."""
+    stretch = np.searchsorted(list(found.gaps), rows, "right")
+    samples = rows + np.cumsum([0, *found.gaps.values()])[stretch]
     # Losses of uncertain size must not tilt the line, so each stretch then has its own level.
-    stretch = np.searchsorted(list(gaps), rows, "right")
-    samples = rows + np.cumsum([0, *gaps.values()])[stretch]
-    pace, stray = fit_line(samples, times[rows] - times[0], stretch * bool(blur))
+    levels = stretch if found.blur else np.zeros_like(stretch)
+    pace, stray = fit_line(samples, times[rows] - times[0], levels)
     span = pace * (len(times) - 1)
-    allowed = 2 * longest + _DRIFT * span
-    if np.ptp(floors(stray, len(stray) // 32 + 1)) > allowed:  # the rate changes
+    if np.ptp(floors(stray, len(stray) // 32 + 1)) > 2 * longest + _DRIFT * span:
         chord = np.interp(rows, rows[[0, -1]], stray[[0, -1]])
-        raise UnevenError(min(int(rows[np.abs(stray - chord).argmax()]) + 1, len(times) - 1))
+        bend = int(rows[np.abs(stray - chord).argmax()])
+        raise UnevenError(min(bend + 1, len(times) - 1))
     if not pace > 0:
         return _Timing({})
-    spread = np.ptp(np.quantile(stray, [0.005, 0.995])) * math.sqrt(1 + len(gaps) * bool(blur))
-    return _Timing(gaps, pace, 2 * float(spread + np.spacing(abs(times[-1]))) / span + 1e-12, blur)
+    spread = np.ptp(np.quantile(stray, [0.005, 0.995])) * math.sqrt(1 + levels[-1])
+    doubt = 2 * float(spread + np.spacing(abs(times[-1]))) / span + 1e-12
+    return found._replace(pace=pace, doubt=doubt)
