@@ -127,7 +127,8 @@ def recorder(rng):
     ):
         arrives[at : at + min(rng.choice([1, 1, 2, 5, 30]), count // 12)] = False
     plain = jitter <= 0.1 * (1 if spacing == 1 else packet) and fs < 0.2 * 10**digits and not stalls
-    stamps = np.round(samples / fs + rng.choice([0, 12.3456, UNIX]), digits)
+    drift = 0 if plain else rng.normal(0, 1e-4)  # of the computer's clock against the crystal
+    stamps = np.round(samples / fs * (1 + drift) + rng.choice([0, 12.3456, UNIX]), digits)
     return fs, stamps, np.repeat(arrives, packet), plain
 
 
@@ -248,6 +249,32 @@ def test_a_counter_that_sticks_still_shows_earlier_losses(load):
         recording = load("nSeq,ECG", np.minimum(K + 60_000, 65_535), [77], fs=1)
     assert_array_equal(recording[0], np.where(K == 77, np.nan, NOISE))
     assert "stays at 65535 from line 5536" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("counter", [np.where(K == 900, 7, K), np.where(K == 900, 7, K % 256)])
+def test_one_garbled_count_is_no_loss(load, counter):
+    assert_array_equal(load("nSeq,ECG", counter, fs=1).signals, NOISE[:, None])
+
+
+def test_a_counter_of_long_packets_is_no_lead(load):
+    with pytest.warns(UserWarning, match="200 samples lost"):
+        assert load("seq,ECG", K // 200, range(1000, 1200), fs=1).signals.shape == (len(K), 1)
+
+
+def test_a_last_stamp_that_was_cut_short_hides_no_loss(load):
+    with pytest.warns(UserWarning, match="1 sample lost"):
+        recording = load("time,ECG", np.where(K[-1] > K, K / 250, 2), [77])
+    assert (recording.fs, len(recording)) == (250, len(K))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [np.floor(K / 100.02 + 0.3), np.where(K > 900, np.maximum(K, 1300 + K / 2), K) / 100],
+    ids=["whole seconds of a clock that drifts", "a long stall, slowly caught up"],
+)
+def test_no_loss_is_invented(load, times):
+    with pytest.warns(UserWarning, match="uncertain"):
+        assert_array_equal(load("time,ECG", times)[0], NOISE)
 
 
 def test_a_recorders_counter_outranks_its_times_but_for_whole_turns(tmp_path):

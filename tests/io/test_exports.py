@@ -80,6 +80,7 @@ def test_each_export_is_understood_or_refused_by_name(export, name):
         ("a.edf", b"<!DOCTYPE html>\n<html>404", "web page"),
         ("a.json.gz", gzip.compress(b'{"ecg": [1]}'), "JSON"),
         ("a.tar.gz", gzip.compress(bytes(257) + b"ustar"), "tar"),
+        ("a.csv.gz", gzip.compress(b""), "empty"),
         ("a.gz", gzip.compress(gzip.compress(b"1\n")), "another archive"),
         ("a.gz", gzip.compress(COUNTS.tobytes())[:-20], "truncated"),
     ],
@@ -175,6 +176,14 @@ def test_a_wav_whose_recorder_stopped_is_read_to_its_end(tmp_path, stated):
     (tmp_path / "a.wav").write_bytes(head + b"data" + struct.pack("<I", stated) + data[4:-3])
     with pytest.warns(UserWarning, match="states another length"):
         assert_allclose(read(tmp_path / "a.wav").signals, RECORDING.signals[:-1], 1e-6)
+
+
+def test_a_wav_may_have_remarks_and_no_total_length(tmp_path):
+    wavfile.write(tmp_path / "a.wav", 500, COUNTS)
+    content = (tmp_path / "a.wav").read_bytes()
+    remark = b"LIST\x0b\0\0\0INFOmy data\0"
+    (tmp_path / "a.wav").write_bytes(b"RIFF\0\0\0\0" + content[8:36] + remark + content[36:])
+    assert_array_equal(read(tmp_path / "a.wav").signals, COUNTS / 2**15)
 
 
 @pytest.mark.parametrize("stated", [2000, 6000, 9000])

@@ -319,7 +319,9 @@ def test_faults_are_named(load, content, message, long, monkeypatch):
         load(content, default_fs=1)
 
 
-@pytest.mark.parametrize("part", ["0.2", "0.240,0.1", "0.240,0.1,3e", "0.240,1,2\0\0"])
+@pytest.mark.parametrize(
+    "part", ["0.2", "0.240,0.1", "0.240,0.1,3e", "0.240,1,2\0\0", "0,1,2024-0"]
+)
 @pytest.mark.parametrize("end", ["", "\n\n"])
 def test_a_last_row_that_was_cut_short_is_left_out(load, part, end):
     with pytest.warns(UserWarning, match="line 62 is cut short"):
@@ -375,6 +377,13 @@ def test_a_list_of_samples_in_a_cell_is_refused(load, cell, count):
     row = f'"1 May, 2024",300,{cell.format(", ".join(["-12"] * count))}\n'
     with pytest.raises(InputError, match="column 'signal' holds a list of samples"):
         load("date,rate,signal\n" + row * 2, fs=300)
+
+
+@pytest.mark.parametrize(("mark", "space"), [(",", ";"), (";", " "), ("\t", ",")])
+def test_a_list_in_a_cell_needs_no_quotes(load, mark, space):
+    rows = ["rate", "signal"], ["300", space.join(["-12"] * 900)]
+    with pytest.raises(InputError, match="column 'signal' holds a list of samples"):
+        load("\n".join(map(mark.join, rows)), fs=300)
 
 
 def test_a_jump_between_blocks_is_found(load, monkeypatch):

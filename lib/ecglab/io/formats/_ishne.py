@@ -1,5 +1,7 @@
 """ISHNE Holter files: a header of fixed fields, then the leads' 16-bit counts in turn."""
 
+from __future__ import annotations
+
 import struct
 from pathlib import Path
 
@@ -23,9 +25,7 @@ def read(path: Path, request: Request) -> Recording:
         width, *codes = struct.unpack_from("<13h", header, 156)
         *nanovolts, fs = struct.unpack_from("<12h42xh", header, 206)
         if not 0 < width <= 12 or not _HEADER <= offset <= path.stat().st_size:
-            raise InputError(
-                f"is truncated or damaged: it states {width} leads from byte {offset:,}"
-            )
+            raise InputError(f"is damaged: it states {width} leads from byte {offset:,}")
         held = (path.stat().st_size - offset) // (2 * width)
         length = min(stated, held) if stated > 0 else held
         names = [_LEADS[code] if 0 <= code < len(_LEADS) else "" for code in codes[:width]]

@@ -1,5 +1,7 @@
 """LabChart's MAT files, in which the blocks of all channels lie end to end in `data`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -41,10 +43,9 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
             blocks = np.flatnonzero(counts[k])
             for b in blocks:
                 span = signal[edges[b] :][: lengths[k, b]]
-                span[: counts[k, b]] = (data[first[k, b] : last[k, b]] + offsets[k, b]) * scales[
-                    k, b
-                ]
-                stretch(span, counts[k, b])
+                stored = data[first[k, b] : last[k, b]]
+                span[: len(stored)] = (stored + offsets[k, b]) * scales[k, b]
+                stretch(span, len(stored))
             words = ["", *variables.get("unittext", np.array([])).ravel().tolist()]
             unit, *others = {words[int(max(n, 0))].strip() for n in table("unittextmap")[k, blocks]}
             if others:

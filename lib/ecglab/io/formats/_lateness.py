@@ -76,7 +76,7 @@ def _usual_pace(stamps: Floats, rows: Indices) -> float:
     spans, sizes, lag = np.diff(stamps), np.diff(rows), min(len(rows) // 40 + 1, 6)
     pace = np.median((stamps[lag:] - stamps[:-lag]) / (rows[lag:] - rows[:-lag]))
     odd = np.abs(spans - sizes * pace)
-    plain = rounded_up(spans) | (odd <= max(3 * np.quantile(odd, 0.85, method="lower"), 0.6 * pace))
+    plain = rounded_up(spans) | (odd <= max(3 * np.quantile(odd, 0.85, method="lower"), 0.4 * pace))
     return float(spans[plain].sum() / sizes[plain].sum())
 
 
@@ -95,7 +95,7 @@ def _setback(times: Floats, rows: Indices, pace: float, rounded: Mask) -> int:
 def _wobble(late: Floats) -> float:
     """Return how far lateness falls from stamp to stamp, but for the few deepest falls."""
     changes = np.diff(late)
-    few = min(len(changes) // 50 + 1, max(np.count_nonzero(changes < -0.5) // 50, 4))
+    few = min(len(changes) // 50 + 1, max(int(np.sum(changes < -0.5)) // 50, 4))
     return max(-float(np.partition(changes, few)[few]), 0)
 
 
@@ -103,6 +103,7 @@ def _lasting_rises(late: Floats, rows: Indices, rounded: Mask) -> tuple[Indices,
     """Return the stamps from which `late` stays higher for good, and by how much."""
     changes, wobble = np.diff(late), _wobble(late)
     window = _WINDOW if max(wobble, changes[rounded].max(initial=0)) > 0.2 else 1
+    shared = np.median(np.diff(rows)) > 1  # such a stamp places its rows only within a sample
     # One wild stamp that is early makes up no time, so it is raised to its neighbours.
     late = np.maximum(late, np.pad(np.minimum(late[:-2], late[2:]), 1, constant_values=-np.inf))
     # What no later stamp makes up for is the least lateness from each stamp on.
@@ -118,7 +119,7 @@ def _lasting_rises(late: Floats, rows: Indices, rounded: Mask) -> tuple[Indices,
         rises = np.array([rise(*edges[j : j + 3]) for j in range(len(cuts))])
         # The last few stamps may all be late, by as much as the clock has ever made up.
         noise = np.where(len(late) - cuts < _FEW, np.max(late - behind), wobble)
-        least = np.maximum(2 * noise, 0.5) + 0.1 + changes[cuts - 1] / 20
+        least = np.maximum(2 * noise, 0.5 + shared) + 0.1 + changes[cuts - 1] / 20
         real = (rises > least) & ((window == 1) | (len(late) - cuts > 2))
         cuts, rises = cuts[real], rises[real]
     return cuts, rises

@@ -1,5 +1,7 @@
 """One recording inside a zip archive, or compressed by gzip, bzip2 or xz."""
 
+from __future__ import annotations
+
 import io
 import shutil
 import tempfile
@@ -35,6 +37,8 @@ def read(
         inner, *beside = _recording_among(list(members))
         with members[inner]() as file:
             start = file.read(START)
+        if not start:
+            raise InputError("is empty, unpacked")
         name = identify(start, PurePosixPath(inner).suffix)
         if name == "_packed":
             raise InputError(f"holds another archive, {inner}; unpack it first")

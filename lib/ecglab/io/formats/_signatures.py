@@ -1,5 +1,7 @@
 """Telling a file's format by its first bytes, which outrank its suffix: people change that."""
 
+from __future__ import annotations
+
 import re
 
 from ecglab.errors import InputError

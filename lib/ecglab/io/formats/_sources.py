@@ -1,5 +1,7 @@
 """Tables whose rows are not all samples of one signal."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,16 +17,23 @@ from ecglab.words import first_few
 
 _SOURCE = r"(?:source|channel|sensor|lead|signal|stream|quantity|metric|variable)\W?(?:name|type)?"
 _REMARK = r"label|annot|event|class|comment|note|diagnos"
-_LIST = re.compile(r'["\[]\s*(?:[-+]?\d[\d.]*(?:[eE][-+]?\d+)?[,; ]+){16}')
+_QUANTITY = r".*e[ck]g.*|hr|bpm|heart.?rate"
+_NUMBER = r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?"
 
 
 def refuse_lists(lines: Sequence[str]) -> None:
     """Refuse a table that holds many samples in each cell of a column."""
-    rows = [line for line in lines[:50] if line.strip() and not is_comment(line)]
-    if rows and (found := _LIST.search(rows[-1][:20_000])):
-        before = re.sub(r'"[^"]*"', "", rows[-1][: found.start()])
+    rows = [line for line in lines[:50] if line.strip() and not is_comment(line)] or [""]
+    heading, row = rows[0][:2000], rows[-1]
+    # A list is in quotes or brackets, or else is spaced by another mark than the cells are.
+    lists = [rf'["\[]\s*(?:{_NUMBER}[,; ]+){{16}}']
+    for mark in ",;\t" if re.search("[a-zA-Z]{2}", heading) else "":
+        if 0 < heading.count(mark) == row.count(mark) and len(row) > 10 * len(heading):
+            lists.append(rf"(?<={mark})\s*(?:{_NUMBER}(?!{mark})[,; ]+){{16}}")
+    if found := re.search("|".join(lists), row[:20_000]):
+        before = re.sub(r'"[^"]*"', "", row[: found.start()])
         column = len(re.findall("[,;\t]", before))
-        name = "".join(re.split("[,;\t]", rows[0][:2000])[column : column + 1]).strip(' "')
+        name = "".join(re.split("[,;\t]", heading)[column : column + 1]).strip(' "')
         raise InputError(
             f"column {repr(name) if name[:1].isalpha() else column + 1} holds a list of samples in "
             "each cell; save one sample a row, or call ecglab.Recording(array, fs)"
@@ -39,14 +48,15 @@ class Sources:
         self.others: Counter[str] = Counter()
 
     @classmethod
-    def find(cls, layout: Layout, lines: Sequence[str], request: Request) -> "Sources | None":
+    def find(cls, layout: Layout, lines: Sequence[str], request: Request) -> Sources | None:
         """Return such a column, if the first lines of data show one by its heading or its words."""
         rows = [layout.split(line) for line in lines[:: len(lines) // 200 + 1] if line.strip()]
         for k, heading in enumerate([] if layout.device else layout.names):
             cells = Counter(row[k] for row in rows if k < len(row))
             if not 0 < len(cells) <= 32 or any(layout.dialect.number(c) is not None for c in cells):
                 continue
-            named = not re.search(_REMARK, heading, re.I) and re.search("(?i)e[ck]g", str(cells))
+            named = any(re.fullmatch(_QUANTITY, cell, re.I) for cell in cells)
+            named &= not re.search(_REMARK, heading, re.I)
             if named or re.fullmatch(_SOURCE, heading.replace("_", " "), re.I):
                 # The spread of rows may have fallen in step with the turns that they take.
                 cells.update(row[k] for row in map(layout.split, lines[:200]) if any(row[k:]))

@@ -1,6 +1,9 @@
 """WAV files, as from an amplifier on a sound card, through SciPy."""
 
+from __future__ import annotations
+
 import io
+import struct
 from pathlib import Path
 
 from scipy.io import wavfile
@@ -33,10 +36,15 @@ def read(path: Path, request: Request) -> Recording:
 
 def _whole_frames(content: bytes) -> tuple[bytes, bool]:
     """Mend the lengths that a recorder left unwritten when it stopped, and say if that was so."""
-    data, form = content.find(b"data") + 8, content.find(b"fmt ") + 8
-    stated, held = int.from_bytes(content[data - 4 : data], "little"), len(content) - data
-    if not content.startswith(b"RIFF") or not 8 <= form < data or 0 < stated <= held:
+    if not content.startswith(b"RIFF"):
         return content, False
-    held -= held % int.from_bytes(content[form + 12 : form + 14], "little")
-    total, size = ((n).to_bytes(4, "little") for n in (data + held - 8, held))
-    return b"RIFF" + total + content[8 : data - 4] + size + content[data : data + held], held > 0
+    chunks, at = {}, 12
+    while b"data" not in chunks:
+        name, stated = struct.unpack_from("<4sI", content, at)
+        chunks[name] = at + 8
+        at += 8 + stated + stated % 2
+    data, (frame,) = chunks[b"data"], struct.unpack_from("<H", content, chunks[b"fmt "] + 12)
+    held = (len(content) - data) // frame * frame
+    size = stated if 0 < stated <= held else held
+    head = b"RIFF" + struct.pack("<I", data + size - 8) + content[8 : data - 4]
+    return head + struct.pack("<I", size) + content[data : data + size], size != stated

@@ -33,9 +33,8 @@ def read(path: Path, request: Request) -> Recording:
             values = channel.data[: len(span)]
             span[: len(values)] = values
             stretch(span, len(values))
-            if (
-                0 < len(out) - len(span) <= slower and slower > 1 and len(span)
-            ):  # its next sample was not yet due
+            # A slow channel ends early only because its next sample was not yet due.
+            if slower > 1 and len(span) and len(out) - len(span) <= slower:
                 out[len(span) :] = span[-1]
         appended = [marker for marker in content.event_markers or () if marker.type_code == "apnd"]
         starts = {marker.sample_index // fastest.frequency_divider for marker in appended}

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "?", ".", "!"}
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?", ".", "!"}
 _ELAPSED = re.compile(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d*)?)(?: [\d/]+)?")
 # A date in any order or language is dropped; the clock then passes midnight by itself.
 _DATED = re.compile(

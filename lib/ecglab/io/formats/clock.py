@@ -53,7 +53,7 @@ def _is_counting(steps: Floats) -> bool:
     """Whether a column mostly goes up by one amount, for each row or for each packet of rows."""
     moves = steps[steps != 0]
     step = np.quantile(moves, 0.5, method="lower") if moves.size else 0
-    enough = len(moves) > min(len(steps) / 2, 5)
+    enough = len(moves) > min(len(steps) / 2, 2)
     return bool(enough and step > 0 and np.mean(moves == step) > 0.6)
 
 

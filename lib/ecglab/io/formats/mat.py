@@ -38,13 +38,9 @@ def read(path: Path, request: Request) -> Recording:
         variables = dict(pair for item in content.items() for pair in _flatten(*item))
     if variables.keys() >= _labchart.VARIABLES:
         return _labchart.from_variables(variables, path, request)
-    for name, value in variables.items():
-        if (
-            name in ("data", "EEG.data")
-            and value.size == 1
-            and str(value.item()).endswith((".fdt", ".dat"))
-        ):
-            raise not_read(f"EEGLAB with its samples in {value.item()}", "mne.io.read_raw")
+    data = variables.get("EEG.data", variables.get("data", np.empty(0)))
+    if data.size == 1 and str(data.item()).endswith((".fdt", ".dat")):
+        raise not_read(f"EEGLAB with its samples in {data.item()}", "mne.io.read_raw")
     recording = from_variables(variables, path, request)
     return replace(recording, format="" if start.startswith(b"MATLAB") else kind)
 

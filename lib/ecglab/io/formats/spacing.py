@@ -96,6 +96,8 @@ def time_gaps(times: Floats) -> tuple[Gaps, float, float]:
 
 def _timing(times: Floats) -> _Timing:
     """Find the gaps block by block, and then fit one pace to a spread of the stamps."""
+    if len(times) > 2 and times[-1] < times[-2]:  # the last stamp may have been cut short
+        times = times[:-1]
     gaps: Gaps = {}
     believed, blur, stride = [np.arange(0)], 0, len(times) // _FITTED + 1
     longest = 0.0  # of the steps in which nothing is lost

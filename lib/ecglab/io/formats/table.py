@@ -24,7 +24,8 @@ from ecglab.words import counted
 
 LONG = 1 << 25  # bytes, from which the compiled scanner saves more time than it takes to load
 _MAX_TEXT = 1000  # lines between two rows, or in a footer
-_TORN = re.compile(r"[-+\d.,:eE]*(?:[-+:eE]|\0+)")  # the start of a number, or an unwritten end
+# The start of a number or a date, or an end that was never written.
+_TORN = re.compile(r"[-+\d.,:eE]*(?:[-+:eE]|\0+)|\d{4}-[-\d: T]*")
 _LONG_FOOTER = 10  # lines, which may as well be another table
 
 
