@@ -15,6 +15,7 @@ from scipy.signal import resample_poly
 import ecglab
 from ecglab import InputError, Recording, detect_beats, hrv, label_beats
 from ecglab.beats import _labeller, _labels, match_beats
+from ecglab.cli.pictures import beats_and_rate
 from ecglab.datasets.people import person
 from ecglab.io import Annotations, write_annotations
 from ecglab.simulate import add_interference
@@ -200,7 +201,7 @@ def test_variability_warns_when_it_leaves_much_out():
         hrv(heart("NNNNV" * 8 + "N")[0], FS)
     with pytest.warns(UserWarning, match=r"0% of the intervals and 5\d% of the time"):
         hrv(np.r_[heart("N" * 30)[0], np.zeros(30 * FS)], FS)
-    for signal in (heart("NV" * 10)[0], np.zeros(999), []):
+    for signal in (heart("NV" * 10)[0], np.zeros(999), [], heart("N" * 900)[1]):
         with pytest.warns(UserWarning, match="cannot be measured"):
             assert np.isnan(hrv(signal, FS).rmssd)
 
@@ -248,6 +249,19 @@ def test_every_ecg_lead_is_suggested_and_then_loses_no_beat(ecglab_command, tmp_
     assert f"in leads {'II, V1' if 'II' in names else 'c, b'}," in summary
     assert "".join(column(table, "label")) == symbols
     assert all(column(table, "rr_ms")[1:])
+
+
+@pytest.mark.parametrize("level", [np.nan, 0])
+def test_the_plot_of_every_lead_shows_one_that_is_alive_and_all_the_rates(level):
+    (first, beats), (second, _) = heart("N" * 60), heart("N" * 60, usual="other lead")
+    first[15 * FS : 35 * FS] = level
+    recording = Recording(np.c_[first, second], FS, ["II", "V1"])
+    for start, lead in [(0, "II"), (20, "V1")]:
+        top, bottom = beats_and_rate(recording, beats.astype(float), start).axes
+        assert top.get_ylabel().startswith(lead)
+        drawn = top.lines[0].get_ydata()
+        np.testing.assert_array_equal(drawn, recording[lead][start * FS :][: len(drawn)])
+        assert np.isfinite(bottom.lines[0].get_ydata()[1:]).all()
 
 
 def test_a_pause_in_every_lead_suggests_nothing(ecglab_command, tmp_path):

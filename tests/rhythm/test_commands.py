@@ -95,7 +95,8 @@ def test_other_formats_bring_their_rate_and_their_ecg_lead(tmp_path, ecglab_comm
     [(["--zc", "--sigma=-1"], "--sigma"), (["--zc", "--zero=nan"], "--zero"),
      (["--zc", "--shock"], "not allowed"), (["--shock", "--freq=0"], "rate"),
      (["--shock", "--freq=5"], "1.csv"), (["--shock", "--model=none.npz"], "none.npz"),
-     (["--baseline", "--lead=V9"], "MLII"), (["--shock", "--shortest=-1"], "--shortest")],
+     (["--baseline", "--lead=V9"], "MLII"), (["--shock", "--shortest=-1"], "--shortest"),
+     (["--shock", "--lead=all"], "'ecglab beats'")],
 )  # fmt: skip
 def test_bad_input_gets_one_line(folder, ecglab_command, words, cause):
     status, output, error = ecglab_command(*words, folder / "1.csv")

@@ -4,18 +4,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
 from ecglab.arrays import Floats, Indices, Mask
+from ecglab.beats import _shapes
 from ecglab.beats._labeller import FAST
-from ecglab.beats._shapes import (
-    LENGTH,
-    QRS,
-    TINY,
-    detrended,
-    distances,
-    dot,
-    measures,
-    waves,
-    windows,
-)
+from ecglab.beats._shapes import LENGTH, QRS, TINY, distances, dot, measures, waves
 from ecglab.beats.candidates import Singles
 
 _BLOCK = 64  # a beat finds its family in its own block of beats, and in those on either side
@@ -25,7 +16,7 @@ CONTEXT = 4 * _BLOCK  # beats to either side that bear on a beat's features
 
 def beat_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Singles]:
     """Return each feature of one or more beats. Nearly all are logarithms of ratios."""
-    x = windows(signal, beats, fs)
+    x = _shapes.windows(signal, beats, fs)
     own, shape = waves(x), measures(x)
     rr = np.log(np.clip(np.diff(beats) / fs, 0.15, 3)) if len(beats) > 1 else np.zeros(1)
     local = median_filter(rr, 9, mode="mirror")
@@ -37,7 +28,7 @@ def beat_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Single
 
     # A beat's family is the beats nearby that look like it. Their mean has less noise.
     key = np.hstack([own["QRS"], 2 * np.diff(x)[:, QRS]])
-    size, means = families(key, np.column_stack([detrended(x), before, after]))
+    size, means = families(key, np.column_stack([_shapes.detrended(x), before, after]))
     family, family_shape = waves(means[:, :LENGTH]), measures(means[:, :LENGTH])
     family_before, family_after = means[:, LENGTH:].T
 

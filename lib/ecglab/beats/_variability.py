@@ -86,7 +86,10 @@ def variability(leads: Floats, beats: Indices, labels: NDArray[np.str_], fs: flo
     seconds = (intervals.sum() + 2 * intervals.max(initial=0)) / 1000  # with the two ends
     lost_time = max(1 - seconds * fs / max(len(leads), 1), 0)
     if not steps.size:
-        warn("there are no three normal beats in a row, so variability cannot be measured")
+        warn(
+            f"variability cannot be measured: the {len(leads) / fs:.0f} s that were given as the "
+            "ECG hold no three normal beats in a row"
+        )
     elif max(left_out, lost_time) > _MOST_LEFT_OUT:
         warn(
             f"variability leaves out {left_out:.0%} of the intervals and {lost_time:.0%} of the "

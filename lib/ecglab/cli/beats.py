@@ -60,10 +60,8 @@ def run(args: argparse.Namespace) -> None:
     """Detect the beats and write them."""
     check_files([args.output], args.plot, [args.file])
     check_beats_file(args.output)
-    if args.lead == "all":
-        recording = _read_ecg_leads(args)
-    else:
-        recording = read(args.file, args.fs, leads=[args.lead])
+    every = args.lead == "all"
+    recording = _read_ecg_leads(args) if every else read(args.file, args.fs, leads=[args.lead])
     start = as_number(args.plot_start, "--plot-start", 0, (len(recording) - 1) / recording.fs)
     with naming(args.file):
         found = detect_beats(recording.signals, recording.fs)
@@ -77,9 +75,8 @@ def run(args: argparse.Namespace) -> None:
     rates = _rates(recording, beats)
     median = f", median {np.nanmedian(rates):.0f} a minute" if np.isfinite(rates).any() else ""
     lead = stamped(_named(recording), recording.simulated)
-    print(f"{counted(beats.size, 'beat')} in {lead}{median}", file=sys.stderr)
-    if labels is not None:
-        print(_summary(recording, found, labels), file=sys.stderr)
+    more = "" if labels is None else f"\n{_summary(recording, found, labels)}"
+    print(f"{counted(beats.size, 'beat')} in {lead}{median}{more}", file=sys.stderr)
     if cause := _better_lead(args, recording, found) or _why_too_few(recording, beats.size):
         warnings.warn(f"{args.file}: {cause}", stacklevel=1)
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ecglab import plot
 from ecglab.arrays import Floats, Mask, runs
 from ecglab.io import Recording
+from ecglab.plot._beats import SHOWN
 from ecglab.plot.style import amplitude, figure, label, stamp
 from ecglab.reconstruction.auto.filling import Filled
 
@@ -15,12 +16,16 @@ from ecglab.reconstruction.auto.filling import Filled
 def beats_and_rate(
     recording: Recording, beats: Floats, start: float = 0, labels: np.ndarray | None = None
 ) -> Figure:
-    """Draw 10 s of the first lead with its beats, above the heart rate of the whole recording."""
+    """Draw 10 s of the first lead that is alive in them, above the heart rate throughout."""
     fig, axes = figure(2, 1, height=5.5)
-    plot.beats(recording[0], beats, recording.fs, labels=labels, start=start, ax=axes)
-    axes[0].set(
-        ylabel=amplitude(recording.leads[0], recording.units[0]), title=label(recording.name)
-    )
+    shown = slice(int(start * recording.fs), int((start + SHOWN) * recording.fs) + 2)
+    moving = (abs(np.diff(recording.signals[shown], axis=0)) > 0).sum(axis=0)
+    lead = int(np.argmax(moving >= 0.8 * moving.max()))
+    signal = np.fmax.reduce(recording.signals, axis=1)  # the rate is known where any lead is
+    signal[shown] = recording.signals[shown, lead]
+    plot.beats(signal, beats, recording.fs, labels=labels, start=start, ax=axes)
+    axes[0].set_ylabel(amplitude(recording.leads[lead], recording.units[lead]))
+    axes[0].set_title(label(recording.name))
     if recording.simulated:
         stamp(fig)
     return fig

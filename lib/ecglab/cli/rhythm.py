@@ -8,12 +8,15 @@ from pathlib import Path
 
 from ecglab.arrays import as_number
 from ecglab.cli.options import add_recording
+from ecglab.errors import InputError
 from ecglab.io import Recording, read
 from ecglab.io.reader import DEFAULT_FS, warn_if_assumed
 from ecglab.io.request import naming
 from ecglab.rhythm import ShockModel, baseline, zero_crossings
 from ecglab.rhythm.detector import read_rhythm
 from ecglab.words import first_few
+
+_OPTIONS = {"zc": ["sigma", "zero"], "shock": ["model", "shortest", "windows-only"]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,16 +44,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the answer, one item a line."""
-    for task, options in (
-        ("zc", ["sigma", "zero"]),
-        ("shock", ["model", "shortest", "windows-only"]),
-    ):
+    for task, options in _OPTIONS.items():
         for option in options:
             if getattr(args, option.replace("-", "_")) is not None and not getattr(args, task):
                 warnings.warn(f"--{option} has no effect without --{task}", stacklevel=1)
     as_number(args.sigma or 0, "--sigma", 0)
     as_number(args.zero or 0, "--zero")
     as_number(args.shortest or 0, "--shortest", 0)
+    if args.lead == "all":
+        raise InputError("--lead all is for 'ecglab beats'; name one lead here")
     model = load_model(args.model) if args.shock else None
     recording = read(args.file, args.fs, default_fs=DEFAULT_FS, leads=[args.lead])
     with naming(args.file):

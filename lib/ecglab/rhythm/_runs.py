@@ -98,6 +98,4 @@ def union(first: Indices, second: Indices) -> Indices:
     """
     starts, ends = np.sort(np.vstack([first, second]), axis=0).T
     apart = starts[1:] > ends[:-1] + 1
-    return np.column_stack(
-        [np.r_[starts[:1], starts[1:][apart]], np.r_[ends[:-1][apart], ends[-1:]]]
-    )
+    return np.c_[np.r_[starts[:1], starts[1:][apart]], np.r_[ends[:-1][apart], ends[-1:]]]

@@ -72,14 +72,10 @@ class Measured:
 
     def intervals(self, votes: Floats, threshold: float, obscured: Floats | None = None) -> Indices:
         """Join one vote a second into (k, 2) first and last samples; see `shockable_seconds`."""
-        lenient = True
-        if self._beats is not None:
-            lenient = _runs.count_usual(self._beats, self.fs) < 2
-            if obscured is not None:
-                quiet = ~self.readable | self._faint(votes)
-                obscured = np.maximum(
-                    obscured, _runs.until_beats(self._beats, self.fs, votes, quiet)
-                )
+        lenient = self._beats is None or _runs.count_usual(self._beats, self.fs) < 2
+        if self._beats is not None and obscured is not None:
+            quiet = ~self.readable | self._faint(votes)
+            obscured = np.maximum(obscured, _runs.until_beats(self._beats, self.fs, votes, quiet))
         hidden = None if obscured is None else obscured[:, None]
         chosen = shockable_seconds(votes[:, None], np.array([threshold]), hidden, lenient)
         return to_intervals(chosen[:, 0, 0], self.dead, self.fs, self.length)

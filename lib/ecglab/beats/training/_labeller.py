@@ -111,9 +111,8 @@ def main() -> None:
     try:
         with threadpool_limits(1):  # the order of a threaded sum is not reproducible
             records = training_set(args.data, args.strips)
-            _labeller.save(
-                args.out, [fit(without(records, fold)) for fold in (None, *range(FOLDS))]
-            )
+            models = [fit(without(records, fold)) for fold in (None, *range(FOLDS))]
+        _labeller.save(args.out, models)
     except InputError as error:
         parser.exit(2, f"{error}\n")
 

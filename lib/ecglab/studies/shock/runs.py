@@ -33,10 +33,9 @@ def finding(table: pd.DataFrame) -> Finding:
         f" {counted(row['episodes'], 'episode')}, and with the runs {row['found with runs']}",
         "A *run* is three or more ventricular beats in a row at over 100 a minute. Doubtful"
         " ones are dropped, by a test that was designed with all these records in view. A run is"
-        " false if it touches no annotated episode."
-        " vfdb and cudb leave much tachycardia unmarked, so"
-        " some of their false runs may be real. A defibrillator would not shock a brief"
-        " run, and `--shortest` drops them.",
+        " false if it touches no annotated episode. vfdb and cudb leave much tachycardia unmarked,"
+        " so some of their false runs may be real. A defibrillator would not shock a brief run, and"
+        " `--shortest` drops those.",
     )
 
 

@@ -53,10 +53,8 @@ def detected(strips: Reading) -> Iterator[int]:
     lead, size = strips.lead, int(LENGTH * strips.lead.fs)
     assert lead._beats is not None
     for i in range(len(strips.votes) // LENGTH):
-        part, beats = (
-            slice(i * LENGTH, (i + 1) * LENGTH),
-            lead._beats[lead._beats["at"] // size == i],
-        )
+        part = slice(i * LENGTH, (i + 1) * LENGTH)
+        beats = lead._beats[lead._beats["at"] // size == i]
         beats["at"] -= i * size
         dead = lead.dead[lead.dead[:, 0] // (LENGTH * RATE) == i] - i * LENGTH * RATE
         alone = replace(lead, readable=lead.readable[part], dead=dead, length=size, _beats=beats)
