@@ -40,8 +40,9 @@ def finding(table: pd.DataFrame) -> Finding:
 
 
 def missed_by_windows(episodes: pd.DataFrame) -> pd.DataFrame:
-    """Return the episode of median length among those that only the runs find, or no row."""
-    rows = episodes[episodes["found"] & ~episodes["by windows"]].sort_values("seconds")
+    """Return the median episode that only the runs find, in the database with most; or no row."""
+    rows = episodes[episodes["found"] & ~episodes["by windows"]].sort_values(["seconds", "start"])
+    rows = rows[rows["database"].isin(rows["database"].mode().head(1))]
     return rows.iloc[len(rows) // 2 :].head(1)
 
 
@@ -63,7 +64,7 @@ def example(
     highest = np.nan_to_num(votes[int(start) : int(end) + 1]).max()
     words = Finding(
         f"The labels find this episode of {episode['seconds']:.1f} s, which the windows miss",
-        f"Record {text(record.name)}, the episode of median length among those that only the runs"
-        f" find. Its highest vote is {highest:.2f}. The annotation lasts until the next rhythm.",
+        f"Record {text(record.name)}. Of the episodes in its database that only the runs find, this"
+        f" one has the median length. Its highest vote is {highest:.2f}.",
     )
     return words, fig
