@@ -9,7 +9,6 @@ from ecglab.rhythm.windows import RATE, resample
 BEAT = np.dtype([("at", "i8"), ("N", "f4"), ("S", "f4"), ("V", "f4"), ("Q", "f4")])
 
 _CLEAR = 0.82  # the share of a vote that is beyond doubt
-_SURE = 0.8  # the least evidence for a run
 _AROUND = 6  # beats to either side, among which noise shows as Q
 _SLACK = 1.5  # seconds by which the windows may misplace an edge
 _FAST = 130  # beats a minute, from which the windows recognise VT
@@ -32,8 +31,8 @@ def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> np.ndarray:
     return beats
 
 
-def sure_runs(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats) -> Indices:
-    """Return (k, 2): the first and last beat of each run that is not doubtful.
+def sure(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats, least: float) -> Indices:
+    """Return (k, 2): the first and last beat of each run with the `least` evidence or more.
 
     The labels' V shares and the windows' `votes` speak for a run. Q shares and the `obscured`
     shares speak against it. The windows' shares are 0 and 1 in a second that is ruled out.
@@ -47,7 +46,7 @@ def sure_runs(beats: np.ndarray, fs: float, votes: Floats, obscured: Floats) -> 
         seconds = slice(int(found[row, 0] / fs), int(found[row, 1] / fs) + 1)
         evidence = np.sort(beats["V"][i : j + 1])[-3:].mean() + votes[seconds].mean()
         noise = beats["Q"][max(i - _AROUND, 0) : j + 1 + _AROUND].mean() + obscured[seconds].mean()
-        kept[row] = evidence - noise >= _SURE
+        kept[row] = evidence - noise >= least
     return found[kept]
 
 

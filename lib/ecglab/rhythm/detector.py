@@ -108,6 +108,7 @@ class Reading:
     votes: Floats
     obscured: Floats | None
     threshold: float
+    least_evidence: float = 0.8  # that a run of ventricular beats needs
 
     @cached_property
     def intervals(self) -> Indices:
@@ -124,9 +125,8 @@ class Reading:
         if beats is None:
             return np.empty((0, 2), np.int64)
         obscured = 0 * self.votes if self.obscured is None else self.obscured  # keeps the NaN
-        found = _runs.sure_runs(
-            beats, fs, np.nan_to_num(self.votes), np.nan_to_num(obscured, nan=1)
-        )
+        shares = np.nan_to_num(self.votes), np.nan_to_num(obscured, nan=1)
+        found = _runs.sure(beats, fs, *shares, self.least_evidence)
         more = _runs.bursts(beats, fs, self.votes, np.vstack([found, self._voted]))
         return _runs.union(found, np.minimum(more, self.lead.length - 1))
 

@@ -112,7 +112,7 @@ def _episodes(trial: Trial) -> pd.DataFrame:
     first, last = episodes.T / fs
     return pd.DataFrame(
         {
-            "record": trial.subject.name,
+            **_key(trial),
             "kind": ["VF" if (labels[a : b + 1] == VF).any() else "VT" for a, b in episodes],
             "seconds": last - first,
             "found": touching[:, 0] >= 0,
