@@ -127,6 +127,7 @@ def recorder(rng):
     ):
         arrives[at : at + min(rng.choice([1, 1, 2, 5, 30]), count // 12)] = False
     plain = jitter <= 0.1 * (1 if spacing == 1 else packet) and fs < 0.2 * 10**digits and not stalls
+    plain &= not (packet == 1 and fs in (100, 1000))  # where drift too can skip one digit
     drift = 0 if plain else rng.normal(0, 1e-4)  # of the computer's clock against the crystal
     stamps = np.round(samples / fs * (1 + drift) + rng.choice([0, 12.3456, UNIX]), digits)
     return fs, stamps, np.repeat(arrives, packet), plain
@@ -163,6 +164,37 @@ def test_a_chest_strap_whose_packets_wait_for_the_radio(load, spaced_at, late):
     assert (recording.fs, len(recording)) == (130, len(K))
     with pytest.warns(UserWarning, match="73 samples lost in 1 dropout"):
         assert np.isnan(load("time,ECG", times, range(2920, 2993))[0][2920:2993]).all()
+
+
+@pytest.mark.parametrize("wait", [0.008, 0.015])
+@pytest.mark.parametrize("seed", range(5))
+def test_packets_that_are_late_by_about_one_sample(tmp_path, wait, seed):
+    rows, delays = np.arange(20 * 73), np.random.default_rng(seed).random(20) * wait
+    times = (rows / 130 + delays[rows // 73]).round(3)
+    np.savez(tmp_path / "a.npz", time_s=times, ecg=NOISE[rows])
+    recording = read(tmp_path / "a.npz")
+    assert (recording.fs, len(recording)) == (130, len(rows))
+
+
+@pytest.mark.parametrize(("fs", "kept", "lost"), [(250, 100, 5), (250, 250, 25), (360, 512, 7)])
+def test_a_logger_that_pauses_like_clockwork_loses_samples(load, fs, kept, lost):
+    missing = np.flatnonzero(K % (kept + lost) >= kept)
+    with pytest.warns(UserWarning, match=f"{len(missing)} samples lost"):
+        recording = load("time,ECG", np.round(K / fs, 3), missing)
+    assert (recording.fs, len(recording)) == (fs, len(K))
+
+
+def test_losses_among_the_ticks_of_a_coarse_clock_are_uncertain(load):
+    with pytest.warns(UserWarning, match="lost.*uncertain"):
+        load("time,ECG", np.floor(K / 130 * 64) / 64, range(2000, 2041))
+
+
+def test_a_packet_counter_beside_row_numbers_shows_its_losses(tmp_path):
+    kept = np.delete(K, range(2000, 2030))
+    rows = np.column_stack([K[: len(kept)], kept // 10 % 256, NOISE[kept]])
+    np.savetxt(tmp_path / "a.csv", rows, "%.17g", ",", header="index,seq_id,ECG", comments="")
+    with pytest.warns(UserWarning, match="30 samples lost"):
+        assert read(tmp_path / "a.csv", 250).signals.shape == (len(K), 1)
 
 
 @pytest.mark.parametrize("fs", [600, 720, 800, 900, 1500, 2048])

@@ -277,3 +277,33 @@ def test_dicom_groups_at_another_rate_or_time(export):
     content.save_as(path)
     with pytest.warns(UserWarning, match="left out, with V1, V5"):
         assert read(path).leads == ("II", "aVR")
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [("lead", ["on", "off"]), ("source", ["strap", "strap"]), ("phase", ["ecg_rest", "ecg_run"])],
+)
+def test_remarks_beside_an_ecg_name_no_other_quantity(tmp_path, heading, words):
+    table = {"time": RECORDING.time, "ECG": RECORDING[0], heading: np.repeat(words, 250)}
+    pd.DataFrame(table).to_csv(tmp_path / "a.csv", index=False)
+    assert_array_equal(read(tmp_path / "a.csv")["ECG"], RECORDING[0])
+
+
+def test_the_quantity_is_found_among_other_columns_of_text(tmp_path):
+    rows = [f"H10,{t},ECG,{x}\n" for t, x in zip(RECORDING.time, RECORDING[0], strict=True)]
+    rows.insert(100, "H10,0.397,HR,70\n")
+    (tmp_path / "a.csv").write_text("sensor,time,type,value\n" + "".join(rows))
+    with pytest.warns(UserWarning, match="1 of HR"):
+        assert_array_equal(read(tmp_path / "a.csv")[0], RECORDING[0])
+
+
+@pytest.mark.parametrize("cell", ["[1, 2, 3, 4, 5, 6, 7, 8]", "|".join("123456789" * 9)])
+def test_a_packet_in_each_cell_is_refused(tmp_path, cell):
+    (tmp_path / "a.csv").write_text("hr;samples\n" + f"70;{cell}\n" * 50)
+    with pytest.raises(InputError, match="'samples' holds a list"):
+        read(tmp_path / "a.csv", 250)
+
+
+def test_decimal_commas_between_two_flat_stretches(tmp_path):
+    (tmp_path / "a.csv").write_text("0\n" * 1500 + "-0,25\n1,5\n" * 50 + "0\n" * 2500)
+    assert read(tmp_path / "a.csv", 250)[0].sum() == 62.5

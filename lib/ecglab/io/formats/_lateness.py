@@ -41,7 +41,7 @@ def losses(times: Floats) -> Losses:
     if not pace > 0:
         return Losses(rows, {}, setback=int(steps.argmin()) + 1 if times[-1] < 0 else 0)
     rounded = rounded_up(np.diff(stamps))
-    if setback := _setback(times, rows, pace, rounded):
+    if setback := _setback(times, rows, pace, rounded, packet):
         return Losses(rows, {}, setback=setback)
 
     for _ in range(3):  # the pace and the losses each tell the other
@@ -61,8 +61,11 @@ def losses(times: Floats) -> Losses:
     doubts = (
         # A step that passed for ordinary may hold a loss.
         unseen > 0.4 * packet and ordinary.max() >= DOUBLE * ordinary.min(),
+        # Where a sample lasts one digit, a clock that drifts skips a digit now and then.
+        1 in lost and is_power(pace, 10),
         # A count may be wrong.
         miscount > 0.4 + min(2 * wobble, packet / 3) or (gaps and wobble > packet / 2),
+        gaps and np.any(sizes % packet),  # the stamps are ticks of a coarse clock, not packets
         np.any(np.abs(np.diff(rest)[cuts - 1]) > wobble + 0.4 * packet),
         # A place may be wrong, unless its step is the longest and no burst of rows follows.
         steps[places].min(initial=np.inf) < ordinary.max() + pace / 2,
@@ -80,13 +83,14 @@ def _usual_pace(stamps: Floats, rows: Indices) -> float:
     return float(spans[plain].sum() / sizes[plain].sum())
 
 
-def _setback(times: Floats, rows: Indices, pace: float, rounded: Mask) -> int:
+def _setback(times: Floats, rows: Indices, pace: float, rounded: Mask, packet: int) -> int:
     """Return the row at which a clock that otherwise advances goes back for good, or else 0."""
     steps = np.diff(times)
     # A repeated stamp is a repeated row, unless rounding explains it.
     back = np.flatnonzero(steps < 0 if is_power(pace, 10) else steps <= 0)
     if back.size and np.count_nonzero(steps <= 0) <= 5:
-        for k in _lasting_rises(rows - times[rows] / pace, rows, rounded)[0]:
+        cuts, falls = _lasting_rises(rows - times[rows] / pace, rows, rounded)
+        for k in cuts[falls > packet / 2]:
             if (found := back[(rows[k - 1] <= back) & (back < rows[k])]).size:
                 return int(found[0]) + 1
     return 0

@@ -33,7 +33,7 @@ _NO_RECORDINGS = {
 # Formats that are not read: how they start, their suffixes, and what reads them in Python.
 _OTHERS = {
     "XML": (rb"\s*<([?!]|[\w:.-]+(\s+[\w:.-]+\s*=|>\s*<|>.*</))", "", "xml.etree"),
-    "JSON": (rb'\s*(\{\s*"|\[\s*([\[{"]|[-+.\deE]+\s*,))', "", "json.load"),
+    "JSON": (rb'\s*(\{\s*"|\[\s*([\[{"]|([-+.\deE]+|NaN|null)\s*,))', "", "json.load"),
     "Parquet": (rb"PAR1[\0-\x1f]", "", "pandas.read_parquet"),
     "SCP-ECG": (rb".{16}SCPECG", ".scp", "BioSig"),
     "BrainVision": (rb"Brain ?Vision .{0,40}(Header|Marker) File", "", "mne.io.read_raw"),

@@ -11,13 +11,13 @@ from ecglab._warnings import warn
 from ecglab.errors import InputError
 from ecglab.io.formats.cells import is_comment
 from ecglab.io.formats.layout import Layout
-from ecglab.io.leads import ecg_first
+from ecglab.io.leads import Kind, ecg_first, kinds
 from ecglab.io.request import Request
 from ecglab.words import first_few
 
-_SOURCE = r"(?:source|channel|sensor|lead|signal|stream|quantity|metric|variable)\W?(?:name|type)?"
+_SOURCE = r"(source|channel|sensor|lead|signal|stream|quantity|metric|variable)(.?name|.?type)?"
 _REMARK = r"label|annot|event|class|comment|note|diagnos"
-_QUANTITY = r".*e[ck]g.*|hr|bpm|heart.?rate"
+_HEART_RATE = r"hr|bpm|heart.?rate"
 _NUMBER = r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?"
 
 
@@ -26,10 +26,10 @@ def refuse_lists(lines: Sequence[str]) -> None:
     rows = [line for line in lines[:50] if line.strip() and not is_comment(line)] or [""]
     heading, row = rows[0][:2000], rows[-1]
     # A list is in quotes or brackets, or else is spaced by another mark than the cells are.
-    lists = [rf'["\[]\s*(?:{_NUMBER}[,; ]+){{16}}']
+    lists = [rf'["\[]\s*(?:{_NUMBER}[,;| ]+){{7}}']
     for mark in ",;\t" if re.search("[a-zA-Z]{2}", heading) else "":
         if 0 < heading.count(mark) == row.count(mark) and len(row) > 10 * len(heading):
-            lists.append(rf"(?<={mark})\s*(?:{_NUMBER}(?!{mark})[,; ]+){{16}}")
+            lists.append(rf"(?<={mark})\s*(?:{_NUMBER}(?!{mark})[,;| ]+){{16}}")
     if found := re.search("|".join(lists), row[:20_000]):
         before = re.sub(r'"[^"]*"', "", row[: found.start()])
         column = len(re.findall("[,;\t]", before))
@@ -38,6 +38,17 @@ def refuse_lists(lines: Sequence[str]) -> None:
             f"column {repr(name) if name[:1].isalpha() else column + 1} holds a list of samples in "
             "each cell; save one sample a row, or call ecglab.Recording(array, fs)"
         )
+
+
+def _names_quantities(heading: str, words: list[str], layout: Layout) -> bool:
+    """Whether a column's words say what each row holds, and are no remarks on a lead's samples."""
+    if re.search(_REMARK, heading, re.I):
+        return False
+    if any(re.fullmatch(_HEART_RATE, word, re.I) for word in words):
+        return True
+    if Kind.ECG in kinds([name for name in layout.names if name != heading]):
+        return False
+    return bool(re.fullmatch(_SOURCE, heading, re.I) or re.search("(?i)e[ck]g", " ".join(words)))
 
 
 class Sources:
@@ -50,21 +61,20 @@ class Sources:
     @classmethod
     def find(cls, layout: Layout, lines: Sequence[str], request: Request) -> Sources | None:
         """Return such a column, if the first lines of data show one by its heading or its words."""
-        rows = [layout.split(line) for line in lines[:: len(lines) // 200 + 1] if line.strip()]
+        rows = [layout.split(line) for line in [*lines[:300], *lines[:: len(lines) // 200 + 1]]]
+        found = []
         for k, heading in enumerate([] if layout.device else layout.names):
-            cells = Counter(row[k] for row in rows if k < len(row))
-            if not 0 < len(cells) <= 32 or any(layout.dialect.number(c) is not None for c in cells):
-                continue
-            named = any(re.fullmatch(_QUANTITY, cell, re.I) for cell in cells)
-            named &= not re.search(_REMARK, heading, re.I)
-            if named or re.fullmatch(_SOURCE, heading.replace("_", " "), re.I):
-                # The spread of rows may have fallen in step with the turns that they take.
-                cells.update(row[k] for row in map(layout.split, lines[:200]) if any(row[k:]))
-                words = [word for word, _ in cells.most_common()]
-                asked = [] if callable(request.leads) else list(request.leads or ())
-                wanted = [w for w in words if w.lower() in (str(a).lower() for a in asked)]
-                return cls(layout, k, wanted[0] if wanted else words[ecg_first(words)[0]])
-        return None
+            cells = Counter(row[k] for row in rows if any(row[k : k + 1]))
+            words = [word for word, _ in cells.most_common()]
+            is_text = all(layout.dialect.number(word) is None for word in words)
+            if 0 < len(words) <= 32 and is_text and _names_quantities(heading, words, layout):
+                found.append((k, words))
+        if not found:
+            return None
+        k, words = min(found, key=lambda column: (min(kinds(column[1])), -len(column[1])))
+        asked = [] if callable(request.leads) else [str(a).lower() for a in request.leads or ()]
+        wanted = [word for word in words if word.lower() in asked]
+        return cls(layout, k, wanted[0] if wanted else words[ecg_first(words)[0]])
 
     def only_kept(self, block: str) -> str:
         """Blank the rows of the other quantities, so that all lines keep their numbers."""

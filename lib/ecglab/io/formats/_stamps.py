@@ -8,6 +8,8 @@ import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask
 
+_RADIO_PACKET = 128  # samples, at most
+
 
 def packet_ends(times: Floats) -> tuple[Indices, int]:
     """Return the last row of each packet, and the rows in a packet if all are alike, or else 1.
@@ -20,17 +22,26 @@ def packet_ends(times: Floats) -> tuple[Indices, int]:
 
     # Where rows are spaced by rule, the step between two packets is the odd one.
     odd = np.abs(steps - np.median(steps))
-    ends = np.flatnonzero(odd > 1.5 * np.quantile(odd, 0.7) + 1.3 * pace)
-    if len(advances) > 0.3 * len(times) and (packet := _packet_size(ends)) > 3:
+    digit = odd[odd > pace / 20].min(initial=pace)  # the least oddness may be rounding
+    ends = np.flatnonzero(odd > 1.5 * np.quantile(odd, 0.7) + 1.3 * digit)
+    packet = _packet_size(ends)
+    if len(advances) > 0.3 * len(times) and packet > 3 and not _are_losses(steps, ends, packet):
         on_time = np.arange(ends[0] % packet, len(steps), packet)  # these have left no mark
         return np.union1d([*ends, len(steps)], on_time), packet
 
     if len(advances) < 2:
         return advances, 1
-    rounding = is_power(np.median(steps[advances]), 10)  # which repeats stamps too
+    rounding = steps.min() <= 0 and is_power(np.median(steps[advances]), 10)  # repeats stamps too
     if len(steps) - advances[-1] >= np.median(np.diff(advances)):  # the last packet is whole
         advances = np.append(advances, len(steps))
     return advances, 1 if rounding else _packet_size(advances)
+
+
+def _are_losses(steps: Floats, ends: Indices, packet: int) -> bool:
+    """Whether regular jumps are a logger's pauses: none makes up time, and no radio made them."""
+    jumps = steps[ends] / np.delete(steps, ends).mean()  # in samples
+    whole = np.abs(jumps - jumps.round()).max() < 0.1
+    return bool(jumps.min() > 1 and (whole or packet > _RADIO_PACKET))
 
 
 def _packet_size(ends: Indices) -> int:
@@ -49,7 +60,8 @@ def rounded_up(steps: Floats) -> Mask:
     at = np.flatnonzero(up)
     apart = at[2:] - at[:-2]  # by twos, since ties are rounded up and down in turn
     regular = len(apart) > 2 and np.mean(np.abs(apart - np.median(apart)) <= 1) > 0.7
-    return up & (_is_digit(digit) and (regular or usual > 1.5 * digit))
+    fine = usual > 1.5 * digit
+    return up & (_is_digit(digit) and (fine or (regular and not 0 < 1.5 * usual < digit)))
 
 
 def is_only_rounded(times: Floats) -> bool:

@@ -22,9 +22,9 @@ _TIME = re.compile(
 )
 _LIKE_TIME = re.compile(r"t|ts|tm|time.*|.*time|.*timestamp.*")
 _INDEX = re.compile(
-    r"(?:samples?|packets?|packages?|pkt|frames?)"
+    r"(?:samples?|packets?|packages?|pkt|frames?|n?seq|sequence)"
     r"(?:no|nr|num|numbers?|index|idx|id|interval|count|counter|seq)?"
-    r"|index|idx|n|nr|no|row|unnamed0|n?seq(?:n|no|num)?|sequence|count|counter"
+    r"|index|idx|n|nr|no|row|unnamed0|n?seqn|count|cnt|counter"
 )
 DAY = 86_400
 SECONDS = {

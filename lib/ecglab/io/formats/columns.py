@@ -59,8 +59,8 @@ def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list
             found.append((0 if clock.counts else _unevenness(values), k, clock))
         else:
             signals.append(k)
-    # One counter and one time are followed: of several times, the sensor's is the steadiest.
-    best = {clock.counts: (k, clock) for _, k, clock in sorted(found, reverse=True)}
+    # Every counter is followed, but only one time: of several, the sensor's is the steadiest.
+    best = {k if clock.counts else None: (k, clock) for _, k, clock in sorted(found, reverse=True)}
     return dict(sorted(best.values())), signals
 
 

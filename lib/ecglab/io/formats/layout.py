@@ -196,8 +196,7 @@ def _delimiter(sample: Sequence[str], lines: Sequence[str]) -> str | None:
     if usual(r"[^\s,]\s+[^\s,]") and not usual(r"\D,|,\D|\.\d+,|,\d+[.:,]"):
         return None
     if not any(re.search("[,.]", line) for line in bare):  # a flat start may hide decimal commas
-        later = (line for line in reversed(lines) if re.fullmatch(r"\s*[-−]?\d+,\d+\s*", line))
-        bare = list(islice(later, 200)) if "," in "".join(lines[-2000:]) else bare
+        bare = [row for row in lines if "," in row and re.fullmatch(r"[-−\d,\s]+", row)][-200:]
     return ";" if any("," in line for line in bare) and _one_column(bare, lines) else ","
 
 

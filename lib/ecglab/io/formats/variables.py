@@ -156,7 +156,7 @@ def _clock(name: str, array: Array, accompanied: bool, leads: int) -> Clock | No
         clock = Clock.named(word, unit, start[:, 0])
         if not clock and len(array) > 64 and not is_standard(word):
             clock = Clock.unnamed(start[:, 0], unit)
-            clock = clock if clock and np.all(array[1:] >= array[:-1]) else None
+            clock = None if np.any(array[1:] < array[:-1]) else clock
         return clock if accompanied else None
     if array.shape[1] == leads or len(array) <= 16 or Clock.unnamed(start[:, 1]):
         return None
