@@ -176,7 +176,7 @@ def test_packets_that_are_late_by_about_one_sample(tmp_path, wait, seed):
     assert (recording.fs, len(recording)) == (130, len(rows))
 
 
-@pytest.mark.parametrize(("fs", "kept", "lost"), [(250, 100, 5), (250, 250, 25), (360, 512, 7)])
+@pytest.mark.parametrize(("fs", "kept", "lost"), [(360, 100, 5), (250, 250, 25), (360, 512, 7)])
 def test_a_logger_that_pauses_like_clockwork_loses_samples(load, fs, kept, lost):
     missing = np.flatnonzero(K % (kept + lost) >= kept)
     with pytest.warns(UserWarning, match=f"{len(missing)} samples lost"):

@@ -264,6 +264,15 @@ def test_dicom_in_either_byte_order(export):
     assert_array_equal(read(path).signals, expected)
 
 
+def test_a_padding_value_of_0_hides_no_sample(export):
+    pydicom = pytest.importorskip("pydicom")
+    content = pydicom.dcmread(path := export("padding.dcm"))
+    content.WaveformSequence[0]["WaveformPaddingValue"].value = bytes(2)
+    content.save_as(path)
+    signals = read(path).signals
+    assert np.any(signals == 0) and np.isfinite(signals).all()
+
+
 def test_dicom_groups_at_another_rate_or_time(export):
     pydicom = pytest.importorskip("pydicom")
     path = export("two_groups.dcm")
@@ -291,6 +300,7 @@ def test_remarks_beside_an_ecg_name_no_other_quantity(tmp_path, heading, words):
 
 def test_the_quantity_is_found_among_other_columns_of_text(tmp_path):
     rows = [f"H10,{t},ECG,{x}\n" for t, x in zip(RECORDING.time, RECORDING[0], strict=True)]
+    rows[7] = rows[7].lower()
     rows.insert(100, "H10,0.397,HR,70\n")
     (tmp_path / "a.csv").write_text("sensor,time,type,value\n" + "".join(rows))
     with pytest.warns(UserWarning, match="1 of HR"):

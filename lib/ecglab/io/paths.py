@@ -166,9 +166,8 @@ def find_recordings(folder: StrPath) -> list[Path]:
     found: list[Path] = []
     for _, files in folders(folder):
         headers = [f for f in files if f.suffix.lower() == ".hea"]
-        files = [
-            f for f in files if f.suffix.lower() in (FORMATS if headers else {*FORMATS, *_ALSO})
-        ]
+        suffixes = {*FORMATS} if headers else {*FORMATS, *_ALSO}
+        files = [f for f in files if f.suffix.lower() in suffixes]
         parts = {part for header in headers for part in _record_files(header)[1:] if part != header}
         found += [f for f in files if f not in parts and not _NOT_RECORDINGS.fullmatch(f.name)]
     return sorted(found, key=lambda path: (natural(path), path))

@@ -135,9 +135,7 @@ def _read_as(name: str, path: Path, request: Request) -> Recording:
             f"needs {error.name}; run: pip install {error.name}, or install ecglab[devices]"
         ) from None
     packed = name == "_packed"
-    recording: Recording = (
-        module.read(path, request, _read_as) if packed else module.read(path, request)
-    )
+    recording: Recording = module.read(path, request, *([_read_as] if packed else []))
     source = recording.rate_source or ("stated in the file" if name in _WITH_RATE else ASSUMED)
     return replace(
         recording,

@@ -55,11 +55,5 @@ def from_variables(variables: Mapping[str, Array], path: Path, request: Request)
         signals[joins] = np.nan
         note = "the first sample after each join is read as missing"
         warn(f"{path}: holds {len(joins) + 1} blocks that are not continuous; {note}")
-    return Recording(
-        signals,
-        request.rate(fs),
-        leads,
-        units,
-        format="LabChart MAT",
-        rate_source="stated in the file",
-    )
+    fs, source = request.rate(fs), "stated in the file"
+    return Recording(signals, fs, leads, units, format="LabChart MAT", rate_source=source)

@@ -33,12 +33,11 @@ class Losses(NamedTuple):
 def losses(times: Floats) -> Losses:
     """Return what `times`, shape (n,) and counted from the first, show."""
     steps = np.diff(times)
-    if is_only_rounded(times):
+    if is_only_rounded(times):  # the usual case, at a tenth of the cost
         return Losses(np.flatnonzero(steps), {})
     rows, packet = packet_ends(times)
     stamps = times[rows]
-    pace = _usual_pace(stamps, rows) if len(rows) > 2 else 0
-    if not pace > 0:
+    if len(rows) < 3 or not (pace := _usual_pace(stamps, rows)) > 0:
         return Losses(rows, {}, setback=int(steps.argmin()) + 1 if times[-1] < 0 else 0)
     rounded = rounded_up(np.diff(stamps))
     if setback := _setback(times, rows, pace, rounded, packet):
@@ -131,9 +130,7 @@ def _lasting_rises(late: Floats, rows: Indices, rounded: Mask) -> tuple[Indices,
 
 def _unseen(rest: Floats) -> float:
     """Return how many lost samples may hide in the lateness that the known losses leave."""
-    level = np.array(
-        [_floor(rest[:_FEW]), *floors(rest, len(rest) // 16 + 1), _floor(rest[-_FEW:])]
-    )
+    level = [_floor(rest[:_FEW]), *floors(rest, len(rest) // 16 + 1), _floor(rest[-_FEW:])]
     rise = float(np.max(level - np.minimum.accumulate(level)))
     # A short recording cannot average its wobble away.
     return max(rise, _wobble(rest) / 2) if len(rest) < 4 * _WINDOW else rise

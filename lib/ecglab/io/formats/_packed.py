@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import shutil
 import tempfile
 import zipfile
@@ -68,18 +69,14 @@ def _recording_among(names: list[str]) -> list[str]:
     """Return the one recording's file, and after a WFDB header the files that lie beside it."""
     if "mimetype" in names:
         raise InputError("is an OpenDocument file; save it as xlsx or CSV")
-    files = {name: PurePosixPath(name) for name in names}
-    files = {
-        name: f for name, f in files.items() if not f.name.startswith(".") and ":" not in f.name
-    }
+    # Hidden files are no recordings, and on Windows a colon would name another drive.
+    files = {n: PurePosixPath(n) for n in names if not re.match(r"\.|.*:", PurePosixPath(n).name)}
     likely = [name for name, file in files.items() if not _NOT_RECORDINGS.fullmatch(file.name)]
     headers = [name for name in likely if name.lower().endswith(".hea")]
     known = [name for name in likely if files[name].suffix.lower() in {*FORMATS, *_ALSO}]
     found = headers or known or likely or names
     if len(found) != 1:
-        raise InputError(
-            f"holds {len(found)} files ({first_few(found, 3)}); unpack it and name one"
-        )
+        raise InputError(f"holds {len(found)} files ({first_few(found, 3)}); unpack and name one")
     beside = [name for name in files if headers and files[name].parent == files[found[0]].parent]
     return list(dict.fromkeys(found + beside))
 

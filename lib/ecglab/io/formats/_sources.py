@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ecglab._warnings import warn
@@ -16,8 +16,6 @@ from ecglab.io.request import Request
 from ecglab.words import first_few
 
 _SOURCE = r"(source|channel|sensor|lead|signal|stream|quantity|metric|variable)(.?name|.?type)?"
-_REMARK = r"label|annot|event|class|comment|note|diagnos"
-_HEART_RATE = r"hr|bpm|heart.?rate"
 _NUMBER = r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?"
 
 
@@ -42,9 +40,9 @@ def refuse_lists(lines: Sequence[str]) -> None:
 
 def _names_quantities(heading: str, words: list[str], layout: Layout) -> bool:
     """Whether a column's words say what each row holds, and are no remarks on a lead's samples."""
-    if re.search(_REMARK, heading, re.I):
+    if re.search("(?i)label|annot|event|class|comment|note|diagnos", heading):
         return False
-    if any(re.fullmatch(_HEART_RATE, word, re.I) for word in words):
+    if any(re.fullmatch("(?i)hr|bpm|heart.?rate", word) for word in words):
         return True
     if Kind.ECG in kinds([name for name in layout.names if name != heading]):
         return False
@@ -73,8 +71,8 @@ class Sources:
             return None
         k, words = min(found, key=lambda column: (min(kinds(column[1])), -len(column[1])))
         asked = [] if callable(request.leads) else [str(a).lower() for a in request.leads or ()]
-        wanted = [word for word in words if word.lower() in asked]
-        return cls(layout, k, wanted[0] if wanted else words[ecg_first(words)[0]])
+        wanted = [word for word in words if word.lower() in asked] or words
+        return cls(layout, k, wanted[ecg_first(wanted)[0]])
 
     def only_kept(self, block: str) -> str:
         """Blank the rows of the other quantities, so that all lines keep their numbers."""
@@ -84,14 +82,14 @@ class Sources:
         )
         if len(whole) == block.count("\n"):
             return block
-        return "\n".join(self._filtered(block.split("\n")))
-
-    def _filtered(self, lines: Sequence[str]) -> Iterator[str]:
-        for line in lines:
+        lines = block.split("\n")
+        passing = (self.kept.lower(), "", self.layout.names[self.column].lower())
+        for k, line in enumerate(lines):
             word = "".join(self.layout.split(line)[self.column : self.column + 1])
-            other = word not in (self.kept, "", self.layout.names[self.column])
-            self.others.update([word] * other)
-            yield "" if other else line
+            if word.lower() not in passing:
+                self.others[word] += 1
+                lines[k] = ""
+        return "\n".join(lines)
 
     def tell(self, path: Path) -> None:
         """Warn of the rows that were left out."""

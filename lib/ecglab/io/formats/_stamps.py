@@ -24,8 +24,8 @@ def packet_ends(times: Floats) -> tuple[Indices, int]:
     odd = np.abs(steps - np.median(steps))
     digit = odd[odd > pace / 20].min(initial=pace)  # the least oddness may be rounding
     ends = np.flatnonzero(odd > 1.5 * np.quantile(odd, 0.7) + 1.3 * digit)
-    packet = _packet_size(ends)
-    if len(advances) > 0.3 * len(times) and packet > 3 and not _are_losses(steps, ends, packet):
+    packet = _packet_size(ends) if len(advances) > 0.3 * len(times) else 1
+    if packet > 3 and not _are_losses(steps, ends, packet):
         on_time = np.arange(ends[0] % packet, len(steps), packet)  # these have left no mark
         return np.union1d([*ends, len(steps)], on_time), packet
 
@@ -39,14 +39,15 @@ def packet_ends(times: Floats) -> tuple[Indices, int]:
 
 def _are_losses(steps: Floats, ends: Indices, packet: int) -> bool:
     """Whether regular jumps are a logger's pauses: none makes up time, and no radio made them."""
-    jumps = steps[ends] / np.delete(steps, ends).mean()  # in samples
-    whole = np.abs(jumps - jumps.round()).max() < 0.1
+    others = np.delete(steps, ends)
+    jumps, rounding = steps[ends] / others.mean(), np.ptp(others) / others.mean()  # in samples
+    whole = np.abs(jumps - jumps.round()).max() < 0.1 + rounding
     return bool(jumps.min() > 1 and (whole or packet > _RADIO_PACKET))
 
 
 def _packet_size(ends: Indices) -> int:
     sizes = np.diff(ends)
-    usual = int(np.quantile(sizes, 0.1, method="lower")) if len(sizes) > 4 else 1
+    usual = int(np.quantile(sizes, 0.1, method="lower")) if len(sizes) > 2 else 1
     return usual if usual > 1 and np.mean(sizes % usual == 0) > 0.9 else 1
 
 
@@ -60,8 +61,8 @@ def rounded_up(steps: Floats) -> Mask:
     at = np.flatnonzero(up)
     apart = at[2:] - at[:-2]  # by twos, since ties are rounded up and down in turn
     regular = len(apart) > 2 and np.mean(np.abs(apart - np.median(apart)) <= 1) > 0.7
-    fine = usual > 1.5 * digit
-    return up & (_is_digit(digit) and (fine or (regular and not 0 < 1.5 * usual < digit)))
+    coarse = regular and not 0 < 1.5 * usual < digit  # several steps at once are a loss
+    return up & (_is_digit(digit) and (usual > 1.5 * digit or coarse))
 
 
 def is_only_rounded(times: Floats) -> bool:

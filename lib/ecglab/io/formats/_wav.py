@@ -6,6 +6,7 @@ import io
 import struct
 from pathlib import Path
 
+import numpy as np
 from scipy.io import wavfile
 
 from ecglab._warnings import quiet, warn
@@ -23,14 +24,11 @@ def read(path: Path, request: Request) -> Recording:
     counts = counts[:, None] if counts.ndim == 1 else counts
     columns, leads = request.choose([""] * counts.shape[1])
     signals = allocate(len(counts), len(columns))
-    signals[:] = counts[:, columns]
-    if counts.dtype.kind == "f":
-        return Recording(signals, request.rate(fs or None), leads)
-    gain = 2.0 ** (8 * counts.itemsize - 1)
+    gain = 1.0 if counts.dtype.kind == "f" else 2.0 ** (8 * counts.itemsize - 1)
     baseline = gain if counts.dtype.kind == "u" else 0.0
-    signals -= baseline
+    np.subtract(counts[:, columns], baseline, out=signals)
     signals /= gain
-    gains, baselines = [gain] * len(leads), [baseline] * len(leads)
+    gains, baselines = ([each] * len(leads) if gain > 1 else None for each in (gain, baseline))
     return Recording(signals, request.rate(fs or None), leads, gains=gains, baselines=baselines)
 
 

@@ -40,9 +40,7 @@ def read(path: Path, request: Request) -> Recording:
         starts = {marker.sample_index // fastest.frequency_divider for marker in appended}
     if joins := sorted(start for start in starts if 0 < start < len(signals)):
         signals[joins] = np.nan
-        note = (
-            f"holds {len(joins) + 1} segments; the first sample after each join is read as missing"
-        )
-        warn(f"{path}: {note}")
+        note = "the first sample after each join is read as missing"
+        warn(f"{path}: holds {len(joins) + 1} segments; {note}")
     fs = request.rate(fastest.samples_per_second)
     return Recording(signals, fs, leads, [channel.units for channel in chosen])

@@ -106,6 +106,7 @@ class Clock:
 
     def __init__(self, counts: bool, seconds: float | None = None, dial: bool = False) -> None:
         self.counts, self.seconds, self.dial = counts, seconds, dial
+        self._kind = "sample number" if counts else "time"
         self.length = 0
         self.first = self.last = self.step = 0.0
         self.restarts: list[int] = []
@@ -182,10 +183,6 @@ class Clock:
             hours = (period for period in (3600, DAY / 2) if 0 <= fall + period < 5)
             return next(hours, DAY if -DAY <= fall < -DAY / 2 else 0)
         return next((2**n for n in (16, 24, 32) if 0 < fall + 2**n < 2**n / 100), 0)
-
-    @property
-    def _kind(self) -> str:
-        return "sample number" if self.counts else "time"
 
     def where(self, row: int) -> str:
         """Name the place of a row, such as "line 7"."""
@@ -268,8 +265,5 @@ class Clock:
         if not math.isfinite(fs):
             return None
         usual = [2.0 ** round(math.log2(fs)), round(fs, -2)] if fs > 950 else []
-        rounded = [
-            *sorted(usual, key=lambda r: abs(r - fs)),
-            *(round(fs, digits) for digits in range(10)),
-        ]
+        rounded = sorted(usual, key=lambda r: abs(r - fs)) + [round(fs, k) for k in range(10)]
         return next((r for r in rounded if r and abs(r / fs - 1) <= doubt), fs)

@@ -62,7 +62,8 @@ def _values(content: Any, index: int) -> Floats:
     group, counts = content.WaveformSequence[index], multiplex_array(content, index, as_raw=True)
     counts = counts.view(counts.dtype.newbyteorder("<" if content.original_encoding[1] else ">"))
     values = counts.astype(np.float64)
-    if len(padding := group.get("WaveformPaddingValue") or b"") >= counts.itemsize:
+    padding = group.get("WaveformPaddingValue") or b""
+    if len(padding) >= counts.itemsize and any(padding):  # any signal passes through 0
         values[counts == np.frombuffer(padding, counts.dtype, 1)] = np.nan
     for channel, signal in zip(group.ChannelDefinitionSequence, values.T, strict=True):
         signal *= float(channel.get("ChannelSensitivity") or 1)
