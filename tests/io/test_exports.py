@@ -317,3 +317,13 @@ def test_a_packet_in_each_cell_is_refused(tmp_path, cell):
 def test_decimal_commas_between_two_flat_stretches(tmp_path):
     (tmp_path / "a.csv").write_text("0\n" * 1500 + "-0,25\n1,5\n" * 50 + "0\n" * 2500)
     assert read(tmp_path / "a.csv", 250)[0].sum() == 62.5
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_minute_of_hum_with_one_knock_gets_a_warning(tmp_path, ecglab_command):
+    time = np.arange(15_000) / 250
+    hum = 345 + 10 * np.sin(2 * np.pi * 50 * time) + np.random.default_rng(0).normal(size=15_000)
+    hum[7000:7008] += 150
+    np.savetxt(tmp_path / "a.csv", hum.round())
+    status, _, told = ecglab_command("beats", tmp_path / "a.csv", "--fs", 250)
+    assert status == 0 and "only 1 beat in 60 s" in told
