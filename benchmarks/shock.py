@@ -96,11 +96,12 @@ def main() -> None:
     ratios = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "1.csv")
+        file = [f"--fs={FS}", str(path)]
         for hours in args.hours:
             write_csv(path, counts, hours)
             repeats = 3 if hours <= 1 else 1
             for words, (peer, package), script in COMMANDS if hours <= 5 else COMMANDS[-1:]:
-                wall, cpu, peak = cost(["-m", "ecglab", *words, str(path)], repeats)
+                wall, cpu, peak = cost(["-m", "ecglab", *words, *file], repeats)
                 cells = [f"`{words[0]}`", f"{hours:g}", f"{wall:.2f}", f"{cpu:.2f}", f"{peak:.0f}"]
                 if hours <= 5 and find_spec(package):
                     other = cost(["-c", _READ + script, str(path)], repeats)[1]
@@ -109,7 +110,7 @@ def main() -> None:
                     cells += ["–"] * 3
                 print("|", " | ".join(cells), "|", flush=True)
             if args.release:  # by turns, so that a change of load meets both
-                shock = ["-m", "ecglab", "--shock", str(path)]
+                shock = ["-m", "ecglab", "--shock", *file]
                 turns = [[cost(shock, 1), cost(shock, 1, args.release)] for _ in range(3)]
                 now, then = np.min(turns, axis=0)
                 ratios.append(" | ".join([f"{hours:g}", *(f"{x:.2f}" for x in now / then)]))

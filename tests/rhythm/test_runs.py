@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,6 +17,7 @@ from ecglab.rhythm._runs import BEAT, union
 from ecglab.rhythm.detector import Measured, Reading, measure_lead
 from ecglab.rhythm.scoring import covered, match_episodes
 from ecglab.simulate.rhythms import simulate_rhythms
+from ecglab.studies.shock.runs import missed_by_windows
 
 FS = 100
 SHARES = {"N": (1, 0, 0, 0), "V": (0, 0, 1, 0), "v": (0.45, 0, 0.55, 0), "Q": (0, 0, 0, 1)}
@@ -27,11 +29,11 @@ def beats(labels, interval, start=0):
     return np.array(rows, BEAT)
 
 
-def intervals(found, votes, obscured=0.0, threshold=0.4):
+def intervals(found, votes, obscured=0.0, threshold=0.4, **settings):
     """What these beats and these votes, one a second, join into, in seconds."""
     votes = np.array(votes, float)
     lead = Measured(None, ~np.isnan(votes), np.empty((0, 2), int), FS, FS * len(votes), None, found)
-    reading = Reading(lead, votes, obscured + 0 * votes, threshold)
+    reading = Reading(lead, votes, obscured + 0 * votes, threshold, **settings)
     return (reading.intervals / FS).round(1).tolist()
 
 
@@ -52,6 +54,17 @@ def intervals(found, votes, obscured=0.0, threshold=0.4):
 )
 def test_which_runs_are_reported(labels, interval, vote, obscured, expected):
     assert intervals(beats(labels, interval), [vote] * 30, obscured) == expected
+
+
+def test_a_lower_limit_lets_a_doubtful_run_pass():
+    assert intervals(beats("NNvvvNN", 0.5), [0] * 30, least_evidence=0.5) == [[1, 2]]
+
+
+def test_the_example_run_is_the_median_of_the_database_with_most():
+    table = pd.DataFrame({"database": [*"aaabbb"], "seconds": [3, 1, 2, 4, 5, 6], "start": 0})
+    table = table.assign(found=True, **{"by windows": [False] * 5 + [True]})
+    assert missed_by_windows(table)["seconds"].tolist() == [2]
+    assert missed_by_windows(table.assign(found=False)).empty
 
 
 def test_a_run_has_the_edges_of_its_beats_where_the_windows_see_it_too():
