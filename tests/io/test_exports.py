@@ -5,6 +5,7 @@ import gzip
 import json
 import lzma
 import struct
+import warnings
 import wave
 import zipfile
 from contextlib import nullcontext
@@ -319,11 +320,11 @@ def test_decimal_commas_between_two_flat_stretches(tmp_path):
     assert read(tmp_path / "a.csv", 250)[0].sum() == 62.5
 
 
-@pytest.mark.filterwarnings("default")
 def test_a_minute_of_hum_with_one_knock_gets_a_warning(tmp_path, ecglab_command):
     time = np.arange(15_000) / 250
     hum = 345 + 10 * np.sin(2 * np.pi * 50 * time) + np.random.default_rng(0).normal(size=15_000)
     hum[7000:7008] += 150
     np.savetxt(tmp_path / "a.csv", hum.round())
-    status, _, told = ecglab_command("beats", tmp_path / "a.csv", "--fs", 250)
+    with warnings.catch_warnings(action="default"):
+        status, _, told = ecglab_command("beats", tmp_path / "a.csv", "--fs", 250)
     assert status == 0 and "only 1 beat in 60 s" in told
