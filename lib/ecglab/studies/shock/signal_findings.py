@@ -31,7 +31,7 @@ def crossing_rates(table: pd.DataFrame) -> Finding:
     at_16 = ", ".join(f"{name} {rate:.1f}" for name, rate in rates.loc[16].items())
     return Finding(
         f"Smoothing over 16 ms leaves {rates.at[16, kind] / (rates.at[0, kind] or 1):.0%} of the"
-        f" crossings in the {kind} example",
+        f" crossings in {kind if kind.startswith('the ') else f'the {kind} example'}",
         r"A Gaussian scales the frequency $\nu$ by $\exp(-2\pi^2\sigma^2\nu^2)$, so at 16 ms"
         " it keeps 88% of a 5 Hz wave and 1% of noise at 30 Hz. Without it, a lead that rests on"
         " its baseline should cross at every flicker of noise. Crossings a second at 16 ms:"
