@@ -3,7 +3,7 @@
 import threading
 from functools import cached_property
 
-from threadpoolctl import OpenBLASController, ThreadpoolController
+from threadpoolctl import LibController, OpenBLASController, ThreadpoolController
 
 
 def _release() -> None:
@@ -19,15 +19,16 @@ class _SharedLimit:
         self._lock, self._holders = threading.Lock(), 0
 
     @cached_property
-    def _controller(self) -> ThreadpoolController:
-        return ThreadpoolController()
+    def _libraries(self) -> list[LibController]:
+        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
     def __enter__(self) -> None:
         with self._lock:
             _release()
-            limit = self._controller.limit(limits=1, user_api="blas")  # MKL's is per thread
             if not self._holders:
-                self._first = limit
+                self._found = [library.num_threads for library in self._libraries]
+            for library in self._libraries:  # by every holder, as MKL's limit is per thread
+                library.set_num_threads(1)
             self._holders += 1
 
     def __exit__(self, *_: object) -> None:
@@ -35,7 +36,8 @@ class _SharedLimit:
             self._holders -= 1
             if not self._holders:
                 _release()
-                self._first.restore_original_limits()
+                for library, threads in zip(self._libraries, self._found, strict=True):
+                    library.set_num_threads(threads)
                 _release()
 
 

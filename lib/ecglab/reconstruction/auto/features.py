@@ -82,7 +82,7 @@ class Features:
 
     def standardise(self, inputs: Floats) -> Floats:
         """Return the inputs in use at unit scale, shape (n, k), NaN where missing or flat."""
-        signals = np.asfortranarray((inputs[:, self.columns] - self.means) / self.scales)
+        signals = ((inputs.T[self.columns] - self.means[:, None]) / self.scales[:, None]).T
         for signal, limit, hold in zip(signals.T, self.flat, self.hold, strict=True):
             live = alive(signal, limit)
             signal[~live] = np.nan

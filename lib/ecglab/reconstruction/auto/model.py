@@ -239,9 +239,9 @@ class Stream:
         self._unjudged += len(target)
         inputs, target = np.vstack([self._inputs, inputs]), np.append(self._target, target)
         self._inputs, self._target = inputs[-self.memory :], target[-self.memory :]
-        result, gaps = np.tile(target, (3, 1)), old + runs(np.isnan(target[old:]))
+        result, gaps = np.array([target[old:]] * 3), old + runs(np.isnan(target[old:]))
         if not len(gaps):
-            return result[:, old:]
+            return result
 
         begins = (gaps[:, 0] > 0) & ~np.isnan(target[gaps[:, 0] - 1])
         firsts = np.where(begins, np.maximum(gaps[:, 0] - self._lead_in, 0), gaps[:, 0])
@@ -250,12 +250,12 @@ class Stream:
             wanted[first:stop] = True
         rows = np.flatnonzero(wanted)
         predictions, unsound = self._predict(inputs, rows)
-        estimated = (rows >= old) & np.isnan(target[rows])
-        aside[rows[estimated] - old] = unsound[estimated]
         estimate, variance = np.zeros((2, len(target)))
         estimate[rows] = model.blend(predictions)
-        standard, narrowing = (target - model.mean) / (model.scale or 1), np.ones(len(target))
-        errors = standard - estimate
+        narrowing = np.ones(len(target))
+        if begins.any():
+            standard = (target - model.mean) / (model.scale or 1)
+            errors = standard - estimate
         for first, (start, stop) in zip(firsts, gaps, strict=True):
             if first < start:
                 self._state, self._elapsed = model.drift.start(errors[first:start]), 0
@@ -271,8 +271,10 @@ class Stream:
             model.band * model.blend.standard_error(predictions, variance[rows]) * narrowing[rows]
         )
         bands = model.mean + model.scale * (estimate[rows] + np.outer([0, -1, 1], half))
-        result[:, rows] = np.where(np.isnan(target[rows]), bands, target[rows])
-        return result[:, old:]
+        estimated = (rows >= old) & np.isnan(target[rows])
+        result[:, rows[estimated] - old] = bands[:, estimated]
+        aside[rows[estimated] - old] = unsound[estimated]
+        return result
 
     def _predict(self, inputs: Floats, rows: Indices) -> tuple[Predictions, Mask]:
         """Return the experts' predictions at `rows`, and which inputs are set aside there."""
@@ -284,8 +286,8 @@ class Stream:
         evidence = detector.judge(signals, first, self._evidence)
         self._evidence, self._unjudged = evidence[..., -self.memory :], 0
         unsound = np.isnan(signals[rows]) & ~np.isnan(inputs[rows][:, features.columns])
-        if evidence[:, :BANDS].any():
+        if disturbed := evidence[:, :BANDS].any():
             unsound |= artefact_power(evidence, rows, np.arange(2), detector.fs).any(axis=(2, 3))
         aside = np.zeros((len(rows), inputs.shape[1]), bool)
         aside[:, features.columns] = unsound
-        return experts.predict(signals, rows, evidence), aside
+        return experts.predict(signals, rows, evidence if disturbed else None), aside
