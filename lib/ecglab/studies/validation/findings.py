@@ -33,8 +33,9 @@ def worst(table: pd.DataFrame) -> Finding:
         return Finding(f"No gap fails: the lowest Q1 is {table['Q1'].min():.3f}", body)
     if not mended:
         return Finding(f"Disturbed inputs do not explain the {counted(len(poor), 'failure')}", body)
+    which = f"{mended} of the {len(poor)} failures" if len(poor) > 1 else "the one failure"
     return Finding(
-        f"Artefacts in the inputs explain {mended} of the {counted(len(poor), 'failure')}",
+        f"Artefacts in the inputs explain {which}",
         f"{body} A failure (Q1 < 0.5) is explained if Q1 passes 0.8 without those seconds.",
     )
 
@@ -84,7 +85,9 @@ def alarms(table: pd.DataFrame) -> Finding:
         f"{row['an hour']:.2f} an hour in {row['database']}" for _, row in table.iterrows()
     )
     return Finding(
-        f"The shock detector's false alarms come to {each}",
+        f"The shock detector's false alarms come to {each}"
+        if table["false alarms"].any()
+        else f"The shock detector gives no false alarm in {table['hours'].sum():.0f} hours",
         "A false alarm is a detected interval that touches no annotated episode. Neither database"
         " marks runs of ventricular beats, so real ones count as false too. `--shortest 4` leaves"
         " those of 4 s or more. The models were trained on neither.",
