@@ -105,7 +105,8 @@ def brief_repr(cls: Class) -> Class:
     brief.maxother, brief.maxtuple, brief.maxlist = 100, 3, 3
 
     def show(self: Any) -> str:
-        fields = (f"{name}={brief.repr(getattr(self, name))}" for name in self.__match_args__)
+        public = (name for name in self.__match_args__ if not name.startswith("_"))
+        fields = (f"{name}={brief.repr(getattr(self, name))}" for name in public)
         return f"{type(self).__name__}({', '.join(fields)})"
 
     cls.__repr__ = show  # type: ignore[assignment, method-assign]

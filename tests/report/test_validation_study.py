@@ -70,7 +70,7 @@ def test_no_alarm_in_ten_hours_is_bounded_by_the_rule_of_three():
 
 @pytest.mark.parametrize(
     ("q1", "without", "said"),
-    [(0.0, 0.95, "explain 1 of"), (0.0, 0.1, "do not explain"), (0.9, 0.9, "No gap fails")],
+    [(0.0, 0.95, "explain the one"), (0.0, 0.1, "do not explain"), (0.9, 0.9, "No gap fails")],
 )
 def test_artefacts_are_blamed_only_if_leaving_them_out_helps(q1, without, said):
     assert said in findings.worst(pd.DataFrame({"Q1": [q1], "Q1 without them": without})).title
