@@ -19,7 +19,7 @@ from ecglab._paths import as_path
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.plot import style
-from ecglab.report import tables
+from ecglab.report import _notes, tables
 from ecglab.report.markup import brief, text
 from ecglab.report.session import stamp_figures
 from ecglab.report.store import NOTES, read_json, write_json
@@ -65,7 +65,16 @@ class Publisher:
 
     def say(self, markdown: str) -> None:
         """Show Markdown. Pass users' text through `ecglab.report.text` first."""
-        self._display({"text/markdown": markdown, "text/plain": markdown})
+        shown, *notes = markdown.split(_notes.MARK)
+        if shown:
+            self._display({"text/markdown": shown, "text/plain": shown})
+        for note in notes:
+            self.notes(note)
+
+    def notes(self, markdown: str) -> None:
+        """Give the present slide speaker notes. A notebook shows them as a quotation."""
+        quoted = "\n".join(f"> {line}" for line in markdown.splitlines())
+        self._display({"text/markdown": quoted, "text/plain": markdown}, notes=True)
 
     def show(self, result: pd.DataFrame | Figure, digits: tables.Digits = 4) -> None:
         """Show a table or a figure without publishing it."""
@@ -162,9 +171,9 @@ class Publisher:
         self._display({"image/svg+xml": svg, "text/plain": "A figure."})
         return svg
 
-    def _display(self, bundle: dict[str, str], new_slide: bool = False) -> None:
+    def _display(self, bundle: dict[str, str], **marks: object) -> None:
         # For the slide exporter, which stamps every slide if any output has a stamp.
-        marks = {"stamp": STAMP if self.simulated else None, "new_slide": new_slide}
+        marks["stamp"] = STAMP if self.simulated else None
         display(bundle, raw=True, metadata={"ecglab": marks})
 
     def _path(self, folder: str, file: str) -> Path:

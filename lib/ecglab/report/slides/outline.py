@@ -18,6 +18,7 @@ from ecglab.report.slides.pandoc import Node, convert, plain, walk
 _MARKDOWN = "gfm+tex_math_dollars-emoji-autolink_bare_uris-yaml_metadata_block-gfm_auto_identifiers"
 _IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg", "image/gif": "gif"}
 _DRAWABLE = "an SVG, PNG, JPEG or GIF file here"
+_NEXT = "ecglabnextslide"  # parts the notes, as plain text drops a comment
 _BREAK = "<!-- ecglab break -->"
 # Jupyter sets these as maths even with no dollar signs around them.
 _BARE_MATHS = re.compile(
@@ -67,7 +68,7 @@ class Outline:
                 sources.append([])
                 notes.append("")
             if kind == "notes":
-                notes[-1] += cell.source + "\n"
+                notes[-1] += cell.source + "\n\n"
             elif kind != "skip":
                 sources[-1].append(self._source(cell, show_code))
                 for output in cell.get("outputs", ()):
@@ -75,7 +76,10 @@ class Outline:
                     if _marks(output).get("new_slide") and any(sources[-1]):
                         sources.append([])
                         notes.append("")
-                    sources[-1].append(self._output(output))
+                    if _marks(output).get("notes"):
+                        notes[-1] += output.data["text/plain"] + "\n\n"
+                    else:
+                        sources[-1].append(self._output(output))
         text = f"\n\n{_BREAK}\n\n".join("\n\n".join(parts) for parts in sources)
         self._document = json.loads(convert(text, _MARKDOWN, "json").text)
         groups: list[list[Node]] = [[]]
@@ -87,6 +91,9 @@ class Outline:
                     groups[-1] += self._lift_pictures(each)
         if len(groups) != len(notes):
             raise InputError("a Markdown cell leaves a code fence or a comment open")
+        spoken = convert(f"\n\n{_NEXT}\n\n".join(notes), _MARKDOWN, "plain", "--wrap=none").text
+        if spoken.count(_NEXT) == len(notes) - 1:  # unless a note leaves a comment open
+            notes = [each.strip() for each in spoken.split(_NEXT)]
         self.slides = [_slide(*pair) for pair in zip(groups, notes, strict=True) if pair[0]]
         if not self.slides:
             raise InputError("the notebook has nothing to show on a slide")
