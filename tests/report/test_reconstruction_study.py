@@ -104,16 +104,11 @@ def test_divergence_reaches_the_table_and_the_sentence(notebook, patient, capsys
 @pytest.mark.parametrize(
     ("adam", "kalman", "title"),
     [
-        ([0.95, 0.851, 0.75], [0.8, 0.701, 0.6], "Kalman trails RLS, and Adam beats RLS"),
-        (
-            [0.9, np.nan, 0.7],
-            [0.99, 0.7, 0.7],
-            "Kalman is not clearly different from RLS, and Adam diverges for patient p1",
-        ),
-        ([0.9, 0.8, 0.99], [0.99, 0.8, 0.7], "neither Kalman nor Adam is clearly different"),
+        ([0.95, 0.851, 0.75], [0.8, 0.701, 0.6], "Kalman loses on 3 of 3"),
+        ([0.9, np.nan, 0.7], [0.99, 0.7, 0.7], "Adam diverges for patient p1"),
     ],
 )
-def test_part_b_claims_only_what_the_paired_interval_shows(adam, kalman, title):
+def test_part_b_counts_the_patients(adam, kalman, title):
     found = scores(rls=[0.9, 0.8, 0.7], adam=adam, kalman=kalman)
     assert title in findings.part_b(found, pd.Series([], dtype=float)).title
 

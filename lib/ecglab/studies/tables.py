@@ -34,34 +34,56 @@ def paired_interval(differences: Floats) -> tuple[float, float]:
     return float(differences.mean() - half), float(differences.mean() + half)
 
 
+def _signed_rank(differences: Floats) -> tuple[float, bool]:
+    """Return Wilcoxon's exact two-sided p, and whether the positive differences rank higher."""
+    kept = differences[differences != 0]
+    if len(differences) < 2 or not len(kept):
+        return np.nan, False
+    # SciPy's exact test allows no ties. Doubled, the ranks that ties share are whole numbers.
+    ranks = (2 * pd.Series(np.abs(kept).round(12)).rank()).to_numpy(int)
+    chance = np.ones(1)  # of each sum of ranks, if every sign is a toss of a coin
+    for rank in ranks:
+        chance = (np.pad(chance, (0, rank)) + np.pad(chance, (rank, 0))) / 2
+    above, below = ranks[kept > 0].sum(), ranks[kept < 0].sum()
+    return min(1.0, 2 * float(chance[: min(above, below) + 1].sum())), bool(above > below)
+
+
+def _differences(scores: pd.DataFrame, first: str, second: str) -> Floats:
+    return (scores[first] - scores[second]).dropna().to_numpy(float)
+
+
 def paired(scores: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> pd.DataFrame:
     """Return the mean difference within each pair of columns, over rows that are patients."""
     rows = []
     for first, second in pairs:
-        differences = (scores[first] - scores[second]).dropna().to_numpy(float)
-        mean = differences.mean() if len(differences) else np.nan
-        ahead, name = int((differences > 0).sum()), f"{title(first)} − {title(second)}"
-        rows.append((name, mean, *paired_interval(differences), ahead, len(differences)))
-    return pd.DataFrame(
-        rows, columns=["difference", "mean", "95% from", "95% to", "ahead", "patients"]
-    )
+        each, name = _differences(scores, first, second), f"{title(first)} − {title(second)}"
+        mean, ahead = each.mean() if len(each) else np.nan, int((each > 0).sum())
+        rows.append((name, mean, *paired_interval(each), ahead, len(each), _signed_rank(each)[0]))
+    columns = ["difference", "mean", "95% from", "95% to", "ahead", "patients", "Wilcoxon p"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _tally(scores: pd.DataFrame, first: str, second: str) -> str:
+    """Say that `first` "wins on 7 of 8", or "loses on 7 of 8"."""
+    each = _differences(scores, first, second)
+    wins, losses = (each > 0).sum(), (each < 0).sum()
+    return f"{'wins' if wins >= losses else 'loses'} on {max(wins, losses)} of {len(each)}"
 
 
 def difference(scores: pd.DataFrame, first: str, second: str) -> str:
-    """Write the mean difference between two columns, with its paired interval if there is one."""
-    _, mean, low, high, ahead, count = paired(scores, [(first, second)]).iloc[0]
-    if count < 2:
-        return f"{mean:+z.4f}"
-    return (
-        f"{mean:+z.4f} (paired 95% interval {low:+z.4f} to {high:+z.4f}; ahead for {ahead} of"
-        f" {count})"
-    )
+    """Write "-0.0283 on average; it loses on 7 of 8 (rank test, p = 0.016)"."""
+    row = paired(scores, [(first, second)]).iloc[0]
+    if np.isnan(p := row["Wilcoxon p"]):
+        return f"{row['mean']:+z.4f}"
+    test = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    return f"{row['mean']:+z.4f} on average; it {_tally(scores, first, second)} (rank test, {test})"
 
 
 def verdict(scores: pd.DataFrame, first: str, second: str) -> str:
-    """Say whether `first` "beats", "trails" or "is not clearly different from" `second`."""
-    low, high = paired(scores, [(first, second)]).iloc[0][["95% from", "95% to"]]
-    if not (low > 0 or high < 0):
-        return "is not clearly different from"
-    narrowly = "only just " if min(abs(low), abs(high)) < 0.1 * (high - low) else ""
-    return narrowly + ("beats" if low > 0 else "trails")
+    """Say whether `first` "beats", "trails" or "is not clearly different from" `second`.
+
+    The rank test decides, at 5%, since one outlier among few patients hides a steady difference
+    from Student's test. It takes six patients to show any.
+    """
+    p, higher = _signed_rank(_differences(scores, first, second))
+    return ("beats" if higher else "trails") if p < 0.05 else "is not clearly different from"

@@ -8,7 +8,7 @@ from ecglab.report.markup import Finding, brief, listed, text
 from ecglab.studies.reconstruction import tables
 from ecglab.studies.reconstruction.figures import Traces
 from ecglab.studies.reconstruction.sweeps import validation_q1
-from ecglab.studies.tables import by_method, difference, verdict
+from ecglab.studies.tables import _tally, by_method, difference, verdict
 from ecglab.words import counted, plural, stamped
 
 ARTEFACT_SHARE = 0.1  # of the training seconds, which Part A leaves out to see what they cost
@@ -108,12 +108,10 @@ def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
         if len(failed):
             claims[name] = f"diverges for {patients(failed)}"
         else:
-            claims[name] = f"{verdict(q1, method, 'rls')} RLS"
+            claims[name] = f"{_tally(q1, method, 'rls')} against RLS"
             body += f" {name} − RLS in Q1: {difference(q1, method, 'rls')}."
     if len(published):
         body += " The course report used Adam's defaults at N = M = 14."
-    if set(claims.values()) == {"is not clearly different from RLS"}:
-        return Finding("Part B: neither Kalman nor Adam is clearly different from RLS", body)
     return Finding(f"Part B: Kalman {claims['Kalman']}, and Adam {claims['Adam']}", body)
 
 
