@@ -16,6 +16,7 @@ import ecglab
 from ecglab import InputError, plot, q1, reconstruction, rhythm
 from ecglab._warnings import quiet
 from ecglab.beats import match_beats, score_beats
+from ecglab.datasets.patients import read_patient
 from ecglab.io import Annotations, write_annotations, write_table
 from ecglab.reconstruction import LeastSquares, Problem, Regressors, order_map, validate
 from ecglab.reconstruction.auto.model import one_thread
@@ -81,6 +82,25 @@ def test_an_input_that_dies_in_the_gap_is_left_out(leads, method, dead):
     with quiet():
         sooner = ecglab.reconstruct(target[:-1495], inputs[:-1495], 125, method)
     np.testing.assert_allclose(sooner, filled[:-1495])
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_input_that_rests_longer_than_in_the_known_part_is_not_dead():
+    beat = np.r_[np.sin(np.linspace(0, 6, 90)), np.zeros(8)]
+    lead = np.r_[np.tile(beat, 15), np.zeros(20), np.tile(beat, 5)]
+    filled = ecglab.reconstruct(np.r_[2 * lead[:1250], [np.nan] * 730], lead, 125, "rls", N=1)
+    assert q1(2 * lead, filled) > 0.9999
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("patient", [3, 4, 8])
+def test_live_leads_are_kept_with_ten_seconds_known(real, patient):
+    case = read_patient(real("patients") / f"ECG_{patient}")
+    last = slice(case.gap.start - 1250, None)
+    filled = ecglab.reconstruct(
+        case.target[last], case.inputs[last], 125, **reconstruction.recommended(125)
+    )
+    assert q1(case.truth[case.gap], filled[1250:]) > 0.9
 
 
 def test_an_input_that_always_moves_in_steps_is_not_dead():

@@ -9,6 +9,7 @@ from ecglab.arrays import Floats, Indices, Mask, runs
 from ecglab.reconstruction.auto.features import flat_limit
 from ecglab.reconstruction.gaps import FLAT, alive
 
+_REST_MARGIN = 3  # live ICU leads then pass the limit in under 1% of gaps of 30 s
 _EXTRA_FILTERS = 8  # one for each set of dead inputs; any later set keeps the full filter
 
 
@@ -22,12 +23,21 @@ def dead_samples(inputs: Floats, fs: float, known: int) -> Mask:
     for k, signal in enumerate(map(np.ascontiguousarray, inputs.T)):
         missing, before = np.isnan(signal), signal[:known]
         if np.fmax.reduce(before, initial=-np.inf) > np.fmin.reduce(before, initial=np.inf):
-            dead[:, k] = ~alive(signal, flat_limit(before, fs)) & ~missing
+            dead[:, k] = ~alive(signal, _longest_rest(before, fs)) & ~missing
             for start, stop in _held_after_a_jump(signal, known).tolist():
                 dead[start + 1 : stop, k] = True
             for start, stop in runs(missing).tolist():
                 dead[start + round(FLAT[0] * fs) : stop, k] = True
     return dead
+
+
+def _longest_rest(known: Floats, fs: float) -> int:
+    """Return for how many samples a live input may hold one value, judging by its `known` part."""
+    limit = flat_limit(known, fs)
+    if not (np.diff(known) == 0).any():
+        return limit
+    # A coarsely rounded lead rests between beats, and now and then far longer than it usually does.
+    return max(limit, min(_REST_MARGIN * limit, round(FLAT[1] * fs)))
 
 
 def _held_after_a_jump(signal: Floats, known: int) -> Indices:
