@@ -68,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
             print(table.read_text(encoding="utf-8").replace("\\", ""))
     for study, folder in outcome.published.items():
         print(f"Slides:  {_short(folder / 'slides' / study)}.pdf and .pptx")
+        if study == "summary" and not recording:
+            print(f"         {_short(folder / 'slides' / study)}-NAME.pdf, for each recording")
     for folder in dict.fromkeys(outcome.published.values()):
         print(f"Tables:  {_short(folder / 'tables')}\nFigures: {_short(folder / 'figures')}")
     _tell(f"Ran {outcome.executed} notebooks in {time.perf_counter() - started:.0f} s.")

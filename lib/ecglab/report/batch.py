@@ -24,7 +24,7 @@ class Outcome:
     published: dict[str, Path] = field(default_factory=dict)
     """The report folder of each study that has a deck."""
     skipped: dict[str, str] = field(default_factory=dict)
-    """The studies whose recordings are not there, each with the reason."""
+    """The studies, or recordings in a study, that were not run, each with the reason."""
     failures: list[str] = field(default_factory=list)
     """One line for each failure: notebook, patient and cause."""
     executed: int = 0
@@ -60,7 +60,8 @@ def run_plans(
         if _publish(study, tasks, runner, folder, aside[folder]):
             outcome.put_aside[study] = aside[folder]
         outcome.published[study] = folder
-        outcome.warnings += deck.record.get("warnings", [])
+        for task in tasks:
+            outcome.warnings += (task.record or {}).get("warnings", [])
         if on_published:
             on_published(study, folder)
 

@@ -113,6 +113,14 @@ def _published_files(tasks: list[Task]) -> dict[str, Path]:
     made = [name for name in deck.record["outputs"] if name.split("/")[0] in _PUBLISHED]
     files = {name: deck.folder / name for name in made}
     for task in tasks[:-1]:
+        if task.job._slides:
+            made = (
+                [n for n in task.record["outputs"] if n.startswith("slides/")]
+                if task.record
+                else []
+            )
+            files |= {name: task.folder / name for name in made}
+            continue
         # A notebook that two studies need is published by the one it belongs to.
         finished = task.record and task.illustrated
         if finished and store.read_json(task.folder / store.NOTES).get("study") == deck.deck:

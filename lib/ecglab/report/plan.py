@@ -45,6 +45,7 @@ class Job:
     files: Sequence[Path] = ()
     seconds: float = 5.0
     patient: str | None = None
+    _slides: str | None = None  # the name of a deck of its own, which is published with the study's
 
 
 @dataclass(frozen=True)

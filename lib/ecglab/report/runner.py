@@ -184,8 +184,9 @@ class Runner:
         if "results" in declared:
             parameters["results"] = [str(need.folder) for need in task.gathers() or ()]
         left_out = task.left_out() if task.deck else {}
+        deck = task.deck or task.job._slides
         order = Order(
-            task.notebook, parameters, task.folder, task.key, self._library, task.deck, left_out
+            task.notebook, parameters, task.folder, task.key, self._library, deck, left_out
         )
         return executor.submit(execute, replace(order, illustrated=task.illustrated))
 

@@ -13,7 +13,8 @@ from ecglab.errors import InputError, MissingDataError
 from ecglab.report.batch import Outcome, failures, run_plans
 from ecglab.report.plan import Request, declared_parameters, find_notebook
 from ecglab.report.runner import RESERVED, Runner, make_tasks
-from ecglab.studies.catalog import DEFAULT_STUDIES, jobs
+from ecglab.studies._suitability import Planner
+from ecglab.studies.catalog import _default_studies, jobs
 
 
 def default_out(request: Request) -> Path:
@@ -41,7 +42,8 @@ def build(
         Receives `slides/`, `tables/`, `figures/`, `notebooks/`, `manifests/`, and in `runs/`
         the results of every job.
     only : sequence of str
-        The studies to run. By default, all but validation for which there are recordings.
+        The studies to run. By default, all but validation that the recordings suit, after a
+        summary if they are the user's own.
     workers : int, optional
         Notebooks at a time; by default one for each core.
     scheduler : str, optional
@@ -57,9 +59,10 @@ def build(
         patients or parameters is put aside in `out/earlier`.
     """
     plans, skipped = {}, {}
-    for study in as_list(only or DEFAULT_STUDIES):
+    planner = Planner(request)
+    for study in as_list(only or _default_studies(request)):
         try:
-            plans[study] = jobs(study, request)
+            plans[study] = planner.jobs(study)
         except MissingDataError as error:
             if only:
                 raise
@@ -67,7 +70,7 @@ def build(
     if not plans:
         raise InputError(next(iter(skipped.values())))
     outcome = run_plans(plans, Runner(request, workers, scheduler), as_path(out), on_published)
-    return replace(outcome, skipped=skipped)
+    return replace(outcome, skipped=skipped | planner.notes)
 
 
 def shared_parameters(study: str, request: Request, own: Mapping[str, Any]) -> dict[str, Any]:
@@ -93,7 +96,7 @@ def _plain(name: str, value: Any) -> Any:
 
 def prepare(study: str, request: Request) -> list[Path]:
     """Bring all of a study but its deck up to date, and return the folders of its results."""
-    plans = {study: jobs(study, request)}
+    plans = {study: Planner(request).jobs(study)}
     *tasks, deck = make_tasks(plans, default_out(request) / "runs")[study]
     Runner(request).run(tasks)
     gathered = deck.gathers()

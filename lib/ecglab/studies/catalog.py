@@ -29,6 +29,10 @@ STUDIES = {
 DEFAULT_STUDIES = [study for study in STUDIES if study != "validation"]
 
 
+def _default_studies(request: Request) -> list[str]:
+    return DEFAULT_STUDIES
+
+
 def find_study(name: str) -> str:
     """Return the full name of the study that `name` is the start of."""
     found = [study for study in STUDIES if name and study.startswith(name)]

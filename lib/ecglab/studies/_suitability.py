@@ -1,0 +1,117 @@
+"""Which studies a user's own recordings suit. An unreadable file is left to fail in a notebook."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from ecglab.datasets.patients import choose_leads, hold_out
+from ecglab.errors import InputError, MissingDataError
+from ecglab.io import Recording, read
+from ecglab.io.choice import is_flat
+from ecglab.io.leads import Kind, kinds
+from ecglab.io.paths import course_part
+from ecglab.report.plan import Job, Request
+from ecglab.studies.catalog import jobs
+from ecglab.words import first_few
+
+_SAMPLES, _SECONDS = 2000, 8  # the least known signal that every method can learn from
+_SHORTEST = 4  # seconds, the window of the shock detector
+
+
+def no_ecg(one: Recording, lead: str | int | None) -> str:
+    """Return why the detectors cannot take the signal that was read for `lead`, or else ""."""
+    from ecglab.beats.detector import MIN_RATE  # slow to load
+
+    if lead is None and kinds(one.leads, one.sensors) == [Kind.OTHER]:
+        return "no signal is an ECG by its name (the parameter 'lead' takes one for it)"
+    return f"the sampling rate is under {MIN_RATE:g} Hz" if one.fs < MIN_RATE else ""
+
+
+@dataclass
+class Planner:
+    """Plans studies without the recordings that they cannot apply to, which `notes` then names."""
+
+    request: Request
+    notes: dict[str, str] = field(default_factory=dict)
+
+    def jobs(self, study: str) -> list[Job]:
+        """Return a study's jobs, or raise `MissingDataError` if no recording suits it."""
+        planned = jobs(study, self.request)
+        if study in ("summary", "validation") or not self._paths:
+            return planned
+        rebuilds = study in ("reconstruction", "beyond_rls")
+        check = self._no_beats if study == "noise_robustness" else self._no_ecg
+        causes = self._unfit if rebuilds else self._causes(check, until_one_suits=True)
+        groups = {c: first_few([n for n in causes if causes[n] == c], 4) for c in causes.values()}
+        if len(causes) == len(self._paths):
+            raise MissingDataError("; ".join(f"{who}: {cause}" for cause, who in groups.items()))
+        if rebuilds:
+            self.notes |= {f"{who} in {study}": cause for cause, who in groups.items()}
+        # In every study but the summary, a job of one patient rebuilds a lead.
+        gone = {job.name for job in planned if job.patient and job.patient in self._unfit}
+        kept = (job for job in planned if job.name not in gone)
+        return [replace(job, needs=[n for n in job.needs if n not in gone]) for job in kept]
+
+    @cached_property
+    def _paths(self) -> dict[str, Path]:
+        recording, source = self.request.recording, self.request.source
+        names = self.request.patients() if recording or source.holds_own_recordings else []
+        return {name: recording or source.patient_path(name) for name in names}
+
+    @cached_property
+    def _unfit(self) -> dict[str, str]:
+        return self._causes(self._nothing_to_rebuild)
+
+    def _causes(
+        self, check: Callable[[Path], str], until_one_suits: bool = False
+    ) -> dict[str, str]:
+        causes = {}
+        for name, path in self._paths.items():
+            with suppress(InputError):
+                if cause := check(path):
+                    causes[name] = cause
+                elif until_one_suits:
+                    break
+        return causes
+
+    def _nothing_to_rebuild(self, path: Path) -> str:
+        if path.is_dir() or course_part(path):  # a course patient, whose leads are separate files
+            return ""
+        fs, target, inputs = map(self.request.parameters.get, ("fs", "target", "inputs"))
+        choose = partial(choose_leads, target=target, inputs=inputs)
+        whole = read(path, fs, leads=lambda names: choose(names) if names[1:] else [0])
+        if len(whole.leads) < 2:
+            return "only one lead, and rebuilding it needs a second"
+        try:
+            known = hold_out(whole).target
+        except InputError as error:
+            return str(error)
+        if np.isfinite(known).sum() < max(_SAMPLES, _SECONDS * whole.fs):
+            return f"too short to learn from, which takes {_SECONDS} s and {_SAMPLES:,} samples"
+        if is_flat(known) or all(map(is_flat, whole.signals.T[1:])):
+            return "the lead to rebuild is flat, or all the others are"
+        return ""
+
+    def _no_ecg(self, path: Path) -> str:
+        fs, lead = map(self.request.parameters.get, ("fs", "lead"))
+        one = read(path, fs, leads=[lead])
+        if cause := no_ecg(one, lead):
+            return cause
+        if one.duration < _SHORTEST:
+            return f"shorter than {_SHORTEST} s"
+        return "the ECG lead is flat" if is_flat(one[0]) else ""
+
+    def _no_beats(self, path: Path) -> str:
+        from ecglab.studies.noise.subjects import recorded  # slow to load
+
+        if cause := self._no_ecg(path):
+            return cause
+        try:
+            recorded(self.request.source, path, *map(self.request.parameters.get, ("fs", "lead")))
+        except InputError:
+            return "no stretch with three heartbeats to add noise to"
+        return ""
