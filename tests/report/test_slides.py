@@ -1,20 +1,27 @@
 import base64
 import io
+import re
 import subprocess
 import sys
 import unicodedata
 
 import nbformat
+import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from pptx import Presentation
 from pypdf import PdfReader
+from traitlets.config import Config
 
 from ecglab import InputError
 from ecglab.plot import style
 from ecglab.report import text
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import pipe_table
+from ecglab.report.paper._exporter import PDFPaperExporter
+from ecglab.report.publisher import Publisher
 from ecglab.report.slides.deck import Deck
+from ecglab.report.slides.exporters import PDFSlidesExporter
 
 AWKWARD = [
     "#panic()",
@@ -66,6 +73,48 @@ def test_slide_metadata_decides_what_goes_where():
     slides = Presentation(io.BytesIO(made.pptx())).slides
     assert [slide.shapes.title.text for slide in slides] == ["One", "Two"]
     assert slides[0].notes_slide.notes_text_frame.text == "aside"
+
+
+def test_generated_notes_leave_the_slide_and_lose_their_markup(monkeypatch):
+    outputs = []
+
+    def display(data, raw, metadata):
+        outputs.append(new_output("display_data", data, metadata=metadata))
+
+    monkeypatch.setattr("ecglab.report.publisher.display", display)
+    run = Publisher()
+    for name in ("a_b", "c"):
+        with run.finding(text(name), with_notes("Seen.", f"**Said** of {text(name)}.")):
+            pass
+    talk = deck(new_code_cell("", outputs=outputs))
+    slides = Presentation(io.BytesIO(talk.pptx())).slides
+    assert [s.notes_slide.notes_text_frame.text for s in slides] == ["Said of a_b.", "Said of c."]
+    assert not any("Said" in page.extract_text() for page in pages(talk.pdf()))
+
+
+@pytest.mark.parametrize("exporter", [PDFSlidesExporter, PDFPaperExporter])
+def test_hidden_cells_stay_hidden(exporter):
+    cells = [shown({"text/plain": f"output_{tag}"}) for tag in ("cell", "input", "result")]
+    for each, tag in zip(cells, ("cell", "input", "result"), strict=True):
+        each.source, each.metadata.tags = f"code_{tag}", [tag]
+    hidden = {"remove_cell_tags": {"cell"}, "remove_input_tags": {"input"}}
+    config = Config({"TagRemovePreprocessor": hidden | {"remove_all_outputs_tags": {"result"}}})
+    pdf, _ = exporter(config).from_notebook_node(new_notebook(cells=cells))
+    words = re.findall(r"\w+_\w+", pages(pdf)[0].extract_text())
+    assert words == ["output_input", "code_result"]
+
+
+def test_a_stylers_caption_comes_without_its_name():
+    table = pd.DataFrame({"rate": [61]}).style.set_caption("Rates").to_html()
+    words = pages(deck(shown({"text/html": table})).pdf())[0].extract_text()
+    assert "Rates" in words and "61" in words and "T_" not in words
+
+
+def test_characters_without_a_glyph_are_named():
+    svg = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 50 20"><text y="15">한</text></svg>'
+    (warning,) = deck(cell("## 心率 ЭКГ λ x₁"), shown({"image/svg+xml": svg})).warnings
+    assert "the characters 心率한," in warning
+    assert not deck(cell("## ЭКГ λ x₁ 𝒜 ⨌")).warnings  # the last two are in the maths font alone
 
 
 def test_figures_stay_vector_and_maths_is_typeset():

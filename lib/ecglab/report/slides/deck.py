@@ -2,18 +2,15 @@
 
 import json
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
-import typst
 from nbformat import NotebookNode
 
 from ecglab.errors import InputError
+from ecglab.report.slides._typst import ERRORS, compiler, missing_glyphs, quoted, string
 from ecglab.report.slides.outline import Outline
 from ecglab.report.slides.pandoc import Node, plain, walk
 
@@ -52,7 +49,7 @@ class Deck:
     @property
     def warnings(self) -> list[str]:
         """One line for each kind of content that the notebook has and the slides leave out."""
-        left_out = dict.fromkeys(self._outline.left_out)
+        left_out = dict.fromkeys(self._outline.left_out + missing_glyphs(self._files))
         return [f"{self._name}: the slides leave out {what}" for what in left_out]
 
     def pdf(self) -> bytes:
@@ -72,15 +69,10 @@ class Deck:
 
     @contextmanager
     def _compiler(self) -> Iterator[Any]:
-        # Only fonts that come with the packages, so that every machine sets the same pages.
-        fonts = [str(Path(mpl.get_data_path(), "fonts", "ttf"))]
         try:
-            with tempfile.TemporaryDirectory() as root:
-                for name, content in self._files.items():
-                    Path(root, name).write_bytes(content)
-                main = str(Path(root, "main.typ"))
-                yield typst.Compiler(main, root, font_paths=fonts, ignore_system_fonts=True)
-        except (typst.TypstError, RuntimeError) as error:
+            with compiler(self._files) as ready:
+                yield ready
+        except ERRORS as error:
             found = re.search(r"overflow:(\d+):([a-z ]+)", str(error))
             if not found:
                 raise InputError(f"{self._name}: cannot be typeset: {error}") from None
@@ -96,21 +88,21 @@ class Deck:
             for block in slide.blocks:
                 if block["t"] != "Picture":
                     blocks += [block, *({"t": "Plain", "c": [each]} for each in _formulas(block))]
-        written = (f"[{each}\n]" for each in outline.render(_quoted(blocks), "typst"))
-        stamp = _string(outline.stamp) if outline.stamp else "none"
+        written = (f"[{each}\n]" for each in outline.render(quoted(blocks), "typst"))
+        stamp = string(outline.stamp) if outline.stamp else "none"
         lines = [
             '#import "theme.typ": deck, slide',
             "#let horizontalrule = line(length: 100%)",
             "#let divider() = horizontalrule",
-            f"#show: deck.with(title: {_string(self._title)}, stamp: {stamp})",
+            f"#show: deck.with(title: {string(self._title)}, stamp: {stamp})",
         ]
         for number, slide in enumerate(outline.slides, 1):
             title, parts = next(written), ""
             for block in slide.blocks:
                 if block["t"] == "Picture":
-                    parts += f"(picture: {_string(block['c'])}),"
+                    parts += f"(picture: {string(block['c'])}),"
                     continue
-                words = "".join(f"{_string(word)}," for word in _longest_words(block))
+                words = "".join(f"{string(word)}," for word in _longest_words(block))
                 body, formulas = (
                     next(written),
                     "".join(f"{next(written)}," for _ in _formulas(block)),
@@ -118,19 +110,6 @@ class Deck:
                 parts += f"(body: {body}, words: ({words}), formulas: ({formulas})),"
             lines.append(f"#slide({number}, {title}, ({parts}), cover: {str(slide.cover).lower()})")
         return "\n".join(lines)
-
-
-def _string(value: str) -> str:
-    return json.dumps(re.sub(r"[\x00-\x1f]", " ", value), ensure_ascii=False)
-
-
-def _quoted(blocks: list[Node]) -> list[Node]:
-    """Quote the words that pandoc would let Typst read as a list, a heading, a dash or a link."""
-    blocks = deepcopy(blocks)
-    for node in walk(blocks):
-        if node["t"] == "Str" and re.search(r"^[-+=/]+$|^\d+\.$|-[-?]|\.\.\.|//", node["c"]):
-            node.update(t="RawInline", c=["typst", f"#{_string(node['c'])};"])
-    return blocks
 
 
 def _formulas(block: Node) -> list[Node]:

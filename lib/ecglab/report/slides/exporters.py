@@ -6,7 +6,7 @@ from typing import Any
 from nbconvert.exporters import Exporter
 from nbformat import NotebookNode
 from traitlets import Bool, default
-from traitlets.config import Application
+from traitlets.config import Application, Config
 
 from ecglab.errors import InputError
 from ecglab.report.slides.deck import Deck
@@ -17,6 +17,7 @@ class PDFSlidesExporter(Exporter):
 
     export_from_notebook = "PDF slides"
     output_mimetype = "application/pdf"
+    _layout: Any = Deck
     exclude_input = Bool(help="Hide the source of code cells.").tag(config=True)
 
     @default("file_extension")
@@ -28,6 +29,12 @@ class PDFSlidesExporter(Exporter):
         # This is the setting that --no-input changes.
         return bool(self.config.TemplateExporter.get("exclude_input", False))
 
+    @property
+    def default_config(self) -> Config:
+        """Switch on the preprocessors that hide cells, as nbconvert's own exporters do."""
+        names = ("TagRemovePreprocessor", "RegexRemovePreprocessor")
+        return Config({name: {"enabled": True} for name in names})
+
     def from_notebook_node(  # type: ignore[override]
         self, nb: NotebookNode, resources: Any = None, **options: Any
     ) -> tuple[bytes, dict[str, Any]]:
@@ -35,15 +42,16 @@ class PDFSlidesExporter(Exporter):
         nb, resources = super().from_notebook_node(nb, resources, **options)
         about = resources["metadata"]
         try:
-            deck = Deck(nb, about["name"], not self.exclude_input, Path(about.get("path") or "."))
-            content = self._write(deck)
+            folder = Path(about.get("path") or ".")
+            document = self._layout(nb, about["name"], not self.exclude_input, folder)
+            content = self._write(document)
         except InputError as error:
             if not (Application.initialized() and hasattr(Application.instance(), "export_format")):
                 raise
             # On nbconvert's command line: one line, not a traceback.
             self.log.error("%s", error)
             raise SystemExit(2) from None
-        for warning in deck.warnings:
+        for warning in document.warnings:
             self.log.warning("%s", warning)
         return content, resources
 
