@@ -10,7 +10,9 @@ from tqdm import tqdm
 from ecglab._paths import as_path
 from ecglab.datasets.source import SIMULATED, open_source
 from ecglab.errors import InputError
+from ecglab.report.batch import Outcome
 from ecglab.report.plan import Request, parse_value
+from ecglab.studies._paper import PAPER, for_studies, write_paper
 from ecglab.studies.batch import build, default_out
 from ecglab.studies.catalog import DEFAULT_STUDIES, STUDIES, data_sets, find_study
 from ecglab.words import STAMP
@@ -23,7 +25,8 @@ def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
         "--data", metavar="DIR", help="the recordings, or 'simulated' (default: ECGLAB_DATA, data/)"
     )
     add("--out", metavar="DIR", type=Path, help="the report folder (default: reports/)")
-    add("--only", metavar="NAME", nargs="+", action="extend", default=[], help=", ".join(STUDIES))
+    names = f"{', '.join(STUDIES)}; report also takes {PAPER}"
+    add("--only", metavar="NAME", nargs="+", action="extend", default=[], help=names)
     add("--offline", action="store_true", help="download no recordings (or ECGLAB_OFFLINE=1)")
     add("--workers", metavar="N", type=_count, help="notebooks at a time (default: one a core)")
 
@@ -52,8 +55,9 @@ def run(args: argparse.Namespace) -> int:
     recording = as_path(named).resolve() if named else None
     if recording and args.patients:
         raise InputError("give either --patients or a recording, not both")
-    only = list(dict.fromkeys(map(find_study, args.only)))
-    need = [] if recording else data_sets(only or DEFAULT_STUDIES)
+    only = list(dict.fromkeys(find_study(name) for name in args.only if name != PAPER))
+    paper_alone = PAPER in args.only and not only
+    need = [] if recording or paper_alone else data_sets(only or DEFAULT_STUDIES)
     source = open_source(args.data, need, args.offline)
     parameters = {name: parse_value(word) for name, word in words.items()}
     request = Request(source, recording, args.patients, parameters)
@@ -61,11 +65,17 @@ def run(args: argparse.Namespace) -> int:
     out = args.out or default_out(request)
     if source.simulated and not recording:
         _tell(f"Running on {STAMP} patients, not real recordings. The results go to {_short(out)}.")
-    outcome = build(request, out, only, args.workers, args.scheduler, _announce)
+    outcome, paper = Outcome(), None
+    if not paper_alone:
+        outcome = build(for_studies(request), out, only, args.workers, args.scheduler, _announce)
+    if PAPER in args.only or not only:
+        paper = write_paper(request, out, PAPER in args.only, outcome)
     for study, folder in outcome.published.items():
         table = folder / "tables" / f"{STUDIES[study].headline}.md"
         if table.is_file():
             print(table.read_text(encoding="utf-8").replace("\\", ""))
+    if paper:
+        print(f"Paper:   {_short(paper)}")
     for study, folder in outcome.published.items():
         print(f"Slides:  {_short(folder / 'slides' / study)}.pdf and .pptx")
         if study == "summary" and not recording:

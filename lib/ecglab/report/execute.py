@@ -24,6 +24,7 @@ from ecglab.report.reading_copy import BOOKKEEPING, write_reading_copy
 from ecglab.words import COMPILING
 
 _MOST_LISTED = 8
+_EXPORTERS = ("report/slides/", "report/paper/")
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,8 @@ def execute(order: Order) -> str | None:
         loaded = store.read_json(draft / store.LIBRARY)
         own, warnings = store._own_digests(draft, started), []
         if order.deck:
-            warnings = _export(notebook, draft / "slides" / order.deck, order.notebook.parent)
-            loaded += [name for name in order.library if name.startswith("report/slides/")]
+            warnings = _export(notebook, draft, order.deck, order.notebook.parent)
+            loaded += [name for name in order.library if name.startswith(_EXPORTERS)]
         elif order.illustrated:
             write_reading_copy(notebook, order.parameters, draft / "notebooks" / executed.name)
         outputs = [path for path in draft.rglob("*") if path.is_file() and path != executed]
@@ -133,10 +134,16 @@ def _left_out_slide(causes: dict[str, str]) -> nbformat.NotebookNode:
     return nbformat.v4.new_markdown_cell(source, metadata={"slideshow": {"slide_type": "slide"}})
 
 
-def _export(notebook: nbformat.NotebookNode, stem: Path, folder: Path) -> list[str]:
+def _export(notebook: nbformat.NotebookNode, draft: Path, name: str, folder: Path) -> list[str]:
     from ecglab.report.slides.deck import Deck
 
-    deck = Deck(notebook, stem.name, show_code=False, folder=folder)
+    if store.read_json(draft / store.NOTES).get("paper"):
+        from ecglab.report.paper._document import Document
+
+        paper = Document(notebook, name, show_code=False, folder=folder)
+        (draft / f"{name}.pdf").write_bytes(paper.pdf())
+        return paper.warnings
+    deck, stem = Deck(notebook, name, show_code=False, folder=folder), draft / "slides" / name
     stem.parent.mkdir()
     stem.with_suffix(".pdf").write_bytes(deck.pdf())
     stem.with_suffix(".pptx").write_bytes(deck.pptx())

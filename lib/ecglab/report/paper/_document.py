@@ -83,8 +83,8 @@ class Document(Content):
         return "\n".join(['#import "theme.typ": *', opening, body])
 
 
-def _raw(code: str) -> Node:
-    return {"t": "RawBlock", "c": ["typst", code]}
+def _raw(code: str, kind: str = "RawBlock") -> Node:
+    return {"t": kind, "c": ["typst", code]}
 
 
 def _is_title(blocks: list[Node]) -> bool:
@@ -133,8 +133,8 @@ def _exhibit(block: Node, caption: Node | None) -> list[Node]:
     words = caption["c"]
     label = _label(words.pop()) if _label(words[-1]) else ""
     words = words[2:] if words[0].get("c") == ":" else words
-    captioned = [block, _raw("]["), {"t": "Plain", "c": words}]
-    return [_raw(f"#exhibit({kind})["), *captioned, _raw(f"]{label}")]
+    inline = [_raw("][", "RawInline"), *words, _raw(f"]{label}", "RawInline")]
+    return [_raw(f"#exhibit({kind})["), block, {"t": "Plain", "c": inline}]
 
 
 def _label(node: Node) -> str:

@@ -29,6 +29,8 @@ class Paper(Publisher):
 
     def __init__(self, report: StrPath | None = None, out: StrPath | None = None) -> None:
         super().__init__(out)
+        self._notes["paper"] = True  # so a batch sets this notebook as a paper, and not as slides
+        self._write_notes()
         self._report = as_path(report) if report else project_folder() / "reports"
 
     def has(self, table: str) -> bool:

@@ -6,11 +6,11 @@
 
 #let paper(title: "", stamp: none, body) = {
   set document(title: title, date: none)
-  set page(paper: "a4", margin: (x: 2.3cm, y: 2.4cm), numbering: "1", header: {
+  set page(paper: "a4", margin: (x: 2.6cm, y: 2.6cm), numbering: "1", header: {
     if stamp != none { align(center, text(rgb("#D55E00"), weight: "bold", stamp)) }
   })
   set text(11pt, font: ("Libertinus Serif", "New Computer Modern Math", "DejaVu Sans"))
-  set par(justify: true, spacing: 1em)
+  set par(justify: true, leading: 0.7em, spacing: 1.2em)
   set heading(numbering: "1.1")
   set math.equation(numbering: "(1)")
   set table(
@@ -40,7 +40,7 @@
 
 #let front(title, byline) = align(center, block(below: 2em, {
   set par(justify: false)
-  block(below: 1.4em, text(20pt, accent, weight: "bold", title))
+  block(below: 1.4em, text(18pt, accent, weight: "bold", title))
   byline
 }))
 
@@ -60,5 +60,5 @@
 #let exhibit(kind, body, wide: false, long: false, ..caption) = {
   if wide { body = fitted(body) }
   if caption.pos() == () { return align(center, body) }
-  figure(body, kind: kind, caption: caption.pos().first(), placement: if long { none } else { auto })
+  figure(body, kind: kind, caption: caption.pos().first(), placement: if long { none } else { bottom })
 }

@@ -1,0 +1,89 @@
+"""The written report, which gathers the tables and figures that the studies have published."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from ecglab.datasets.catalog import DIGESTS
+from ecglab.errors import InputError
+from ecglab.files import replacing
+from ecglab.report.batch import Outcome, failures
+from ecglab.report.manifest import manifest_path, read_manifest
+from ecglab.report.plan import Job, Request, declared_parameters, find_notebook, shipped_notebooks
+from ecglab.report.runner import Runner, make_tasks
+from ecglab.studies.catalog import DEFAULT_STUDIES, data_sets
+
+PAPER = "paper"
+FILE = "report.pdf"
+_NOTEBOOK = "60_report"
+_ANOTHER_PROBLEM = {"target", "inputs", "fs"}
+_SCOPE = "it describes the public recordings"
+
+
+def for_studies(request: Request) -> Request:
+    """Return `request` without the parameters that only the paper takes."""
+    own = declared_parameters(find_notebook(_NOTEBOOK)).keys() - {"author", "out"}
+    return replace(
+        request, parameters={k: v for k, v in request.parameters.items() if k not in own}
+    )
+
+
+def write_paper(request: Request, out: Path, named: bool, outcome: Outcome) -> Path | None:
+    """Bring the paper in `out` up to date and return it, or add to `outcome` why there is none.
+
+    Unless the user `named` it, it is only skipped if other data, settings or notebooks stop it.
+    """
+    own_data = request.recording or request.source.simulated or request.source.holds_own_recordings
+    reason = _SCOPE if own_data and not named else _obstacle(out)
+    if reason and named:
+        raise InputError(f"{out}: no paper can be written; {reason}")
+    if reason:
+        outcome.skipped[PAPER] = reason
+        return None
+    declared = declared_parameters(find_notebook(_NOTEBOOK))
+    given = {k: v for k, v in request.parameters.items() if k in declared}
+    files = sorted([*out.glob("tables/*.csv"), *out.glob("figures/*.svg")])
+    job = Job(PAPER, _NOTEBOOK, {"report": str(out.resolve())}, files=files)
+    (task,) = make_tasks({PAPER: [job]}, out.resolve() / "runs")[PAPER]
+    # With no study beside it, a parameter that the paper does not take is a slip.
+    runner = Runner(replace(request, parameters=given) if outcome.published else request)
+    runner.run([task])
+    outcome.executed += runner.executed
+    if not task.record:
+        if named or not _customised(request):
+            outcome.failures += failures([task])
+        else:
+            outcome.skipped[PAPER] = f"with these settings or notebooks, {task.cause}"
+        return None
+    outcome.warnings += task.record["warnings"]
+    with replacing(out / FILE) as draft:
+        shutil.copyfile(task.folder / f"{PAPER}.pdf", draft)
+    return out / FILE
+
+
+def _obstacle(out: Path) -> str | None:
+    """Say why the report in `out` is not the one that the paper's prose is about, if it is not."""
+    inputs = {}
+    for study in DEFAULT_STUDIES:
+        if not manifest_path(out, study).exists():
+            return f"it needs the study {study}"
+        manifest = read_manifest(manifest_path(out, study))
+        asked = manifest["request"]
+        if manifest["simulated"] or asked["recording"]:
+            return _SCOPE
+        if _ANOTHER_PROBLEM & asked["parameters"].keys():
+            return "it describes lead II, rebuilt from V and aVR"
+        swept = {job["parameters"].get("patient") for job in manifest["jobs"]} - {None}
+        if any("failed" in job for job in manifest["jobs"]) or 0 < len(swept) < 8:
+            return f"it needs all eight patients in the study {study}"
+        inputs |= manifest["inputs"]
+    needed = data_sets(DEFAULT_STUDIES)
+    for digest, name in map(str.split, DIGESTS.read_text(encoding="ascii").splitlines()):
+        if name.split("/")[0] in needed and inputs.get(name) != digest:
+            return f"{_SCOPE}, and {name} was missing or another file"
+    return None
+
+
+def _customised(request: Request) -> bool:
+    copies = any(find_notebook(path.name) != path for path in shipped_notebooks().glob("*.ipynb"))
+    return copies or bool(for_studies(request).parameters.keys() - {"author"})
