@@ -1,4 +1,6 @@
+import ast
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -6,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from nbformat.v4 import new_markdown_cell, new_notebook
+from pptx import Presentation
 from pypdf import PdfReader
 
 from ecglab import Recording, q1, reconstruct
@@ -13,12 +16,12 @@ from ecglab.datasets.cohort import load_patient
 from ecglab.datasets.patients import read_patient
 from ecglab.datasets.source import Source
 from ecglab.io import write
-from ecglab.reconstruction import recommended
+from ecglab.reconstruction import recommended, validate
 from ecglab.report.slides.deck import Deck
 from ecglab.report.tables import to_markdown
 from ecglab.simulate.cohort import three_leads
 from ecglab.studies import published
-from ecglab.studies.reconstruction import findings, sweeps, tables
+from ecglab.studies.reconstruction import findings, sweep_findings, sweeps, tables
 from ecglab.studies.reconstruction.setting import Setting
 
 
@@ -31,7 +34,7 @@ def patient(tmp_path_factory):
 
 def scores(**q1_by_method):
     rows = [(f"p{k}", m, q, q) for m, values in q1_by_method.items() for k, q in enumerate(values)]
-    return pd.DataFrame(rows, columns=["patient", "method", "Q1", "Q2"])
+    return pd.DataFrame(rows, columns=["patient", "method", "Q1", "Q2"]).assign(N=3, M=5)
 
 
 FEW = {
@@ -104,13 +107,45 @@ def test_divergence_reaches_the_table_and_the_sentence(notebook, patient, capsys
 @pytest.mark.parametrize(
     ("adam", "kalman", "title"),
     [
-        ([0.95, 0.851, 0.75], [0.8, 0.701, 0.6], "Kalman loses on 3 of 3"),
-        ([0.9, np.nan, 0.7], [0.99, 0.7, 0.7], "Adam diverges for patient p1"),
+        ([0.8] * 7, [0.8, 0.95] * 3 + [1], "Adam loses to RLS on 7 of 7 patients, and Kalman on 3"),
+        ([1] * 7, [1] * 7, "Adam loses to RLS on none of 7 patients, and Kalman on none"),
+        ([1, np.nan], [0.8, 1], "Adam diverges for patient p1, and Kalman loses to RLS on 1 of 2"),
+        ([0.8], [1], "Adam loses to RLS, and Kalman keeps up with RLS"),
     ],
 )
-def test_part_b_counts_the_patients(adam, kalman, title):
-    found = scores(rls=[0.9, 0.8, 0.7], adam=adam, kalman=kalman)
-    assert title in findings.part_b(found, pd.Series([], dtype=float)).title
+def test_part_b_counts_the_patients_and_claims_only_what_the_rank_test_shows(adam, kalman, title):
+    found = scores(rls=[0.9] * len(adam), adam=adam, kalman=kalman)
+    finding = findings.part_b(found, pd.Series([], dtype=float))
+    assert title in finding.title and "RLS (N = 3, M = 5, λ = 0.9999)" in finding.body
+    assert ("Adam trails it" in finding.body) == (adam == [0.8] * 7)
+
+
+@pytest.mark.parametrize(
+    ("name", "edit", "changed"),
+    [
+        ("12_part_a_rls", ("theta += g * e / s", "theta += 1e-3 * g * e / s"), ["rls"]),
+        ("13_part_b_adam_kalman", ("return theta", "return theta / 2"), ["adam", "kalman"]),
+    ],
+)
+def test_one_switch_runs_the_readers_own_functions(notebook, patient, name, edit, changed):
+    def run(**options):
+        if name == "12_part_a_rls":
+            found = notebook(name, patient, "scores", N=3, M=5, **options)
+            return pd.Series({"rls": found.scores["Q1"]})
+        return notebook(name, patient, "table", **SMALL, **options).table.set_index("method")["Q1"]
+
+    library = run(edit=edit)
+    assert np.allclose(run(own_code=True), library)
+    assert library.index[abs(run(own_code=True, edit=edit) - library) > 0.01].tolist() == changed
+
+
+def test_the_sweeps_shortcut_equals_the_kalman_filter(notebook, patient):
+    grid = {"N": [7], "process_noise": [0.0], "measurement_noise": [3.0], "delta": [20.0]}
+    found = notebook("10_sweep", patient, gaps=1, **FEW | {"kalman_grid": grid})
+    filtered = validate(
+        found.x, found.X, found.spans, "kalman", 7, process_noise=0, measurement_noise=3, delta=20
+    )
+    assert found.swept.query("method == 'kalman'")["Q1"].item() == pytest.approx(filtered[0, 0])
 
 
 def test_a_perfectly_linear_patient_gets_no_excuse(notebook, patient):
@@ -123,7 +158,9 @@ def test_a_perfectly_linear_patient_gets_no_excuse(notebook, patient):
 @pytest.mark.parametrize(
     ("change", "claim"),
     [
-        ({"recent": 0.95}, "does better on recent training data alone"),
+        ({"recent": 0.95, "recent rows": 0.8, "recent means": 0.95}, "has a stale offset"),
+        ({"recent": 0.95, "recent rows": 0.95, "recent means": 0.82}, "changes over time"),
+        ({"recent": 0.95}, "changes over time"),
         ({"clean": 0.95}, "misled by a few training seconds"),
         ({"short": 0.5}, "needs a long history"),
         ({}, "not explained by these tests"),
@@ -132,6 +169,44 @@ def test_a_perfectly_linear_patient_gets_no_excuse(notebook, patient):
 def test_each_explanation_needs_its_test(change, claim):
     row = {"patient": "1", "Q1": 0.8, "recent": 0.8, "clean": 0.8, "short": 0.8} | change
     assert claim in findings.hard_patients(pd.DataFrame([row])).title
+
+
+@pytest.mark.parametrize(
+    ("mended_by", "claim"),
+    [
+        (["wildest stretch skipped"], "An artefact"),
+        (["wildest stretch skipped", "its neighbour skipped"], "unexplained"),
+        (["recent means"], "A stale offset"),
+        (["frozen 5 s earlier"], "An unlucky moment"),
+        (["Adam Q1"], "Adam is within"),
+    ],
+)
+def test_each_explanation_of_adams_loss_needs_its_test(mended_by, claim):
+    tests = [
+        "wildest stretch skipped",
+        "its neighbour skipped",
+        "recent means",
+        "frozen 5 s earlier",
+    ]
+    row = dict.fromkeys(["Adam Q1", *tests], 0.7) | dict.fromkeys(["RLS Q1", *mended_by], 0.9)
+    assert claim in findings.adam_loss(pd.DataFrame([row | {"patient": "1"}])).title
+
+
+@pytest.mark.parametrize(
+    ("after", "beat", "claim"),
+    [
+        ([0.9, 0.8, 0.8], 119, "patient a, whose beats are 119 samples apart"),
+        ([0.9, 0.8, 0.8], 80, "does not match"),
+        ([0.9, 0.8, 0.8], np.nan, "does not match"),
+        ([0.9, 0.9, 0.9], 119, "shared by several"),
+        ([0.8, 0.8, 0.8], 119, "No step"),
+    ],
+)
+def test_the_jump_is_put_down_to_the_previous_beat_only_if_it_comes_there(after, beat, claim):
+    table = pd.DataFrame({"patient": list("abc"), "Q1 before": 0.8, "Q1 after": after}).assign(
+        **{"from M": 95, "to M": 127, "halfway at M": 109, "beat interval (samples)": beat}
+    )
+    assert claim in sweep_findings.jump(table)
 
 
 def test_each_sweep_passes_through_the_choice_and_peaks_there(notebook, patient, tmp_path):
@@ -150,6 +225,17 @@ def test_patient_5_from_recent_data_only(notebook, real):
     patient = load_patient(Source(real("patients").parent), 5)
     tests = notebook("12_part_a_rls", patient, N=63, M=127, forgetting=0.9999).tests
     assert tests["recent"] == pytest.approx(0.9775, abs=5e-5)
+
+
+def test_what_limits_patients_4_and_5(notebook, real):
+    four, five = (load_patient(Source(real("patients").parent), k) for k in (4, 5))
+    tests = pd.Series(notebook("12_part_a_rls", five).tests)
+    found = tests[["Q1", "recent rows", "recent means", "constant"]].tolist()
+    assert found == pytest.approx([0.9375, 0.9339, 0.9697, 0.9697], abs=5e-5)
+    tests = notebook("12_part_a_rls", four).tests
+    assert [tests["short"], tests["ahead"]] == pytest.approx([0.68, 0.89], abs=5e-3)
+    tests = notebook("13_part_b_adam_kalman", five, kalman_N=1, kalman_M=1).tests
+    assert findings.adam_loss(tests).title.startswith("An artefact")
 
 
 def test_the_recommended_setting_is_the_one_that_the_report_chose():
@@ -174,6 +260,33 @@ def test_published_figures_apply_only_to_their_own_problem(real):
     assert not published.applies(Source(None), load_patient(Source(None), 4))
 
 
+def test_no_slide_depends_on_the_data_so_the_routes_hold():
+    def starts_a_slide(node):
+        return isinstance(node, ast.Attribute) and ast.unparse(node) in ("run.finding", "run.title")
+
+    deck = Path(__file__).parents[2] / "notebooks/19_reconstruction_deck.ipynb"
+    cells = [c for c in json.loads(deck.read_bytes())["cells"] if c["cell_type"] == "code"]
+    for cell in cells:
+        body = ast.parse("".join(cell["source"])).body
+        starts = [type(line) for line in body for node in ast.walk(line) if starts_a_slide(node)]
+        slide = cell["metadata"].get("slideshow", {}).get("slide_type") == "slide"
+        assert starts in ([[ast.With], [ast.Expr]] if slide else [[]])
+
+
+ROUTES = {
+    "A": [
+        "is lost",
+        "is modelled",
+        "RLS solves",
+        "RLS rebuilds",
+        "RLS explains",
+        "Past",
+        "Patient",
+    ],
+    "B": ["is lost", "Adam follows", "random walk", "B: Adam", "Adam", "settle", "Guidelines"],
+}
+
+
 @pytest.mark.slow
 def test_offline_with_no_data_the_report_is_made_and_marked(ecglab_command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -190,3 +303,9 @@ def test_offline_with_no_data_the_report_is_made_and_marked(ecglab_command, tmp_
     assert files and all("SIMULATED" in file.read_text(encoding="utf-8") for file in files)
     assert pd.read_csv(report / "tables/reconstruction_part_a.csv")["RLS Q1"].min() > 0.9
     assert json.loads((report / "manifests/reconstruction.json").read_text("utf-8"))["simulated"]
+    slides = Presentation(report / "slides/reconstruction.pptx").slides
+    assert all(each.has_notes_slide and each.notes_slide.notes_text_frame.text for each in slides)
+    for part, titles in ROUTES.items():
+        numbers = re.search(rf"Part {part} is slides ([\d, ]+)", " ".join(pages[1].split()))[1]
+        for number, title in zip(numbers.split(","), titles, strict=True):
+            assert title in slides[int(number) - 1].shapes.title.text

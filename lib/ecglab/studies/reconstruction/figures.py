@@ -39,20 +39,23 @@ def leads(traces: Traces) -> Figure:
 
 
 def estimate(traces: Traces) -> Figure:
-    """Draw the estimates against the truth in the middle of the gap, and the first one's error."""
-    estimates, first = traces["estimates"], str(traces["methods"][0])
+    """Draw the truth and the first estimate in the middle of the gap, and below, each error."""
+    estimates = traces["estimates"]
     time, truth = traces["time"][-len(estimates) :], traces["signals"][-len(estimates) :, 0]
-    fs, filled = 1 / (time[1] - time[0]), dict(zip(traces["methods"], estimates.T, strict=True))
-    fig, (top, bottom) = figure(2, height=4.5, height_ratios=(2.3, 1))
-    start, stop = time.mean() - _ZOOM / 2, time.mean() + _ZOOM / 2
-    plot.gap(
-        truth * np.nan, filled, fs, truth=truth, start=start, stop=stop, origin=time[0], ax=top
-    )
-    top.set(xlabel="", ylabel=amplitude(traces["leads"][0], traces["unit"]))
-    plot.trace(truth - filled[first], fs, origin=time[0], ax=bottom, color=COLORS[first], lw=0.5)
-    bottom.axvspan(start, stop, color=GREY, alpha=0.25, lw=0)
-    bottom.set_ylabel(amplitude(f"{title(first)} error", traces["unit"]))
-    bottom.set_xlabel("time (s); the whole gap, with the part above shaded")
+    shown, methods = abs(time - time.mean()) <= _ZOOM / 2, list(map(str, traces["methods"]))
+    time, truth, estimates = time[shown], truth[shown], estimates[shown]
+    ratios = [2.3, *[1] * len(methods)]
+    fig, (top, *rows) = figure(len(ratios), height=4.5, height_ratios=ratios, sharex=True)
+    top.plot(time, truth, color=GREY, lw=3, label="recorded")
+    top.plot(time, estimates[:, 0], color=COLORS[methods[0]], lw=1.2, label=title(methods[0]))
+    for ax, method, each in zip(rows, methods, estimates.T, strict=True):
+        ax.sharey(rows[0])
+        name = f"{title(method)} {'diverged' if np.isnan(each).all() else 'error'}"
+        ax.plot(time, truth - each, color=COLORS[method], lw=1)
+        ax.set_ylabel(amplitude(name, traces["unit"]), rotation=0, ha="right", va="center")
+    top.set_ylabel(amplitude(traces["leads"][0], traces["unit"]), rotation=0, ha="right")
+    top.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    rows[-1].set(xlabel="time (s), in the middle of the gap", xlim=time[[0, -1]])
     return fig
 
 

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ecglab.reconstruction import registry
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding, listed
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction import tables
-from ecglab.studies.reconstruction.findings import ALIKE, patients, score
+from ecglab.studies.reconstruction.findings import ALIKE, _main, patients, score
 from ecglab.studies.reconstruction.setting import SYMBOLS, Setting
-from ecglab.words import number
+from ecglab.words import counted, number
 
 PARAMETERS = """\
 - **N, M**: past samples of each input. **δ**: **P** starts at **I**/δ. All coefficients start at 0.
@@ -38,19 +39,19 @@ def _effect(sweeps: pd.DataFrame, name: str, method: str) -> str:
 def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
     """Say how the settings were chosen, and which ones the user set instead."""
     own = [registry.title(m) for m in used if used[m] != swept.chosen_for(sweeps, m)]
-    title = "One setting per method serves all patients, chosen without the gap"
     tried = sweeps[(sweeps["sweep"] == swept.GRID) & sweeps["method"].isin(list(used))]
-    body = (
-        f"Each of {len(swept.average(tried)):,} settings is frozen and"
-        f" scored on the {sweeps['gaps'].max()} stretches before the gap, each as long as the gap."
-        " A patient's validation Q1 is the median of these, so that one artefact does not decide."
-        f" Among the settings within {swept.NEAR} of the best mean, the one with the fewest"
-        " coefficients wins."
+    title = "Each filter gets one setting"
+    body = "We hide stretches of the known signal, and score each candidate on these *validation"
+    body += " gaps*. The smallest filter among the best wins."
+    notes = (
+        f"We tried {len(swept.average(tried)):,} settings on"
+        f" {counted(sweeps['gaps'].max(), 'validation gap')}, each as long as the real one. A"
+        " patient's score is the median, so that one artefact does not decide. Settings within"
+        f" {swept.NEAR} of the best mean over patients count as equally good."
     )
     if own:
-        title = "One setting per method serves all patients"
         body += f" **Here the user's own parameters replace that choice for {' and '.join(own)}.**"
-    return Finding(title, body)
+    return Finding(title if own else f"{title}, chosen before the gap", with_notes(body, notes))
 
 
 def orders(sweeps: pd.DataFrame) -> Finding:
@@ -58,27 +59,53 @@ def orders(sweeps: pd.DataFrame) -> Finding:
     table, chosen = tables.order_map(sweeps), swept.chosen_for(sweeps, "rls")
     n, m = table.stack().round(4).idxmax()
     start, best = table.iloc[0, 0], table.loc[n, m]
-    title = f"Past samples lift validation Q1 from {start:.3f} to {best:.3f}"
+    title = f"Past samples lift validation Q1 from {start:.2f} to {best:.2f}"
     return Finding(
-        title if best - start > ALIKE else "Past samples add nothing to validation Q1 here",
-        f"Longer filters should help until they overfit. The best is N = {n}, M = {m}; the box is"
-        f" the chosen one. History on the first input alone gives {table.iloc[-1, 0]:.3f}, and on"
-        f" the second alone {table.iloc[0, -1]:.3f}. The map is the mean over patients at"
-        f" λ = {number(chosen.value('forgetting'))}.",
+        title if best - start > 2 * ALIKE else "Past samples add little to validation Q1 here",
+        with_notes(
+            f"This is RLS at λ = {number(chosen.value('forgetting'))}; the box marks our choice.",
+            f"Longer filters should help until they overfit. The best is N = {n}, M = {m}. History"
+            f" on the first input alone gives {table.iloc[-1, 0]:.3f}, and on the second alone"
+            f" {table.iloc[0, -1]:.3f}. Each cell is a mean over patients.",
+        ),
     )
+
+
+def jump(table: pd.DataFrame) -> str:
+    """Say who causes the largest step in Q1 along M, and whether it comes at the previous beat."""
+    gains = (table["Q1 after"] - table["Q1 before"]).clip(lower=0)
+    if gains.max() <= 2 * ALIKE:
+        return "No step in M gains much."
+    row = table.loc[gains.idxmax()]
+    step = f"The jump from M = {row['from M']} to {row['to M']}"
+    if gains.max() < gains.sum() / 2:
+        return f"{step} is shared by several patients."
+    step += f" is {'mostly ' * (len(table) > 1)}that of {patients([row['patient']])}"
+    if 0.85 * (beat := row["beat interval (samples)"]) <= row["halfway at M"] <= beat:
+        return (
+            f"{step}, whose beats are {beat:.0f} samples apart. The longer filter reaches"
+            " back to the previous beat."
+        )
+    return f"{step}. It does not match the interval between the beats."
 
 
 def rls(sweeps: pd.DataFrame) -> Finding:
     """Describe the sweeps of N, M, λ and δ."""
     chosen, curve = swept.chosen_for(sweeps, "rls"), swept.curve(sweeps, "forgetting", "rls")
-    gains = curve.loc[chosen.value("forgetting")] - curve.iloc[-1]
+    forgetting = chosen.value("forgetting")
+    gains = curve.loc[forgetting] - curve.iloc[-1]
     helped = gains.index[gains > 2 * ALIKE]
     return Finding(
-        f"RLS does best at λ = {number(chosen.value('forgetting'))}",
-        f"Each panel varies one parameter of {chosen}. A small λ should track change, but"
-        f" estimates from few samples. Against λ = {number(curve.index[-1])}, it gains over"
-        f" {2 * ALIKE} for {patients(helped) if len(helped) else 'no patient'}."
-        f" {_effect(sweeps, 'delta', 'rls')} The Q1 axis is logarithmic in 1 − Q1.",
+        f"RLS does best with a memory of about {1 / (1 - forgetting):,.0f} samples"
+        if forgetting < 1
+        else "RLS does best when it forgets nothing",
+        with_notes(
+            f"Each panel varies one parameter around {_main(chosen)}. A smaller λ follows change"
+            " faster, but learns from fewer samples.",
+            f"Against λ = {number(curve.index[-1])}, the chosen λ gains over {2 * ALIKE} for"
+            f" {patients(helped) if len(helped) else 'no patient'}."
+            f" {_effect(sweeps, 'delta', 'rls')} The Q1 axis is stretched near 1.",
+        ),
     )
 
 
@@ -91,10 +118,12 @@ def adam(sweeps: pd.DataFrame) -> Finding:
     untuned = "diverge" if np.isnan(default) else f"have {score(default)}"
     return Finding(
         f"Adam's defaults are {'good enough' if tuned - default < ALIKE else 'not the best'} here",
-        f"Each panel varies one parameter of {chosen}, which has a validation {score(tuned)}; at"
-        f" these orders the defaults {untuned}. A small α should learn too slowly, and a large one"
-        f" follow only the last beats.{limit}"
-        f" {_effect(sweeps, 'beta1', 'adam')} {_effect(sweeps, 'beta2', 'adam')}",
+        with_notes(
+            f"Each panel varies one parameter around {_main(chosen)}. A small step α should"
+            f" learn too slowly, and a large one overshoot.{limit}",
+            f"The chosen setting has a validation {score(tuned)}. At these orders the defaults"
+            f" {untuned}. {_effect(sweeps, 'beta1', 'adam')} {_effect(sweeps, 'beta2', 'adam')}",
+        ),
     )
 
 
@@ -104,10 +133,13 @@ def kalman(sweeps: pd.DataFrame) -> Finding:
     q = chosen.value("process_noise")
     return Finding(
         f"The Kalman filter does best at q = {number(q)}",
-        f"The rest stay at {chosen}. q plays the part of λ: it sets how fast the coefficients may"
-        " move, and only q/r matters once the start is forgotten. The chosen q gains"
-        f" {mean[q] - mean.iloc[0]:z.3f} over q = {number(mean.index[0])}."
-        f" {_effect(sweeps, 'process_noise', 'kalman')}",
+        with_notes(
+            "q sets how fast the coefficients may move, as λ does in RLS. The orders are"
+            f" N = {chosen.N} and M = {chosen.M}.",
+            "Only q/r matters once the start is forgotten. The chosen q gains"
+            f" {mean[q] - mean.iloc[0]:z.3f} over q = {number(mean.index[0])}."
+            f" {_effect(sweeps, 'process_noise', 'kalman')}",
+        ),
     )
 
 
@@ -141,11 +173,13 @@ def clipping(sweeps: pd.DataFrame) -> Finding:
         else "In the sweep no score was negative."
     )
     return Finding(
-        "Does clipping Q at 0 make sense? For ranking, but not for diagnosis",
-        "Q1 has no lower bound, so one failed"
-        f" gap could outweigh all the others in a mean. {seen} But a 0 hides whether"
-        " the estimate is useless, inverted or exploding. So a filter that diverges is reported as"
-        f" diverged, never as 0; that happened in {len(sweeps) - len(scored)} runs.",
+        "Clipping Q at 0 makes sense for ranking, but not for diagnosis",
+        with_notes(
+            "Q1 has no lower bound, so one failed gap could outweigh all the others in a mean. But"
+            " a 0 hides whether the estimate is useless, inverted or exploding.",
+            f"{seen} A filter that diverges is reported as diverged, never as 0. That happened in"
+            f" {counted(len(sweeps) - len(scored), 'run')}.",
+        ),
     )
 
 
@@ -155,17 +189,16 @@ def guidelines(sweeps: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     q1 = {method: swept.validation_q1(sweeps, setting) for method, setting in chosen.items()}
     best = max(q1, key=lambda method: np.nan_to_num(q1[method]))
     best = "rls" if q1[best] - q1["rls"] < ALIKE else best
-    seconds = scores.groupby("method")["seconds"].median()
+    each = " ".join(f"{registry.title(m)} has {score(value)}." for m, value in q1.items())
     return Finding(
         f"Guidelines: among the adaptive filters, start with {registry.title(best)}",
-        f"- **RLS** has {score(q1['rls'])} in validation and no step size to tune. Use"
-        f" {chosen['rls']}.\n"
-        f"- **Kalman** has {score(q1['kalman'])} there. Its noise settings depend on the unit; use"
-        f" q = {number(chosen['kalman'].value('process_noise'))} for these signals.\n"
-        f"- **Adam** has {score(q1['adam'])} there. It keeps 3p numbers, not p², and trained in"
-        f" {seconds['adam']:.2g} s against {seconds['rls']:.2g} s. Use"
-        f" α = {number(chosen['adam'].value('alpha'))}.\n"
-        "- **Always** remove the means, look at the training data, and choose settings on"
-        " validation gaps, never on the gap that you score.\n\n*Seconds* is the median CPU time of"
-        " training.",
+        with_notes(
+            f"- **RLS** has no step size to tune. Use {_main(chosen['rls'])}.\n"
+            "- **Kalman** needs noise settings that suit the unit. Here, use"
+            f" q = {number(chosen['kalman'].value('process_noise'))}.\n"
+            "- **Adam** needs far less memory and arithmetic. Use"
+            f" α = {number(chosen['adam'].value('alpha'))}.",
+            f"This advice rests on the validation gaps. There, {each} The last column is the median"
+            " CPU time of training.",
+        ),
     )

@@ -136,11 +136,10 @@ def through(sweeps: pd.DataFrame, setting: Setting, *free: str) -> pd.DataFrame:
     """Return the rows that differ from `setting` only in the parameters `free`."""
     rows = sweeps[sweeps["method"] == setting.method]
     for name in sweeps.columns.difference([*_RESULTS, "sweep", "diverged", *free]):
-        value, unset = (
-            setting.row().get(name),
-            rows[name].isna() | rows[name].map(lambda v: v is False),
-        )
-        rows = rows.loc[unset if value is None else rows[name] == value]
+        if (value := setting.row().get(name)) is None:
+            rows = rows.loc[rows[name].isna() | rows[name].map(lambda v: v is False)]
+        else:
+            rows = rows.loc[rows[name] == value]
     return rows
 
 

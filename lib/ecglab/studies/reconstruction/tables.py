@@ -104,8 +104,13 @@ def diagnosis(diagnoses: pd.DataFrame) -> pd.DataFrame:
         "saturated": "saturated (%)",
         "spread": "target's SD",
         "unit": "unit",
+        "recent rows": "recent rows",
+        "recent means": "recent means",
+        "constant": "constant",
+        "ahead": f"{SHORT} past + 4 future",
+        "behind": f"{SHORT + 4} past",
     }
-    return diagnoses.sort_values("Q1", kind="stable")[list(names)].rename(columns=names)
+    return diagnoses.sort_values("Q1", kind="stable").filter(list(names)).rename(columns=names)
 
 
 def cost(scores: pd.DataFrame) -> pd.DataFrame:
