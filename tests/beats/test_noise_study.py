@@ -3,21 +3,25 @@
 import numpy as np
 import pandas as pd
 import pytest
+from pptx import Presentation
 
-from ecglab import Adam, DivergenceError, InputError
+from ecglab import Adam, DivergenceError, InputError, fill
 from ecglab.beats.candidates import TICK
 from ecglab.beats.training.fit import BEAT, labelled, train
 from ecglab.datasets.patients import Patient
 from ecglab.datasets.source import Source
 from ecglab.io import Annotations, Recording, write, write_annotations
+from ecglab.report._notes import MARK
 from ecglab.report.plan import Request
 from ecglab.simulate import FourierBeat, interference, synthesize
 from ecglab.studies.noise import (
     figures,
     findings,
+    models,
     plan,
     results,
     subjects,
+    sweeps,
     traces,
 )
 
@@ -48,6 +52,8 @@ def test_the_two_references_differ_by_the_thresholds_early_crossing(notebook):
         ("classical", "own"): 1,
         ("ecglab", "known"): 1,
         ("ecglab", "own"): 1,
+        ("filtered", "known"): 0,
+        ("filtered", "own"): 1,
         ("threshold", "known"): 0,
         ("threshold", "own"): 1,
     }
@@ -58,10 +64,90 @@ def test_sentences_follow_the_results(notebook):
     subject = subjects.synthetic(FourierBeat.builtin(), 75, 10)
     sweep = notebook("20_beat_sweep", until="sweep", snrs=[-20, 0, 30]).sweep
     counts = results.select(sweep([subject], 1), interference="drift")
-    counts = results.select(counts, reference="own", within=10).query("detector != 'classical'")
+    counts = results.select(counts, reference="own", within=10)
+    counts = counts[counts["detector"].isin(["threshold", "ecglab"])]
     swapped = counts.replace({"detector": {"ecglab": "threshold", "threshold": "ecglab"}})
     assert "outlasts" in findings.sweep(counts, "these").title
     assert "no clear lead" in findings.sweep(swapped, "these").title
+
+
+def test_the_switch_sweeps_the_readers_own_threshold(notebook):
+    def reports(**options):
+        cells = notebook("20_beat_sweep", until="sweep", snrs=[30], **options)
+        counts = cells.sweep([subjects.synthetic(FourierBeat.builtin(), 75, 10)], 1)
+        return counts.groupby("detector")["reported"].max().to_dict()
+
+    edit = ("mean + 2 * deviation", "mean + 20 * deviation")
+    expected = {"threshold": 0, "filtered": 0, "classical": 11, "ecglab": 11}
+    assert reports(own_code=True, edit=edit) == expected
+    with pytest.raises(AssertionError, match="set own_code = True"):
+        reports(edit=edit)
+
+
+def test_the_filtered_threshold_bridges_missing_samples():
+    subject = subjects.synthetic(FourierBeat.builtin(), 60, 10)
+    signal = subject.signal + np.linspace(0, 20, subject.signal.size)
+    signal[480:520] = np.nan
+    np.testing.assert_allclose(sweeps.filtered_beats(signal, 500), subject.beats, atol=15)
+    assert not sweeps.filtered_beats(signal * np.nan, 500).size
+
+
+@pytest.mark.parametrize(
+    ("matched", "title", "body"),
+    [
+        ({}, "a filtered threshold rivals", "all work down to about −1"),
+        ({"filtered": [0, 0, 10]}, "the classical detector and ecglab last", "best of the others"),
+        ({"threshold": [10, 10, 10]}, "no detector clearly outlasts", "threshold never fails"),
+    ],
+)
+def test_the_sentence_under_the_breakdown_table_follows_it(matched, title, body):
+    good = dict.fromkeys(["filtered", "classical", "ecglab"], (0, 10, 10))
+    rows = pd.DataFrame({"interference": "white", "snr": [-10, 0, 10], "true": 10, "reported": 10})
+    each = {"threshold": [0, 0, 10]} | good | matched
+    counts = pd.concat(rows.assign(detector=name, matched=found) for name, found in each.items())
+    finding = findings.white_noise(counts)
+    assert title in finding.title and body in finding.body
+
+
+@pytest.mark.parametrize(("other", "whose"), [("118e06", "one person's"), ("119e06", "2 people's")])
+def test_the_result_in_motion_says_how_many_people_it_rests_on(other, whose):
+    rows = pd.DataFrame({"record": ["118e00", other], "within": 150, "true": 10, "reported": 10})
+    rows = rows.assign(real=True, reference="known")
+    matched = {"filtered": 9, "classical": 8, "ecglab": 10}
+    title, body = findings.motion(
+        pd.concat(rows.assign(detector=name, matched=count) for name, count in matched.items())
+    )
+    assert whose in title and "0.900 for the filtered threshold" in body
+
+
+def test_a_shared_model_serves_only_the_same_signals_and_seed(tmp_path, monkeypatch):
+    x = np.random.default_rng(0).normal(size=1100)
+    target = np.where(np.arange(1100) < 1000, 2 * x, np.nan)
+    patient = Patient("copy", 125, target, x[:, None], 2 * x, slice(1000, 1100))
+    folders = [tmp_path / name / "job" for name in ("40_fill_patient", "23")]
+    for folder in folders:
+        folder.mkdir(parents=True)
+    filled = fill(target, x, 125, effort=0.05)
+    models.share(filled, patient, 0, folders[0])
+
+    monkeypatch.setattr(models, "fit", lambda *_, **__: "fitted")
+    model = models.shared_or_fitted(patient, 0, folders[1])
+    np.testing.assert_array_equal(fill(target, x, 125, model).values, filled.values)
+    other = Patient("copy", 125, target, -x[:, None], 2 * x, patient.gap)
+    for case, seed, out in ((patient, 1, folders[1]), (other, 0, folders[1]), (patient, 0, None)):
+        assert models.shared_or_fitted(case, seed, out) == "fitted"
+
+
+@pytest.mark.slow
+def test_each_main_slide_of_the_deck_has_notes(ecglab_command, tmp_path):
+    small = {"repeats": 1, "draws": 1, "snrs": "0,20", "rates": "60,120", "input_snrs": "0,20"}
+    flags = [word for pair in (small | {"sizes": "0,3"}).items() for word in ("-p", *pair)]
+    flags += ["--data", "simulated", "--patients", 1, "--out", tmp_path]
+    assert ecglab_command("report", "--only", "noise", *flags)[0] == 0
+    slides = list(Presentation(tmp_path / "slides" / "noise_robustness.pptx").slides)
+    main = slides[: [slide.shapes.title.text for slide in slides].index("Appendix")]
+    assert len(main) > 12
+    assert all(slide.notes_slide.notes_text_frame.text for slide in main)
 
 
 def test_record_names_give_the_snr():
@@ -92,7 +178,8 @@ def test_divergence_is_reported_and_not_scored(notebook, monkeypatch):
     scores = notebook("22_reconstruction_in_noise", patient, orders=0, draws=1).quality
     assert (scores["diverged"] == (scores["method"] == "adam")).all()
     assert (scores["diverged"] == scores["Q1"].isna()).all()
-    assert "Adam in 15 of 15 runs" in findings.quality(scores, "throughout", 0).body
+    shown = findings.quality(scores, "throughout", 0).body.split(MARK)[0]
+    assert "Adam in 15 of 15 runs" in shown and "RLS with N = 0, M = 0, λ = 0.9999" in shown
     assert "x" in [
         line.get_marker() for line in figures.quality(scores, "throughout").axes[0].lines
     ]
@@ -114,7 +201,7 @@ def test_a_users_single_lead_is_studied_from_where_it_has_beats(notebook, tmp_pa
     records = notebook("21_beat_records", until="records", recording=path).records
     scored = results.pooled(records, ["detector", "within"])
     loose = results.select(scored, detector="ecglab", within=150)["F1"].item()
-    assert f"{loose:.4f} within ±150" in findings.annotated(results.by_database(records))
+    assert f"F1 of {loose:.4f}" in findings.annotated(results.by_database(records))
     assert results.select(scored, detector="ecglab")["F1"].min() > 0.98
     names = [job.name for job in plan.jobs(Request(Source(None), path))]
     assert names == ["beat-sweep", "beat-records", "deck"]
@@ -145,23 +232,19 @@ def test_the_stages_figure_marks_candidates_and_beats_where_they_are():
     assert abs(beats[:, None] - candidates).min(axis=1).max() < 0.02
 
 
-@pytest.mark.parametrize("kind", ["white", "drift", "mains"])
-def test_noise_in_the_gap_only_is_the_same_noise(notebook, kind):
-    noise = interference(kind, 1000, 125)[:, None]
+def test_both_filters_meet_the_same_drift_in_the_gap(notebook):
+    noise = interference("drift", 1000, 125)[:, None]
     patient = Patient("copy", 125, noise[:, 0], noise, noise[:, 0], slice(900, 1000))
-    from_the_gap = notebook("22_reconstruction_in_noise", patient, "from_the_gap").from_the_gap
-    later = from_the_gap(noise, kind)
-    assert not later[:900].any()
-    assert np.diff(later[900:, 0]) == pytest.approx(np.diff(noise[900:, 0]))
-    assert later[900] == pytest.approx(noise[900] - noise[899] if kind == "drift" else noise[900])
+    later = notebook("22_reconstruction_in_noise", patient, "from_the_gap").from_the_gap(noise)
+    assert not later[:900].any() and np.array_equal(later[900:], noise[900:])
 
 
 @pytest.mark.parametrize(
     ("learnt", "words"),
     [
-        ([0.9, 0.9], "better in white noise and baseline drift"),
-        ([0.9, 0.4], "better in white noise, but not in baseline drift"),
-        ([0.5, 0.4], "no better"),
+        ([0.9, 0.9], "in every interference"),
+        ([0.9, 0.4], "in white noise, but not in baseline drift"),
+        ([0.5, 0.4], "does not help to rebuild a lead"),
     ],
 )
 def test_learning_in_noise_is_judged_for_each_interference(learnt, words):

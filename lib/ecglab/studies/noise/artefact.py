@@ -13,6 +13,7 @@ from ecglab.plot.style import COLORS, figure, label
 from ecglab.reconstruction import Model
 from ecglab.reconstruction.auto._artefacts import ArtefactDetector
 from ecglab.reconstruction.registry import title
+from ecglab.studies.noise.traces import _for_print
 
 
 def without_detector(model: Model) -> Model:
@@ -23,7 +24,7 @@ def without_detector(model: Model) -> Model:
 def by_size(scores: pd.DataFrame) -> Figure:
     """Draw each method's mean Q1 against the artefact's size, with a panel for each place."""
     panels = scores.groupby("artefact in", sort=False)
-    fig, axes = figure(1, len(panels), height=3.2, sharey=True, squeeze=False)
+    fig, axes = figure(1, len(panels), height=3.8, sharey=True, squeeze=False)
     for ax, (place, panel) in zip(axes[0], panels, strict=True):
         means = panel.pivot_table("Q1", "size", "method", sort=False)
         for method in means:
@@ -31,8 +32,8 @@ def by_size(scores: pd.DataFrame) -> Figure:
         ax.set_xticks(range(len(means)), [f"{size:g}" for size in means.index])
         ax.set(title=label(f"in {place}"), xlabel="size (SDs of the input)")
     axes[0, 0].set(ylabel="mean Q1", ylim=(-0.04, 1.04))
-    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
-    return fig
+    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
+    return _for_print(fig)
 
 
 def before_and_after(example: Mapping[str, Any]) -> Figure:

@@ -13,30 +13,16 @@ from ecglab.simulate import FourierBeat
 # Each stage: what it does, and why.
 _STAGES = {
     "Condition": (
-        f"bridge gaps,\nlow-pass at {CUTOFF:g} Hz,\nresample to {RATE:g} Hz",
-        "To stop mains and most\nmuscle noise, and make\nevery recorder look\nalike. Linear "
-        "phase\nmoves no peak.",
+        f"low-pass at {CUTOFF:g} Hz,\nresample to\n{RATE:g} Hz",
+        "Stops mains and\nmost muscle noise",
     ),
-    "Propose": (
-        "peaks of the\nQRS-band envelope",
-        "Drift and T waves are\ntoo slow to count. With\nno fixed threshold, a\ndrop in "
-        "amplitude\nshould not blind it.",
-    ),
-    "Shape": (
-        "a small network\nscores the waveform",
-        "Steps, spikes and tall\nT waves have energy\nbut the wrong shape.\nIt needs no "
-        "\nlearning period.",
-    ),
+    "Propose": ("peaks of the\nQRS-band\nenvelope", "Drift and T waves\nare too slow\nto count"),
+    "Shape": ("a small network\nscores the\nwaveform", "Steps and spikes\nhave the wrong\nshape"),
     "Context": (
-        f"a second weighs\nlikeness, rhythm and\nthe next {WAIT / RATE:.1f} s",
-        "Motion can look like a\nbeat, but should not\nrepeat or keep time.\nWaiting lets a "
-        "better\ncandidate win.",
+        f"a second weighs\nlikeness, rhythm,\nthe next {WAIT / RATE:.1f} s",
+        "Motion should\nneither repeat\nnor keep time",
     ),
-    "Time": (
-        "largest deflection,\ninterpolated",
-        "The envelope is too\nblunt for ±10 ms.\nKeeping to R or to S\nshould stop intervals\nfrom "
-        "jittering.",
-    ),
+    "Time": ("largest\ndeflection,\ninterpolated", "The envelope is\ntoo blunt\nfor ±10 ms"),
 }
 
 
@@ -79,14 +65,14 @@ def varying_rate(signal: Floats, fs: float, times: Floats, rate: Floats, unit: s
 
 def detector() -> Figure:
     """Draw the detector's stages as a row of boxes, each with its reason below."""
-    fig, ax = figure(height=3.6)
+    fig, ax = figure(height=3.0)
     ax.set(xlim=(-0.5, len(_STAGES) - 0.5), ylim=(0, 1))
     ax.set_axis_off()
     for x, (name, (what, why)) in enumerate(_STAGES.items()):
-        ax.bar(x, 0.46, 0.84, 0.52, color="#E3F0F8", edgecolor=PALETTE[0])
-        ax.text(x, 0.9, name, ha="center", va="center", weight="bold", size=14)
-        ax.text(x, 0.69, what, ha="center", va="center")
-        ax.text(x, 0.45, why, ha="center", va="top")
+        ax.bar(x, 0.58, 0.88, 0.4, color="#E3F0F8", edgecolor=PALETTE[0])
+        ax.text(x, 0.88, name, ha="center", va="center", weight="bold", size=17)
+        ax.text(x, 0.61, what, ha="center", va="center", size=15)
+        ax.text(x, 0.33, why, ha="center", va="top", size=15)
         if x:
-            ax.annotate("", (x - 0.42, 0.75), (x - 0.58, 0.75), arrowprops={"arrowstyle": "-|>"})
+            ax.annotate("", (x - 0.44, 0.69), (x - 0.56, 0.69), arrowprops={"arrowstyle": "-|>"})
     return fig

@@ -12,7 +12,7 @@ from ecglab.reconstruction.registry import title
 from ecglab.studies.noise import results
 from ecglab.studies.noise.results import FALSE, TRUE, select
 from ecglab.studies.noise.sweeps import CLEAN, LOOSE, TIGHT
-from ecglab.studies.noise.traces import NAMES
+from ecglab.studies.noise.traces import NAMES, _for_print
 
 _LIMITS = {TRUE: results.LEAST_TRUE, FALSE: results.MOST_FALSE}
 
@@ -20,7 +20,7 @@ _LIMITS = {TRUE: results.LEAST_TRUE, FALSE: results.MOST_FALSE}
 def ratios(counts: pd.DataFrame, across: str = "interference") -> Figure:
     """Draw both ratios against SNR, with a column of panels for each value of `across`."""
     panels = results.curves(counts, [across, "detector"]).groupby(across, sort=False)
-    fig, axes = figure(2, len(panels), height=3.8, sharex=True, sharey=True, squeeze=False)
+    fig, axes = figure(2, len(panels), height=4.7, sharex=True, sharey=True, squeeze=False)
     for column, (key, panel) in zip(axes.T, panels, strict=True):
         column[0].set_title(f"matched within ±{key} ms" if across == "within" else NAMES[key])
         column[1].set_xlabel("SNR (dB)")
@@ -32,8 +32,8 @@ def ratios(counts: pd.DataFrame, across: str = "interference") -> Figure:
                 ax.plot(curve["snr"], curve[ratio], ".-", color=COLORS[name], label=name)
     axes[0, 0].set(ylabel="true detection\nratio", ylim=(-0.04, 1.04))
     axes[1, 0].set(ylabel="false detection\nratio")
-    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
-    return fig
+    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=5)
+    return _for_print(fig)
 
 
 def rate_map(counts: pd.DataFrame, ratio: str) -> Figure:
@@ -41,7 +41,7 @@ def rate_map(counts: pd.DataFrame, ratio: str) -> Figure:
     cells = results.pooled(counts, ["detector", "interference", "rate", "snr"])
     detectors, kinds = cells["detector"].unique(), cells["interference"].unique()
     fig, axes = figure(
-        len(detectors), len(kinds), height=4.2, sharex=True, sharey=True, squeeze=False
+        len(detectors), len(kinds), height=4.6, sharex=True, sharey=True, squeeze=False
     )
     for row, name in zip(axes, detectors, strict=True):
         for ax, kind in zip(row, kinds, strict=True):
@@ -57,7 +57,7 @@ def rate_map(counts: pd.DataFrame, ratio: str) -> Figure:
             ax.set(
                 title=NAMES[kind] if name == detectors[0] else "",
                 xlabel="SNR (dB)",
-                ylabel=f"{label(name)}\nrate (bpm)",
+                ylabel=f"{label(name)}\n(bpm)",
                 yticks=grid.index[1::3],
             )
             ax.label_outer()

@@ -6,6 +6,7 @@ import pandas as pd
 from ecglab.datasets.people import person
 from ecglab.errors import InputError
 from ecglab.reconstruction import registry
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding, listed, text
 from ecglab.studies.noise import results
 from ecglab.studies.noise.results import select
@@ -27,34 +28,78 @@ def _rival(counts: pd.DataFrame) -> str:
     return "classical" if (counts["detector"] == "classical").any() else "threshold"
 
 
+def _called(name: str) -> str:
+    return CALLED.get(name, name)
+
+
+def _sentence(words: str) -> str:
+    return f"{words[:1].upper()}{words[1:]}."
+
+
+def _f1(counts: pd.DataFrame, within: int = LOOSE) -> pd.Series:
+    return results.pooled(select(counts, within=within), ["detector"]).set_index("detector")["F1"]
+
+
+def _points(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return breakdown points, with a row for each detector and a column for each interference."""
+    points = results.breakdowns(counts, ["interference", "detector"])
+    points = points.pivot(index="detector", columns="interference", values="breakdown")
+    return points.loc[counts["detector"].unique(), counts["interference"].unique()]
+
+
+def _fails(point: float) -> str:
+    if np.isinf(point):
+        return "fails even in the weakest noise" if point > 0 else "never fails"
+    return f"fails below {decibels(point)}"
+
+
 def reference_line(reference: str, within: int = TIGHT) -> str:
     """Say what the detections are held to."""
-    return f"Reference: **{REFERENCES[reference]}**, ±{within}\N{NO-BREAK SPACE}ms."
+    return (
+        f"A report counts as true within ±{within}\N{NO-BREAK SPACE}ms of {REFERENCES[reference]}."
+    )
 
 
 def sweep(counts: pd.DataFrame, signals: str) -> Finding:
     """Compare the detectors on a sweep with one reference and one tolerance."""
-    points = results.breakdowns(counts, ["interference", "detector"])
-    points = points.pivot(index="interference", columns="detector", values="breakdown")
-    points = points.loc[counts["interference"].unique(), counts["detector"].unique()]
-    others = points.drop(columns="ecglab").min(axis=1)
-    ahead = [NAMES[kind] for kind in points.index[points["ecglab"] + _SAME < others]]
-    if ahead:
-        where = "every interference" if len(ahead) == len(points) else listed(ahead)
+    points = _points(counts)
+    ahead = points.columns[points.loc["ecglab"] + _SAME < points.drop("ecglab").min()].map(NAMES)
+    if len(ahead):
+        where = "every interference" if len(ahead) == points.shape[1] else listed(ahead)
         title = f"On {signals}, ecglab outlasts the other detectors in {where}"
     else:
         title = f"On {signals}, ecglab has no clear lead over the other detectors"
-    each = [f"{NAMES[kind]}: {' / '.join(map(decibels, row))}" for kind, row in points.iterrows()]
-    reference = reference_line(counts["reference"].iloc[0], counts["within"].iloc[0])
-    bands = (
-        f"Bands: middle 80% of {counts['repeat'].nunique()} draws of SIMULATED noise. A lead under"
-        f" {_SAME:g} dB is not counted."
+    body = (
+        "The SIMULATED noise grows towards the left. A detector holds until one of its curves"
+        " crosses a dotted line."
     )
-    return Finding(
-        title,
-        f"Breakdown of {' / '.join(map(text, points))} in {'; '.join(each)}.\n\n{reference}"
-        f" {bands}",
+    notes = (
+        "The upper row is the share of beats that are found, and the lower the share of reports"
+        f" that are false. {reference_line(counts['reference'].iloc[0], counts['within'].iloc[0])}"
+        f" The bands span the middle 80% of the draws of noise, {counts['repeat'].nunique()} at"
+        f" each point. Differences under {_SAME:g} dB count as ties."
     )
+    return Finding(title, with_notes(body, notes))
+
+
+def white_noise(counts: pd.DataFrame) -> Finding:
+    """Say how far each detector of a sweep works in white noise."""
+    points = _points(counts)["white"]
+    others = points.drop("threshold")
+    close = others.index[(others <= others.min() + _SAME) & (others < np.inf)]
+    if "filtered" in close and len(close) == len(others) > 1:
+        title = "In white noise, a filtered threshold rivals the other detectors"
+    elif len(close):
+        verb = "lasts" if len(close) == 1 else "last"
+        title = f"In white noise, {listed(map(_called, close))} {verb} longest"
+    if not len(close) or points["threshold"] <= others.min() + _SAME:
+        title = "In white noise, no detector clearly outlasts the plain threshold"
+    lines = [f"In white noise the plain threshold {_fails(points['threshold'])}."]
+    if len(close) == len(others) and np.isfinite(others).all():
+        lines.append(f"The others all work down to about {decibels(others.mean())}.")
+    else:
+        lines.append(f"The best of the others {_fails(others.min())}.")
+    return Finding(title, " ".join([*lines, f"Differences under {_SAME:g} dB count as ties."]))
 
 
 def breakdown_table(points: pd.DataFrame) -> pd.DataFrame:
@@ -74,35 +119,24 @@ def hardest(points: pd.DataFrame) -> str:
     worst = own.loc[own["breakdown"].idxmax()]
     if worst["breakdown"] == -np.inf:
         return f"No interference breaks ecglab down to {decibels(min(SNRS))}"
-    where = (
-        "at any SNR" if worst["breakdown"] == np.inf else f"below {decibels(worst['breakdown'])}"
-    )
-    return (
-        f"{NAMES[worst['interference']].capitalize()} is the first to break ecglab on patients' "
-        f"beats, {where}"
-    )
+    kind = NAMES[worst["interference"]]
+    return f"{kind.capitalize()} breaks ecglab first: it {_fails(worst['breakdown'])}"
 
 
 def heart_rate(points: pd.DataFrame) -> Finding:
     """Say whether each detector's breakdown in white noise depends on heart rate."""
-    trends, lines = {}, {}
+    trends = {}
     for name, curve in select(points, interference="white", within=TIGHT).groupby("detector"):
-        curve = curve.set_index("rate")["breakdown"]
-        bounded = curve.clip(min(SNRS), max(SNRS))
-        best, worst = bounded.idxmin(), bounded.idxmax()
-        if (curve == np.inf).all():
-            trends[name] = lines[name] = "holds at no heart rate"
-        elif bounded[worst] - bounded[best] < _SAME:
+        bounded = curve.set_index("rate")["breakdown"].clip(min(SNRS), max(SNRS))
+        if (curve["breakdown"] == np.inf).all():
+            trends[name] = "holds at no heart rate"
+        elif np.ptp(bounded.to_numpy()) < _SAME:
             trends[name] = "hardly depends on heart rate"
-            lines[name] = f"is within {_SAME:g} dB at every rate ({decibels(curve[best])})"
         else:
-            trends[name] = f"is weakest at {worst} bpm"
-            lines[name] = (
-                f"is best at {best} bpm ({decibels(curve[best])}) "
-                f"and worst at {worst} bpm ({decibels(curve[worst])})"
-            )
-    each = "; ".join(f"{CALLED.get(name, text(name))} {line}" for name, line in lines.items())
-    return Finding(f"In white noise, ecglab {trends['ecglab']}", f"In white noise, {each}.")
+            trends[name] = f"is weakest at {bounded.idxmax()} bpm"
+    own = trends.pop("ecglab")
+    others = (_sentence(f"{text(_called(name))} {trend}") for name, trend in trends.items())
+    return Finding(f"In white noise, ecglab {own}", " ".join(others))
 
 
 def rate_map(counts: pd.DataFrame, ratio: str) -> str:
@@ -118,7 +152,7 @@ def rate_map(counts: pd.DataFrame, ratio: str) -> str:
     if ahead.empty:
         return f"Over all heart rates, no detector {what} clearly best"
     where = "every interference" if len(ahead) == len(share) else listed(ahead.map(NAMES))
-    return f"Over all heart rates, {CALLED.get(first, text(first))} {what} best in {where}"
+    return f"Over all heart rates, {text(_called(first))} {what} best in {where}"
 
 
 def rate_error(bpm: float) -> str:
@@ -126,74 +160,80 @@ def rate_error(bpm: float) -> str:
     return "lost" if np.isnan(bpm) else f"off by {bpm:,.{1 if bpm < 10 else 0}f} bpm"
 
 
+def _headline(scored: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the held-out patients, or else those of the first set of records."""
+    held_out = select(scored, records="mitdb, held out")
+    return held_out if len(held_out) else select(scored, records=scored["records"].iloc[0])
+
+
 def annotated(scores: pd.DataFrame) -> str:
     """Give ecglab's F1 on the held-out patients, or on whatever was scored."""
-    held_out = select(scores, records="mitdb, held out")
-    row = (held_out if len(held_out) else scores).iloc[0]
-    which = "the held-out patients" if len(held_out) else row["records"]
-    title = f"On {which}, ecglab's F1 is {row[f'ecglab ±{LOOSE}']:.4f} within ±{LOOSE} ms"
+    row = _headline(scores).iloc[0]
+    which = row["records"].replace("mitdb, held out", "held-out patients")
+    title = f"On {which}, ecglab finds the beats with an F1 of {row[f'ecglab ±{LOOSE}']:.4f}"
     if row.get(f"classical ±{TIGHT}", 0) > row[f"ecglab ±{TIGHT}"]:
-        title += ", but the classical detector times its beats better"
+        title += ", but the classical detector times them better"
     return title
 
 
-def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
-    """Name the hardest records, and give the counts on the ptbdb example."""
-    notes = [
-        f"The scores are F1 = 2 × matched / (true + reported beats), within ±{TIGHT} and ±{LOOSE}"
-        " ms of the annotations."
-    ]
-    mitdb = select(
-        records[records["records"].str.startswith("mitdb")], detector="ecglab", within=LOOSE
+def annotated_table(records: pd.DataFrame) -> pd.DataFrame:
+    """Return each detector's F1 on the records that `annotated` speaks of."""
+    return pd.DataFrame(
+        {f"F1 within ±{ms} ms": _f1(_headline(records), ms) for ms in (LOOSE, TIGHT)}
     )
-    if len(mitdb):
-        worst = results.pooled(mitdb, ["record"]).nsmallest(3, "F1")
-        each = (f"{row.record} ({row.F1:.3f})" for row in worst.itertuples())
-        notes.append(f"The hardest mitdb records for ecglab are {listed(each)}.")
-    held_out = select(records, records="mitdb, held out", within=LOOSE)
-    if len(held_out):
-        people = results.pooled(
-            held_out.assign(who=held_out["record"].map(person)), ["who", "detector"]
-        )
-        f1 = people.pivot(index="who", columns="detector", values="F1")
+
+
+def annotated_notes(records: pd.DataFrame, example: pd.DataFrame) -> str:
+    """Explain F1, and in the notes name the hardest records and the counts on the ptbdb example."""
+    body = (
+        "F1 is 1 when every annotated beat is found and no report is false. The narrow tolerance"
+        " also tests the timing. A threshold is poor at that, since it marks a crossing and not the"
+        " peak."
+    )
+    notes = ["F1 is twice the matched beats, over the true plus the reported beats."]
+    if len(held_out := select(records, records="mitdb, held out", within=LOOSE)):
+        people = held_out.assign(who=held_out["record"].map(person))
+        f1 = results.pooled(people, ["who", "detector"]).pivot_table("F1", "who", "detector")
+        worst = results.pooled(select(held_out, detector="ecglab"), ["record"]).nsmallest(1, "F1")
         notes.append(
-            f"Held out, F1 of ecglab − {_rival(records)} is"
-            f" {difference(f1, 'ecglab', _rival(records))}."
-        )
-        tight = select(records, records="mitdb, held out", within=TIGHT)
-        best = results.pooled(tight, ["detector"]).set_index("detector")["F1"].idxmax()
-        notes[-1] += (
-            f" Within ±{TIGHT} ms, {CALLED[best]} is ahead. No weight is fitted to that half, but"
-            " errors on record 231 led to more training on heart block."
+            f"Person by person, ecglab's F1 differs from that of {CALLED[_rival(records)]} by"
+            f" {difference(f1, 'ecglab', _rival(records))}. Its hardest record here is"
+            f" {worst['record'].item()}, with {worst['F1'].item():.3f}. No weight is fitted to this"
+            " half of MIT-BIH, but errors on its record 231 led to more training on heart block."
         )
     for row in example.itertuples():
         notes.append(
             f"On lead i of ptbdb {text(row.record)}, which has no annotations, the threshold"
             f" reports {row.threshold} beats and ecglab {row.ecglab}."
         )
-    return "\n\n".join(notes)
+    return with_notes(body, "\n\n".join(notes))
+
+
+def _moving(counts: pd.DataFrame) -> str:
+    """Say whose electrode motion was scored."""
+    if not counts["real"].all():
+        return "SIMULATED electrode motion"
+    people = counts["record"].map(person).nunique()
+    whose = "one person's" if people == 1 else f"{people} people's"
+    return f"{whose} ECG with real electrode motion"
 
 
 def motion(counts: pd.DataFrame) -> Finding:
-    """Give each detector's F1 in electrode motion."""
-    loose, real = select(counts, within=LOOSE), counts["real"].all()
-    f1 = results.pooled(loose, ["detector"]).set_index("detector")["F1"]
-    noise = "real" if real else "SIMULATED"
-    title = (
-        f"In {noise} electrode motion, F1 is {f1['ecglab']:.3f} for ecglab and "
-        f"{f1[_rival(counts)]:.3f} for {CALLED[_rival(counts)]}"
-    )
-    origin = (
-        "MIT-BIH Noise Stress Test records; their SNR is by QRS amplitude, and holds only in the "
-        "noisy stretches. Neither their patient nor their noise was trained on."
-        if real
-        else "Simulated motion on the patient signals stands in for the noise stress test records."
-    )
-    return Finding(
-        title,
-        "F1 is pooled over all SNRs. "
-        f"{reference_line(loose['reference'].iloc[0], LOOSE)}\n\n{origin}",
-    )
+    """Compare ecglab's F1 in electrode motion with that of the best other detector."""
+    f1, reference = _f1(counts), counts["reference"].iloc[0]
+    rival = f1.drop("ecglab").idxmax()
+    outcome = "errs least" if f1["ecglab"] > f1[rival] + 0.01 else "has no clear lead"
+    body = f"Its F1 is {f1['ecglab']:.3f}, against {f1[rival]:.3f} for {text(_called(rival))}."
+    notes = f"F1 is pooled over all SNRs. {reference_line(reference, LOOSE)}"
+    if counts["real"].all():
+        body += " The result may differ for other people."
+        notes += (
+            " These are the MIT-BIH Noise Stress Test records. Their SNR is by QRS amplitude, and"
+            " holds only in the noisy stretches. Their noise was not trained on."
+        )
+    elif reference == "ecglab":
+        body += " Its own beats in the clean signal serve as the truth, which favours it."
+    return Finding(f"In {_moving(counts)}, ecglab {outcome}", with_notes(body, notes))
 
 
 def quality_table(scores: pd.DataFrame, snr: float) -> pd.DataFrame:
@@ -212,21 +252,32 @@ def quality_table(scores: pd.DataFrame, snr: float) -> pd.DataFrame:
     return table
 
 
+def setting(scores: pd.DataFrame, method: str = "rls") -> str:
+    """Name a filter with its setting, which differs from deck to deck."""
+    used = select(scores, method=method).get("setting")  # the released notebooks keep none
+    spelt = "its default parameters" if used is None else text(used.iloc[0])
+    return f"{text(registry.title(method))} with {spelt}"
+
+
 def quality(scores: pd.DataFrame, where: str, snr: float) -> Finding:
-    """Say what each interference costs RLS at one SNR."""
+    """Say which interference costs RLS most at one SNR."""
     rls = select(scores, method="rls")
     clean = select(rls, noise=CLEAN)["Q1"].mean()
     noisy = select(rls, noise=where, snr=snr).groupby("interference")["Q1"].mean().sort_values()
-    title = f"With noise {where}, RLS suffers most from {NAMES[noisy.index[0]]}"
-    each = listed(f"{q1:.2f} in {NAMES[kind]}" for kind, q1 in noisy.items())
-    levels = f"At {decibels(snr)} its Q1 is {each}, against {clean:.2f} without noise. "
-    count = scores["patient"].nunique()
-    spread = f"Means of {count} patients; bands span their middle half. " if count > 1 else ""
-    return Finding(
-        title,
-        f"{levels}{spread}The noise is SIMULATED. Dotted: clean inputs."
-        f" {divergence(select(scores, noise=where))}",
+    when = "In rebuilding a lead" if where == THROUGHOUT else f"With noise {where}"
+    title = f"{when}, RLS suffers most from {NAMES[noisy.index[0]]}"
+    body = (
+        f"Q1 is the share of the lost lead that is rebuilt. SIMULATED {NAMES[noisy.index[0]]} at"
+        f" {decibels(snr)} takes it from {clean:.2f} to {noisy.iloc[0]:.2f}, for {setting(scores)}."
     )
+    count, lost = scores["patient"].nunique(), divergence(shown := select(scores, noise=where))
+    spread = f"Lines are means of {count} patients, and bands span their middle half. "
+    each = listed(f"{q1:.2f} in {NAMES[kind]}" for kind, q1 in noisy.items())
+    notes = (
+        f"{spread if count > 1 else ''}Dotted lines are the scores on clean inputs, and Q2 is the"
+        f" correlation. At {decibels(snr)}, Q1 of RLS is {each}. No setting is tuned to the noise."
+    )
+    return Finding(title, with_notes(f"{body} {lost}" if shown["diverged"].any() else body, notes))
 
 
 def divergence(scores: pd.DataFrame) -> str:
@@ -255,8 +306,9 @@ def learning_in_noise(scores: pd.DataFrame, snr: float) -> str:
     """Say in which interferences it is worth having met the noise while learning."""
     helped, others = _helped(scores, snr)
     if not helped:
-        return "A filter that learns in the noise rebuilds a lead no better"
-    title = f"A filter that learns in the noise rebuilds a lead better in {listed(helped)}"
+        return "Learning in the noise does not help to rebuild a lead"
+    where = listed(helped) if others else "every interference"
+    title = f"Learning in the noise helps to rebuild a lead in {where}"
     return title + (f", but not in {listed(others)}" if others else "")
 
 
@@ -264,24 +316,21 @@ def conclusions(points: pd.DataFrame, motion: pd.DataFrame, quality: pd.DataFram
     """Say what follows from the breakdown `points`, the motion counts and the filters' scores."""
     own = select(points, signals="patient", reference="own", within=TIGHT)
     each = own.pivot(index="interference", columns="detector", values="breakdown")
-    rival, lines = _rival(points), []
-    if filtered := [NAMES[k] for k in each.index[each[rival] + _SAME < each["threshold"]]]:
+    cure, lines = "filtered" if "filtered" in each else _rival(points), []
+    if filtered := [NAMES[k] for k in each.index[each[cure] + _SAME < each["threshold"]]]:
+        lines.append(f"**Filter first.** A band-pass helps against {listed(filtered)}.")
+    f1 = _f1(motion)
+    if f1["ecglab"] > f1.drop("ecglab").max() + 0.01:
         lines.append(
-            f"**Filter first.** In {listed(filtered)}, the classical filters outlast a plain"
-            " threshold."
-        )
-    f1 = results.pooled(select(motion, within=LOOSE), ["detector"]).set_index("detector")["F1"]
-    if f1["ecglab"] > f1[rival] + 0.01:
-        lines.append(
-            f"**For a patient who moves, use ecglab.** Its F1 is {f1['ecglab'] - f1[rival]:.3f}"
-            f" higher than that of {CALLED[rival]}."
+            "**For a patient who moves, a filter is not enough.** Weighing shape and rhythm too,"
+            f" ecglab did best in {_moving(motion)}."
         )
     else:
-        lines.append(f"**In motion, {CALLED[rival]} is enough here.** ecglab has no clear lead.")
-    if len(quality) and (helped := _helped(quality, 0)[0]):
+        lines.append("**In motion, a simpler detector is enough here.** ecglab has no clear lead.")
+    if len(quality) and _helped(quality, 0)[0]:
         lines.append(
-            f"**Train a filter in the noise that it will meet.** In {listed(helped)}, it then"
-            " rebuilds a lead better than one trained on clean signal."
+            "**Train a filter in the noise that it will meet.** It can then rebuild a lead better"
+            " than one trained on clean signal."
         )
     return "\n".join(f"- {line}" for line in lines)
 

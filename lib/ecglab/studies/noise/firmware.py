@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from ecglab.monitor import measured
 from ecglab.monitor.measured import load
 from ecglab.plot import style
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding
 
 
@@ -13,14 +14,19 @@ def finding() -> Finding:
     """State what the detector needs on a microcontroller, and how that was measured."""
     result = load()
     host, chip = result.host, result.chip
-    return Finding(
+    title = (
         f"On an emulated STM32 the detector needs {result.ram_bytes / 1000:.0f} kB of RAM "
-        f"and reports each beat within {result.delay_ms / 1000:.2f} s",
+        f"and reports each beat within {result.delay_ms / 1000:.2f} s"
+    )
+    body = "In C, the detector becomes a heart-rate monitor. No physical board has been tried."
+    notes = (
+        "A timer starts each conversion, and its interrupt puts the sample in a ring. The main loop"
+        " feeds the detector, and sends the time since the last beat. "
         f"On all {host.records} MIT-BIH arrhythmia and noise stress records, the C code on a PC "
         f"finds {host.matched:,} of Python's {host.python:,} beats within one sample. The emulated "
-        f"chip played {chip.seconds:g} s of each, and found {chip.matched:,} of {chip.python:,}. "
-        "No physical board has been tried.",
+        f"chip played {chip.seconds:g} s of each, and found {chip.matched:,} of {chip.python:,}."
     )
+    return Finding(title, with_notes(body, notes))
 
 
 def figure() -> Figure:
@@ -28,23 +34,23 @@ def figure() -> Figure:
     result = load()
     steps = {
         "Electrodes": "one lead,\non the skin",
-        "AD8232": "amplifies; flags\na lead that is off",
+        "AD8232": "amplifies;\nflags lead-off",
         "Timer, ADC": f"12 bits\nat {result.fs:g} Hz",
-        "Ring buffer": f"{result.ring_length} samples;\ncounts overruns",
-        "Detector": "the same\nnetworks, in C",
+        "Ring buffer": f"holds {result.ring_length}\nsamples",
+        "Detector": "finds the\nR peaks, in C",
         "Serial port": "each beat's\ninterval in ms",
     }
     outside = 2  # steps before the chip
-    fig, ax = style.figure(height=1.5)
+    fig, ax = style.figure(height=1.7)
     ax.set(xlim=(-0.45, len(steps) - 0.48), ylim=(-0.02, 1.02))
     ax.set_axis_off()
     middle, width = (outside + len(steps) - 1) / 2, len(steps) - outside
     ax.bar(middle, 1, width - 0.04, color="#F4F4F4", edgecolor=style.GREY)
-    ax.text(middle, 0.88, "STM32F4", ha="center", va="center", color=style.PALETTE[6])
+    ax.text(middle, 0.88, "STM32F4", ha="center", va="center", color=style.PALETTE[6], size=15)
     for x, (name, what) in enumerate(steps.items()):
         ax.bar(x, 0.7, 0.82, 0.07, color="#E3F0F8", edgecolor=style.PALETTE[0])
-        ax.text(x, 0.62, name, ha="center", va="center", weight="bold", size=13)
-        ax.text(x, 0.3, what, ha="center", va="center")
+        ax.text(x, 0.62, name, ha="center", va="center", weight="bold", size=16)
+        ax.text(x, 0.3, what, ha="center", va="center", size=15)
         if x:
             ax.annotate("", (x - 0.41, 0.42), (x - 0.59, 0.42), arrowprops={"arrowstyle": "-|>"})
     return fig

@@ -1,6 +1,7 @@
 """The detectors, interferences and references that the noise study compares."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,24 @@ SNRS = list(range(-50, 31, 5))
 TIGHT, LOOSE = 10, 150  # ms
 THROUGHOUT, GAP_ONLY, CLEAN = "throughout", "in the gap only", "none"  # where an input has noise
 COUNTS = ["true", "reported", "matched"]
+
+
+def filtered_beats(signal: Floats, fs: float) -> Indices:
+    """Apply the threshold rule after a band-pass. Notebook 20 says how the band was chosen."""
+    from scipy.signal import filtfilt
+
+    if (known := np.flatnonzero(np.isfinite(signal))).size < fs:
+        return np.empty(0, np.int64)
+    if known.size < len(signal):
+        signal = np.interp(np.arange(len(signal)), known, signal[known])
+    return threshold_beats(filtfilt(*_band_pass(fs), signal))
+
+
+@lru_cache(maxsize=4)
+def _band_pass(fs: float) -> tuple[Floats, Floats]:
+    from scipy.signal import butter
+
+    return butter(2, (5, 20), "bandpass", fs=fs)
 
 
 def references_of(subject: Record, detector: str) -> dict[str, Floats]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from ecglab import plot
 from ecglab.arrays import Floats
@@ -22,7 +23,15 @@ NAMES = {
     "motion": "electrode motion",
 }
 CALLED = {"threshold": "the threshold", "classical": "the classical detector", "ecglab": "ecglab"}
+CALLED["filtered"], COLORS["filtered"] = "the filtered threshold", PALETTE[4]
 _WRONG = PALETTE[3]
+
+
+def _for_print(fig: Figure) -> Figure:
+    """Enlarge a figure's text, to about 8 points when it is printed 16 cm wide."""
+    for words in fig.findobj(Text):
+        words.set_fontsize(15)
+    return fig
 
 
 def interferences(recording: Recording, kinds: list[str], snr: float, mains: float) -> Figure:
@@ -38,12 +47,12 @@ def interferences(recording: Recording, kinds: list[str], snr: float, mains: flo
         bottom.semilogx(*spectra[0], color=COLORS["truth"], lw=0.8, label="ECG")
         bottom.semilogx(*spectra[1], color=PALETTE[3], lw=1.2, label="interference")
         top_level = max(levels.max() for _, levels in spectra)
-        bottom.set(xlabel="frequency (Hz)", ylim=(top_level - 70, top_level + 10))
+        bottom.set(xlabel="frequency (Hz)", ylim=(top_level - 70, top_level + 25))
         bottom.xaxis.set_major_formatter("{x:g}")
     axes[0, 0].set_ylabel(amplitude(recording.leads[0][:14], recording.units[0]))
     axes[1, 0].set_ylabel(f"dB re 1 {label(recording.units[0] or 'unit')}²/Hz")
-    axes[1, 0].legend(loc="lower left", fontsize=10)
-    return fig
+    axes[1, -1].legend(loc="upper left", ncols=2, columnspacing=0.8, handlelength=1)
+    return _for_print(fig)
 
 
 def stages(recording: Recording, noisy: Floats, seconds: float = 4) -> Figure:
@@ -116,7 +125,7 @@ def estimated_rate(times: Floats, found: Mapping[str, Floats], fs: float) -> Fig
         ax.plot(times, true, color=COLORS["truth"], label="true")
         ax.plot(beats / fs, np.minimum(rates, ceiling), ".", color=COLORS[name], label="estimated")
         ax.set(xlabel="time (s)", title=name, ylim=(0, 1.03 * ceiling))
-        ax.legend(loc="lower right", ncols=2)
+        ax.legend(loc="lower center")
     axes[0, 0].set_ylabel("heart rate (bpm)")
     return fig
 
