@@ -10,25 +10,17 @@ import numpy as np
 
 from ecglab.datasets.patients import choose_leads, hold_out
 from ecglab.errors import InputError, MissingDataError
-from ecglab.io import Recording, read
+from ecglab.io import read
 from ecglab.io.choice import is_flat
-from ecglab.io.leads import Kind, kinds
 from ecglab.io.paths import course_part
 from ecglab.report.plan import Job, Request
 from ecglab.studies.catalog import jobs
+from ecglab.studies.summary import no_ecg
 from ecglab.words import first_few
 
-_SAMPLES, _SECONDS = 2000, 8  # the least known signal that every method can learn from
+_SAMPLES, _SECONDS = 200, 5  # the least known signal that auto can learn from
+_IN_NOISE = 2000  # known samples for the filters of the noise study
 _SHORTEST = 4  # seconds, the window of the shock detector
-
-
-def no_ecg(one: Recording, lead: str | int | None) -> str:
-    """Return why the detectors cannot take the signal that was read for `lead`, or else ""."""
-    from ecglab.beats.detector import MIN_RATE  # slow to load
-
-    if lead is None and kinds(one.leads, one.sensors) == [Kind.OTHER]:
-        return "no signal is an ECG by its name (the parameter 'lead' takes one for it)"
-    return f"the sampling rate is under {MIN_RATE:g} Hz" if one.fs < MIN_RATE else ""
 
 
 @dataclass
@@ -51,8 +43,9 @@ class Planner:
             raise MissingDataError("; ".join(f"{who}: {cause}" for cause, who in groups.items()))
         if rebuilds:
             self.notes |= {f"{who} in {study}": cause for cause, who in groups.items()}
-        # In every study but the summary, a job of one patient rebuilds a lead.
-        gone = {job.name for job in planned if job.patient and job.patient in self._unfit}
+        elif any(job.patient for job in planned):  # which rebuild a lead in noise
+            causes = self._causes(partial(self._nothing_to_rebuild, samples=_IN_NOISE))
+        gone = {job.name for job in planned if job.patient in causes}
         kept = (job for job in planned if job.name not in gone)
         return [replace(job, needs=[n for n in job.needs if n not in gone]) for job in kept]
 
@@ -78,7 +71,7 @@ class Planner:
                     break
         return causes
 
-    def _nothing_to_rebuild(self, path: Path) -> str:
+    def _nothing_to_rebuild(self, path: Path, samples: int = _SAMPLES) -> str:
         if path.is_dir() or course_part(path):  # a course patient, whose leads are separate files
             return ""
         fs, target, inputs = map(self.request.parameters.get, ("fs", "target", "inputs"))
@@ -90,8 +83,10 @@ class Planner:
             known = hold_out(whole).target
         except InputError as error:
             return str(error)
-        if np.isfinite(known).sum() < max(_SAMPLES, _SECONDS * whole.fs):
-            return f"too short to learn from, which takes {_SECONDS} s and {_SAMPLES:,} samples"
+        if np.isfinite(known).sum() < max(samples, _SECONDS * whole.fs):
+            return (
+                f"too short to learn from: under {_SECONDS} s or {samples} samples before the gap"
+            )
         if is_flat(known) or all(map(is_flat, whole.signals.T[1:])):
             return "the lead to rebuild is flat, or all the others are"
         return ""

@@ -17,6 +17,7 @@ class Study(NamedTuple):
 
 
 STUDIES = {
+    "summary": Study("summary", ("patients",), "summary"),
     "reconstruction": Study("reconstruction", ("patients",), "reconstruction_q"),
     "noise_robustness": Study(
         "noise", ("patients", "mitdb", "nstdb", "ptbdb", "noise"), "noise_f1"
@@ -26,16 +27,18 @@ STUDIES = {
     "validation": Study("validation", ("bidmc_even", "bidmc", "qtdb"), "validation_lead_ii"),
 }
 # Validation runs only when it is named, for the size of its download.
-DEFAULT_STUDIES = [study for study in STUDIES if study != "validation"]
+DEFAULT_STUDIES = [study for study in STUDIES if study not in ("summary", "validation")]
 
 
 def _default_studies(request: Request) -> list[str]:
-    return DEFAULT_STUDIES
+    own = request.recording or request.source.holds_own_recordings
+    return ["summary", *DEFAULT_STUDIES] if own else DEFAULT_STUDIES
 
 
 def find_study(name: str) -> str:
     """Return the full name of the study that `name` is the start of."""
     found = [study for study in STUDIES if name and study.startswith(name)]
+    found = ["shock_knn"] if name == "s" else found  # as before there was a summary
     if len(found) != 1:
         raise InputError(f"no study {name!r}; choose from {', '.join(STUDIES)}")
     return found[0]
