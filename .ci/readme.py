@@ -97,7 +97,9 @@ def main() -> None:
         make_inputs(words)
         command = [str(Path(sys.executable).with_name("ecglab")), *words]
         printed = run(shlex.join(["ecglab", *words]), command)
-        if words[0] == "report" and "--only" not in words and printed.count("Slides:") < 4:
+        # A recording adds its summary; a folder has that in place of the shock deck.
+        decks = 5 if "--recording" in words else 4
+        if words[0] == "report" and "--only" not in words and printed.count("Slides:") < decks:
             sys.exit(f"{printed}\nA deck is missing.")
     for code in re.findall(r"```python\n(.*?)```", text, re.S):
         run("the Python example", [sys.executable, "-c", code])

@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--patients", metavar="NAME", nargs="+", default=[], help="run only these patients")
     add("--recording", metavar="FILE", help="run on this recording instead")
+    add("--fs", metavar="HZ", help="the recordings' sampling rate; the same as -p fs HZ")
     parameter = {"metavar": ("NAME", "VALUE"), "nargs": 2, "action": "append", "default": []}
     add("-p", "--parameter", **parameter, help="set a notebook parameter")  # type: ignore[arg-type]
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
@@ -51,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Build the report, and print its main tables and where the files are."""
     started, words = time.perf_counter(), dict(args.parameter)
+    words |= {"fs": args.fs} if args.fs else {}  # the reader's messages name this flag
     named = words.pop("recording", args.recording)
     recording = as_path(named).resolve() if named else None
     if recording and args.patients:

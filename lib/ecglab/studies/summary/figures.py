@@ -43,7 +43,7 @@ def strips(
         ticks = np.arange(np.ceil(part.start), part.start + SHOWN, 2)
         ax.set_xticks(ticks, map(clock, ticks))
         ax.set(xlabel="", ylabel=amplitude(rec.leads[0][:12], unit))
-    ax.set_xlabel("time (h:min:s)")
+    ax.set_xlabel("time from the start (h:min:s)")
     return fig
 
 
@@ -58,7 +58,7 @@ def rate(rec: Recording, beats: pd.DataFrame, spans: Mapping[str, Indices]) -> F
         middles = (minutes.index + 0.5) * 60 / size
         ax.plot(middles, minutes, color=COLORS["truth"], lw=1, label="median of each minute")
     ax.set(xlim=(0, rec.duration / size), ylim=(0, 1.15 * max(beats["rate"].max(), 100)))
-    ax.set(xlabel=f"time ({unit})", ylabel="heart rate (beats a minute)")
+    ax.set(xlabel=f"time from the start ({unit})", ylabel="heart rate (beats a minute)")
     _shade(ax, spans, rec.fs * size)
     legend(ax)
     return fig
@@ -81,6 +81,6 @@ def _shade(ax: Axes, spans: Mapping[str, Indices], per_unit: float) -> None:
     for kind, color in _SHADES.items():
         bars = [(a, b - a) for a, b in spans[kind] / per_unit if a < right and b > left]
         if bars:  # the edge keeps a brief one visible in a day
-            look = {"color": color, "alpha": 0.3, "lw": 0.5, "rasterized": len(bars) > 300}
-            ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform(), label=kind, **look)
+            drawn = ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform(), label=kind)
+            drawn.set(color=color, alpha=0.3, linewidth=0.5, rasterized=len(bars) > 300)
     ax.set_xlim(left, right)
