@@ -2,6 +2,7 @@ import shutil
 
 import pandas as pd
 import pytest
+from pptx import Presentation
 from pypdf import PdfReader
 
 from ecglab import InputError
@@ -63,6 +64,15 @@ def test_two_recordings_of_one_person_count_once():
     assert tables.by_person(scores)["auto"].tolist() == pytest.approx([0.3, 0.9])
 
 
+@pytest.mark.parametrize(("worst", "warned"), [(0.1, True), (0.98, False)])
+def test_auto_is_set_against_the_strongest_filter(worst, warned):
+    q1 = {"kalman": 0.9, "best_linear": 0.8, "auto": [0.99, 0.99, worst]}
+    scores = pd.DataFrame({"patient": list("abc")} | q1).melt("patient", None, "method", "Q1")
+    title, body = findings.lead_ii(scores)
+    assert "0.900 with Kalman" in title and ("Kalman has the higher mean" in body) == warned
+    assert tables.lead_ii(scores).at["Kalman", "auto ahead"] == 3 - warned
+
+
 def test_no_alarm_in_ten_hours_is_bounded_by_the_rule_of_three():
     records = pd.DataFrame({"database": "d", "record": ["a", "b"], "false alarms": 0, "hours": 5.0})
     assert tables.alarms(records).loc[0, ["an hour", "95% to"]].tolist() == [0, 0.3]
@@ -108,3 +118,6 @@ def test_the_study_runs_on_a_little_of_each_database(real, tmp_path):
     assert set(gaps["patient"]) == {"bidmc_02_Signals"} and set(gaps["kind"]) == {"ECG", "PLETH"}
     words = " ".join(page.extract_text() for page in PdfReader(out / "slides/validation.pdf").pages)
     assert "another point of the complex" in " ".join(words.split())
+    slides = Presentation(out / "slides/validation.pptx").slides
+    notes = [slide.notes_slide.notes_text_frame.text for slide in slides]
+    assert all(notes) and any("RLS has N = 31, M = 127" in note for note in notes)

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ecglab import plot
-from ecglab.plot.style import COLORS, figure, label
-from ecglab.reconstruction import registry
+from ecglab.plot.style import COLORS, figure, label, legend
+from ecglab.reconstruction.registry import title
 from ecglab.report.markup import brief
 from ecglab.studies.beyond.experiments import RIVAL
 
 Arrays = Mapping[str, Any]
+_PRINTED = 9.5  # inches; the labels of a figure this wide are 8 pt when it is printed at 16 cm
 
 
 def _log(axes: Axes, which: str, ticks: Sequence[float] | None = None) -> None:
@@ -25,8 +25,8 @@ def _log(axes: Axes, which: str, ticks: Sequence[float] | None = None) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     if ticks is not None:
         axis.set_ticks(sorted(set(ticks)))
-    elif np.ptp(np.log10(axis.get_view_interval())) < 2:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    elif (decades := np.ptp(np.log10(axis.get_view_interval()))) < 2:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 1 else (1, 1.5, 2, 3, 5, 7)))
     axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axis.set_minor_formatter(NullFormatter())
 
@@ -39,23 +39,28 @@ def _lines(axes: Axes, table: pd.DataFrame, x: str) -> None:
     """Draw each method's 1 − mean Q1 against the column `x`."""
     for method, rows in table.groupby("method", sort=False):
         mean = rows.groupby(x)["Q1"].mean()
-        axes.plot(
-            mean.index, _error(mean), "o-", color=COLORS[method], label=registry.title(method)
-        )
-    axes.set_ylabel("1 − mean Q1")
+        axes.plot(mean.index, _error(mean), "o-", color=COLORS[method], label=title(method))
+    axes.set_ylabel("error (1 − mean Q1)")
     if len(table):
         _log(axes, "y")
 
 
 def estimate(trace: Arrays) -> Figure:
-    """Draw the start of one gap: the best linear filter above, auto with its band below."""
-    fig, panels = figure(2, 1, sharex=True, sharey=True)
-    time, truth = trace["time"], trace["truth"]
-    view = {"fs": 1 / (time[1] - time[0]), "truth": truth, "origin": time[0], "stop": time[-1]}
-    for axes, method, margin in zip(panels, (RIVAL, "auto"), (None, trace["margin"]), strict=True):
-        plot.gap(truth * np.nan, {method: trace[method]}, margin=margin, ax=axes, **view)
-        axes.set_ylabel(label(trace["label"]))
-        axes.label_outer()
+    """Draw the start of one gap above the errors of both estimates, with auto's band."""
+    fig, (top, bottom) = figure(2, 1, height=4.6, sharex=True)
+    fig.set_figwidth(_PRINTED)
+    time, truth, margin = trace["time"], trace["truth"], trace["margin"]
+    top.plot(time, truth, color=COLORS["truth"], lw=2.2, label="recorded")
+    for method in (RIVAL, "auto"):
+        bottom.plot(time, trace[method] - truth, color=COLORS[method], lw=1, label=title(method))
+    top.plot(time, trace["auto"], color=COLORS["auto"], lw=1.1, label="auto")
+    band: dict[str, Any] = {"color": COLORS["auto"], "alpha": 0.2, "lw": 0}
+    bottom.fill_between(time, -margin, margin, label="auto's 90% band", **band)
+    name = label(trace["label"])
+    top.set(ylabel=name, xlim=time[[0, -1]])
+    bottom.set(xlabel="time (s)", ylabel=f"error in\n{name}")
+    legend(top)
+    legend(bottom)
     return fig
 
 
@@ -64,12 +69,14 @@ def ambulatory(scores: pd.DataFrame) -> Figure:
     q1 = scores.pivot(index="patient", columns="method", values="Q1").sort_values(
         "auto", kind="stable"
     )
-    fig, axes = figure()
+    fig, axes = figure(height=4.2)
+    fig.set_figwidth(_PRINTED)
     at = np.arange(len(q1))
     axes.vlines(at, q1[RIVAL], q1["auto"], color="#BBBBBB")
     for method in ("auto", RIVAL):
-        axes.plot(at, q1[method], "o", color=COLORS[method], label=registry.title(method))
-    axes.set_xticks(at, map(label, q1.index), rotation=90, size=10)
+        axes.plot(at, q1[method], "o", color=COLORS[method], label=title(method))
+    axes.set_xticks(at, map(label, q1.index), rotation=90, size=11)
+    axes.margins(x=0.015)
     axes.set(xlabel="record, in order of auto's score", ylabel="Q1", ylim=(-0.03, 1.03))
     axes.legend(loc="upper left")
     return fig
@@ -87,8 +94,8 @@ def forecast(groups: Mapping[str, pd.DataFrame]) -> Figure:
     ends = [errors.min() / 1.5, errors.max() * 1.5]
     left.plot(ends, ends, color=COLORS["truth"], lw=0.8)
     right.axhline(90, color=COLORS["truth"], lw=0.8)
-    left.set(xlabel="1 − expected Q1", ylabel="1 − Q1")
-    right.set(xlabel="1 − Q1", ylabel="samples inside the band (%)", xlim=ends)
+    left.set(xlabel="expected error (1 − expected Q1)", ylabel="error (1 − Q1)")
+    right.set(xlabel="error (1 − Q1)", ylabel="samples inside the band (%)", xlim=ends)
     for axes, which in ((left, "x"), (left, "y"), (right, "x")):
         _log(axes, which)
     left.legend()
@@ -97,23 +104,26 @@ def forecast(groups: Mapping[str, pd.DataFrame]) -> Figure:
 
 def costs(table: pd.DataFrame) -> Figure:
     """Draw each method's error against its training time, operations and size."""
-    fig, panels = figure(1, 3, height=3.8, sharey=True)
+    fig, panels = figure(1, 3, sharey=True)
+    fig.set_figwidth(_PRINTED)
     titles = {
         "seconds": "training (CPU seconds)",
-        "operations": "multiplications per sample",
+        "operations": "multiplications a sample",
         "kB": "frozen model (kB)",
     }
-    for axes, (column, title) in zip(panels, titles.items(), strict=True):
+    for axes, (column, cost) in zip(panels, titles.items(), strict=True):
         for (name, row), marker in zip(table.iterrows(), cycle("osv^DP*X")):
             method = str(name).partition(",")[0].lower().replace(" ", "_")
-            size = 5 if method == "least_squares" else 9  # it lies on top of RLS
+            size = 5 if method == "least_squares" else 10  # it lies on top of RLS
             point = max(row[column], 1e-4), _error(row["Q1"])
             axes.plot(*point, marker, ms=size, color=COLORS[method], label=name)
-        axes.set_xlabel(title)
+        axes.set_xlabel(cost)
+        axes.margins(0.12)
         _log(axes, "x")
     _log(panels[0], "y")
-    panels[0].set_ylabel("1 − mean Q1")
-    fig.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+    panels[0].set_ylabel("error (1 − mean Q1)")
+    marks = panels[0].get_legend_handles_labels()
+    fig.legend(*marks, loc="outside upper center", ncols=7, columnspacing=0.8, handletextpad=0)
     return fig
 
 
@@ -121,7 +131,7 @@ def orders(table: pd.DataFrame) -> Figure:
     """Draw the time and the error of RLS and direct least squares against the number of taps."""
     fig, (left, right) = figure(1, 2)
     for name, method, line in (("RLS", "rls", "o-"), ("direct", "least_squares", ".--")):
-        look: dict[str, Any] = {"color": COLORS[method], "label": registry.title(method)}
+        look: dict[str, Any] = {"color": COLORS[method], "label": title(method)}
         left.plot(table.index, np.maximum(1000 * table[f"{name} seconds"], 0.01), line, **look)
         right.plot(table.index, table[f"{name} Q1"], line, **look)
     left.set_ylabel("training (CPU ms)")
@@ -174,14 +184,16 @@ def spectra(each: Sequence[Arrays]) -> Figure:
 
 def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Figure:
     """Draw the error against the gap's length and against the length of the known signal."""
-    fig, (left, right) = figure(1, 2)
-    for axes, table, x, title in (
+    fig, (left, right) = figure(1, 2, height=3.8, sharey=True)
+    fig.set_figwidth(_PRINTED)
+    for axes, table, x, name in (
         (left, gaps, "gap", "gap length (s)"),
         (right, training, "known", "known signal before the gap (s)"),
     ):
-        axes.set_xlabel(title)
+        axes.set_xlabel(name)
         if len(table):
             _lines(axes, table, x)
             _log(axes, "x", table[x].tolist())
+    right.label_outer()
     right.legend()
     return fig

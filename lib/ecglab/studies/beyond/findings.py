@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding, listed, text
-from ecglab.studies.tables import difference, verdict
+from ecglab.studies.tables import _tally, difference, verdict
 from ecglab.words import counted
 
 _RIVAL = "best linear"
@@ -18,25 +19,45 @@ def credit(simulated: bool, challenge: bool, ambulatory: bool) -> str:
     return f"Data from PhysioNet: {' and '.join(sources)}." if sources else ""
 
 
-def quality(table: pd.DataFrame) -> Finding:
-    """Compare auto with its rival, and with the course reports if they apply."""
+def quality(table: pd.DataFrame, setting: str = "their short defaults") -> Finding:
+    """Compare auto with its rival. `setting` says what the adaptive filters are set to."""
     each, mean = table.iloc[:-1], table.iloc[-1]
-    body = (
-        "*Best linear* is the least-squares setting that did best on validation gaps. In this deck"
-        " the other filters keep their short defaults, unlike the tuned ones of the"
-        " deck *reconstruction*. *Neural* is one network. Nothing is tuned on the gap."
-        f" Auto {verdict(each, 'auto', _RIVAL)} best linear: {difference(each, 'auto', _RIVAL)}."
+    body, notes = [], ["Q1 is 1 for a perfect estimate, and 0 for one no better than a flat line."]
+    if len(each) > 1:
+        body.append(f"Against that filter, auto {_tally(each, 'auto', _RIVAL)} patients.")
+        notes.append(
+            f"Auto {verdict(each, 'auto', _RIVAL)} best linear: {difference(each, 'auto', _RIVAL)}."
+        )
+    linear = mean.drop(["auto", "neural", "best course report"], errors="ignore")
+    if linear.max() > mean[_RIVAL] + _NOTICEABLE:
+        body.append(f"Here {text(linear.idxmax())} does better than that filter.")
+    body.append(f"The adaptive filters use {setting}.")
+    notes.append(
+        "*Best linear* is the least-squares setting that did best on earlier gaps. *Neural* is one"
+        " network alone. No method learns from the samples in the gap."
     )
-    if "best course report" in table:
-        body += (
-            " The last column is the best of three students' course reports (Siggeaxe, dikioth and"
+    if "best course report" in table:  # so these are the patients that it was designed on
+        body.append("These gaps were in view while auto was designed, which may flatter it.")
+        notes.append(
+            "Scores on these gaps also suggested the window and the constant of best linear. The"
+            " deck *validation* tests both on people who played no part in the design. The last"
+            " column is the best of three students' course reports (Siggeaxe, dikioth and"
             " EliasEricsson94 on GitHub), partly tuned on the gap."
         )
-    title = (
-        f"Mean Q1 is {mean['auto']:.4f} with auto, and {mean[_RIVAL]:.4f} with the best linear"
-        " filter"
+    return Finding(
+        f"Auto reaches a {'mean ' * (len(each) > 1)}Q1 of {mean['auto']:.3f}, and the best linear"
+        f" filter {mean[_RIVAL]:.3f}",
+        with_notes(" ".join(body), " ".join(notes)),
     )
-    return Finding(title, body)
+
+
+def _error_left(auto: float, linear: float) -> str:
+    """Set auto's squared error against the linear filter's, from the Q1 of each."""
+    share = (1 - auto) / max(1 - linear, 1e-12)
+    if 0.95 < share < 1.05:
+        return "errs as much as the linear filter"
+    amount = f"{share:.0%} of" if share < 1 else f"{share:,.1f} times"
+    return f"leaves {amount} the linear filter's error"
 
 
 def example(table: pd.DataFrame) -> tuple[str, Finding]:
@@ -44,46 +65,63 @@ def example(table: pd.DataFrame) -> tuple[str, Finding]:
     each = table.iloc[:-1]
     name = (each["auto"] - each[_RIVAL]).abs().idxmax()
     linear, auto = each.loc[name, [_RIVAL, "auto"]]
-    return name, Finding(
-        f"Where they differ most, Q1 is {auto:.3f} with auto and {linear:.3f} with the linear"
-        " filter",
-        f"The first seconds of the gap of patient {text(name)}. A linear filter has one response"
-        " for"
-        " every wave of the beat. A network could give each wave its own, so we expect it to gain"
-        " where the leads' relation is not linear; that cause is not tested here.",
+    where, body = "In this gap", "The lower panel shows how far each estimate is off."
+    if len(each) > 1:
+        where, body = "Where they differ most", f"This is the gap of patient {text(name)}. {body}"
+    notes = (
+        f"These are the gap's first seconds. Over all of it, Q1 is {auto:.3f} with auto and"
+        f" {linear:.3f} with the linear filter. A linear filter has one response for every wave of"
+        " the beat, and a network can give each wave its own. We expect that to help the network,"
+        " but do not test it here."
     )
+    return name, Finding(f"{where}, auto {_error_left(auto, linear)}", with_notes(body, notes))
 
 
-def ambulatory(records: pd.DataFrame, summary: pd.DataFrame, minutes: float) -> Finding:
+def ambulatory(
+    records: pd.DataFrame, summary: pd.DataFrame, minutes: float, simulated: bool = False
+) -> Finding:
     """Give the mean gain on the ambulatory records, its interval, and the worst case."""
     row, worst, lowest = summary.iloc[0], records["gain"].idxmin(), records["auto Q1"].idxmin()
-    gain = f"{row['gain']:+.3f}"
+    gain, linear = f"{row['gain']:+.3f}", f"{_RIVAL} Q1"
     if pd.notna(row["95% from"]):
-        gain += f" (paired 95% interval {row['95% from']:+.3f} to {row['95% to']:+.3f})"
+        gain += f", with a 95% interval over people of {row['95% from']:+.3f} to"
+        gain += f" {row['95% to']:+.3f}"
+    body = (
+        f"With one input lead, auto {_tally(records, 'auto Q1', linear)} records. The linear filter"
+        " was not tuned again for them."
+    )
+    if not simulated:
+        body += " Auto was designed on other minutes of them, so these people are not new to it."
+    notes = (
+        f"The gap is the last 30 s of each record's first {minutes:g} minutes. The linear filter is"
+        f" scaled to their sampling rate. The mean gain is {gain}. The smallest is"
+        f" {row['least gain']:+.3f}, in record {text(worst)}. Auto's lowest Q1 is"
+        f" {row['lowest auto Q1']:.3f}, in record {text(lowest)}."
+    )
     return Finding(
-        f"On ambulatory records, mean Q1 is {row['auto Q1']:.3f} with auto and"
-        f" {row[f'{_RIVAL} Q1']:.3f} with the linear filter",
-        f"In each of {counted(len(records), 'record')}, the gap is the last 30 s of the first"
-        f" {minutes:g} minutes, and there is one input. The linear filter is scaled to their rate,"
-        " and not tuned again. Auto was designed on other minutes of mitdb, so its patients are not"
-        f" new to it. The mean gain is {gain}."
-        f" The least is {row['least gain']:+.4f} (record {text(worst)});"
-        f" the lowest Q1 is {row['lowest auto Q1']:.3f} (record {text(lowest)}).",
+        f"On ambulatory records, auto {'raises' if row['gain'] > 0 else 'lowers'} mean Q1 from"
+        f" {row[linear]:.2f} to {row['auto Q1']:.2f}",
+        with_notes(body, notes),
     )
 
 
 def forecast(table: pd.DataFrame) -> Finding:
     """Say how well the band and the expected Q1 hold."""
-    parts = [
-        f"For the {name} it holds {row['coverage']:.1%}, and the mean Q1 is {row['mean Q1']:.3f}"
-        f" where {row['mean expected Q1']:.3f} was expected."
+    notes = [
+        f"For the {name}, the band holds {row['coverage']:.1%}. Auto expected a Q1 of"
+        f" {row['mean expected Q1']:.3f} there, and scored {row['mean Q1']:.3f}."
         for name, row in table.drop("all", errors="ignore").iterrows()
     ]
-    coverage = table["coverage"].iloc[-1]
+    notes.append("We expect the band to fail where only the lost lead has an artefact.")
+    coverage, gaps = table[["coverage", "gaps"]].iloc[-1]
+    body = (
+        f"{'Each point is one gap' if gaps > 1 else 'One gap is a weak test of a forecast'}. Left:"
+        " above the line, auto erred more than it expected. Right: below the line, its band was too"
+        " narrow."
+    )
     return Finding(
-        f"The 90% band holds {coverage:.1%} of the true samples",
-        f"So on average it is {_width(coverage)}. {' '.join(parts)} Each point is one gap. We"
-        " expect the band to fail where the target has an artefact that the inputs do not share.",
+        f"The 90% band is {_width(coverage)}: it holds {coverage:.0%} of the true samples",
+        with_notes(body, " ".join(notes)),
     )
 
 
@@ -99,22 +137,23 @@ def _usable(coverage: float) -> bool:
     return 0.85 <= coverage <= 0.95
 
 
-def costs(table: pd.DataFrame) -> Finding:
-    """Set auto's gain against its cost."""
-    rls, auto = table.loc[_RIVAL], table.loc["auto"]
+def costs(table: pd.DataFrame, setting: str = "their short defaults") -> Finding:
+    """Set auto's gain against its cost. `setting` is as for `quality`."""
+    linear, auto = table.loc[_RIVAL], table.loc["auto"]
     body = (
-        f"Auto trains in {auto['seconds']:.1f} CPU-seconds, the filter in"
-        f" {1000 * rls['seconds']:.0f}"
-        f" ms. Frozen, they take {auto['kB']:,.0f} and {rls['kB']:.1f} kB."
+        f"Lower is better, and further left is cheaper. Auto trains in {auto['seconds']:.1f} s, and"
+        f" the best linear filter in {1000 * linear['seconds']:.0f} ms. The adaptive filters use"
+        f" {setting}."
     )
-    if "auto, effort 0.1" in table.index:
-        quick = table.loc["auto, effort 0.1"]
-        body += f" A tenth of the steps gives Q1 {quick['Q1']:.4f} in {quick['seconds']:.1f} s."
-    share = (1 - auto["Q1"]) / max(1 - rls["Q1"], 1e-12)
+    notes = (
+        f"The multiplications and the size are those of the frozen model: auto takes"
+        f" {auto['kB']:,.0f} kB, and the best linear filter {linear['kB']:.1f} kB. *Least squares*"
+        " solves the problem of RLS in one step, so it has the same error and size."
+    )
     return Finding(
-        f"Auto leaves {share:.0%} of the best linear filter's error, for"
-        f" {auto['operations'] / rls['operations']:,.0f} times the arithmetic",
-        body,
+        f"Auto {_error_left(auto['Q1'], linear['Q1'])}, for"
+        f" {auto['operations'] / linear['operations']:,.0f} times the work",
+        with_notes(body, notes),
     )
 
 
@@ -122,14 +161,19 @@ def orders(table: pd.DataFrame, rows: pd.DataFrame) -> Finding:
     """Compare the recursion with the direct solution."""
     last, apart = table.iloc[-1], rows["apart"].max()
     ratio = last["RLS seconds"] / max(last["direct seconds"], 1e-6)
+    body = (
+        "Both minimise the same sum, so they give the same estimate. RLS is worth its time only"
+        " where an answer is needed after every sample. Both run at their default λ here, not at"
+        " the chosen setting."
+    )
+    notes = (
+        f"Their estimates differ by at most {apart:.0e} of the target's standard deviation. With p"
+        " coefficients, RLS costs O(p²) a sample. The direct sums cost O(p) a sample, and one"
+        f" solution O(p³). Q1 is highest at {table['RLS Q1'].idxmax()} coefficients."
+    )
     return Finding(
-        f"At {table.index[-1]} coefficients, RLS takes {ratio:.1f} times as long as direct least"
-        " squares",
-        "Both minimise the same sum, so theory expects one answer: their estimates differ by at"
-        f" most {apart:.0e} of the target's standard deviation. RLS costs O(p²) a sample; the"
-        " direct sums cost O(p), and one solution O(p³). Only RLS has an answer after every"
-        f" sample. Mean Q1 is highest at {table['RLS Q1'].idxmax()} coefficients"
-        f" ({table['RLS Q1'].max():.4f}).",
+        f"At {table.index[-1]} coefficients, RLS takes {ratio:.1f} times as long as a direct solve",
+        with_notes(body, notes),
     )
 
 
@@ -141,29 +185,39 @@ def quantisation(table: pd.DataFrame) -> Finding:
         return int(q1.index[q1.index > max(q1.index[q1 < q1.iloc[-1] - _NOTICEABLE], default=0)][0])
 
     auto, linear = enough("both", "auto"), enough("both", _RIVAL)
-    return Finding(
-        f"Auto needs {auto} bits, and the linear filter {linear if linear != auto else 'as many'}",
-        f"That is to stay within {_NOTICEABLE} of the Q1 at 16 bits."
-        " Each bit should quarter the rounding noise, until the model's own error hides it. For the"
-        f" coefficients alone, auto needs {enough('coefficients', 'auto')} bits and the filter"
-        f" {enough('coefficients', _RIVAL)}; for the signals alone, {enough('signals', 'auto')} and"
-        f" {enough('signals', _RIVAL)}. Rounding follows training, and sums keep full precision."
-        " The"
-        " converter spans the training range, artefacts included.",
+    title = f"Auto needs {auto} bits, and the linear filter {linear}"
+    body = (
+        "Coefficients and signals are rounded to fixed point after training. Beyond that word"
+        f" length, more bits add less than {_NOTICEABLE} to Q1."
     )
+    notes = (
+        "Each bit should quarter the rounding noise, until the model's own error hides it. For the"
+        f" coefficients alone, auto needs {enough('coefficients', 'auto')} bits and the filter"
+        f" {enough('coefficients', _RIVAL)}. For the signals alone, they need"
+        f" {enough('signals', 'auto')} and {enough('signals', _RIVAL)}. No word shorter than"
+        f" {table.loc['both'].index[0]} bits was tried. Sums keep full precision, and the converter"
+        " spans the training range, artefacts included."
+    )
+    same = f"{auto} bits are enough for both auto and the linear filter"
+    return Finding(same if auto == linear else title, with_notes(body, notes))
 
 
 def spectra(table: pd.DataFrame) -> Finding:
     """Say for whom the inputs explain least."""
     ceiling = table["linear ceiling"].iloc[:-1]
-    return Finding(
-        f"In the known part, a fixed linear filter can explain from {ceiling.min():.0%} to"
-        f" {ceiling.max():.0%} of the target",
-        "At each frequency the inputs can explain the share $\\gamma^2(f)$ of the target's"
-        " spectrum $S(f)$, which gives the *linear ceiling* $\\int \\gamma^2 S \\, df / \\int S \\,"
-        f" df$. It is lowest for patient {text(ceiling.idxmin())}. It holds for the stretch that it"
-        " was measured on, and need not hold in the gap.",
+    share = f"{ceiling.min():.1%}" + f" to {ceiling.max():.1%}" * (len(ceiling) > 1)
+    body = (
+        "Left: where the lost lead's power lies. Right: the share of it that the inputs explain"
+        " linearly. Together they give a *ceiling* for a fixed filter, but only before the gap."
     )
+    notes = (
+        "The ceiling is the mean of the coherence, weighted by the spectrum. The gap is another"
+        " stretch, so it need not hold there."
+    )
+    if len(ceiling) > 1:
+        notes += f" It is lowest for patient {text(ceiling.idxmin())}."
+    title = f"A linear filter could explain {share} of the known signal"
+    return Finding(title, with_notes(body, notes))
 
 
 def ceilings(table: pd.DataFrame) -> Finding:
@@ -171,9 +225,8 @@ def ceilings(table: pd.DataFrame) -> Finding:
     each = table.iloc[:-1]
     auto, linear = ((each[f"{m} Q1"] > each["linear ceiling"]).sum() for m in ("auto", _RIVAL))
     body = (
-        "The ceiling is that of the known part, less its loudest artefacts, for a filter of up to"
-        f" about 4 s. Of {counted(len(each), 'patient')}, auto passes it for {auto} and the linear"
-        f" filter for {linear}."
+        "The ceiling leaves out the loudest artefacts, and is for a filter of up to about 4 s. Auto"
+        f" passes it in {auto} of {counted(len(each), 'gap')}, and the linear filter in {linear}."
     )
     if linear:
         body += " So passing it does not show that a relation is nonlinear."
@@ -183,51 +236,62 @@ def ceilings(table: pd.DataFrame) -> Finding:
 
 def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Finding:
     """Say how much known signal auto needs, and what a longer gap costs."""
-    auto, body = training["auto Q1"], ""
+    auto = training["auto Q1"]
     ahead = auto > training[f"{_RIVAL} Q1"]
     if ahead.all():
-        title = f"Auto leads the linear filter from {auto.index[0]:g} s of known signal on"
-    elif ahead.any():
-        behind = listed(f"{seconds:g}" for seconds in auto.index[~ahead])
-        title = f"Auto leads the linear filter, but not with {behind} s of known signal"
+        title = f"Auto leads the linear filter with only {auto.index[0]:g} s of known signal"
+    elif ahead.iloc[-1]:
+        title = f"Auto leads with {auto.index[-1]:g} s of known signal, but not with"
+        title += f" {auto.index[~ahead][-1]:g} s"
     else:
-        title = "More known signal does not lift auto above the linear filter here"
+        title = f"With all {auto.index[-1]:g} s of known signal, auto is not ahead"
+    body, notes = "Right: the recording is too short to try less known signal.", ""
+    if len(auto) > 1:
+        body = f"Right: auto does best with {auto.idxmax():g} s to learn from."
     if len(gaps):
-        short, long = gaps["auto Q1"].iloc[[0, -1]]
+        short, long = 1 - gaps["auto Q1"].iloc[[0, -1]]
+        change = short / max(long, 1e-12) - 1
         body = (
-            f"Left: auto, trained for a fifth of its usual steps, has a mean Q1 of {short:.4f} in"
-            f" gaps of {gaps.index[0]:g} s and {long:.4f} in {gaps.index[-1]:g} s. The frozen"
-            " filter ignores the errors just before a gap, so its line is level. "
+            f"Left: auto errs {abs(change):.0%} {'less' if change < 0 else 'more'} in the shortest"
+            f" gaps than in the longest. {body}"
         )
-    each = listed(f"{q1:.4f} from {seconds:g} s" for seconds, q1 in auto.items())
-    return Finding(title, f"{body}Right: auto has {each}.")
+        notes = (
+            "On the left, every length is scored on the same samples. Auto carries its last errors"
+            " into a gap. The frozen filter ignores them, so its line is level. "
+        )
+    each = listed(f"{q1:.3f} from {seconds:g} s" for seconds, q1 in auto.items())
+    return Finding(title, with_notes(body, f"{notes}On the right, auto's Q1 is {each}."))
 
 
 def largest_loss(rows: pd.DataFrame) -> str:
     """Name the patient and the known length at which auto is furthest below its rival, if far."""
     q1 = rows.pivot_table("Q1", ["patient", "known"], "method")
     loss = q1["best_linear"] - q1["auto"]
-    if not loss.max() > 10 * _NOTICEABLE:
-        return "For no patient and length is auto far below the linear filter."
+    if rows["patient"].nunique() == 1 or not loss.max() > 10 * _NOTICEABLE:
+        return ""
     (patient, known), row = loss.idxmax(), q1.loc[loss.idxmax()]
-    return (
-        f"Its largest loss is for patient {text(patient)} from {known:g} s: {row['auto']:.3f}"
-        f" against {row['best_linear']:.3f}."
+    tally = _tally(q1.xs(known, level="known"), "auto", "best_linear")
+    return with_notes(
+        f"One patient can decide these means: with {known:g} s, auto {tally}.",
+        f"Its largest loss is there, on patient {text(patient)}."
+        f" It scores {row['auto']:.3f}, and the linear filter {row['best_linear']:.3f}.",
     )
 
 
 def heartbeats(table: pd.DataFrame) -> Finding:
     """Say whether the rebuilt lead keeps the beats."""
-    auto, linear = table.loc["auto"], table.loc[_RIVAL]
-    true, matched, found = (int(auto[column]) for column in ("true", "within 150 ms", "found"))
-    return Finding(
-        f"Auto's lead keeps {matched} of the {true} heartbeats",
-        "The same detector runs on the true and on each rebuilt gap; *found* is what it reports in"
-        f" the rebuilt one. Auto adds {found - matched or 'no'} false beats. The linear filter"
-        " keeps"
-        f" {linear['within 150 ms']:.0f}. Within 10 ms are {auto['within 10 ms']:.0f} of auto's"
-        f" beats and {linear['within 10 ms']:.0f} of the filter's.",
+    true, matched, found = map(int, table.loc["auto", ["true", "within 150 ms", "found"]])
+    false = counted(found - matched, "false beat") if found > matched else "no false beat"
+    body = (
+        f"The same detector runs on the true gap and on each rebuilt one. Auto adds {false}. The"
+        " tighter tolerance also asks that a beat is marked at the same point."
     )
+    notes = (
+        "*True* counts the beats in the recorded lead, and *found* those in the rebuilt one. They"
+        " are matched one to one. *Least squares* gives the same estimate as RLS."
+    )
+    title = f"The lead that auto rebuilds keeps {matched} of {counted(true, 'heartbeat')}"
+    return Finding(title if true else "No heartbeat was found in the gap", with_notes(body, notes))
 
 
 def advice(quality: pd.DataFrame, forecasts: pd.DataFrame, cost: pd.DataFrame) -> str:
@@ -236,21 +300,17 @@ def advice(quality: pd.DataFrame, forecasts: pd.DataFrame, cost: pd.DataFrame) -
     gain = each["auto"] - each[_RIVAL]
     if gain.mean() > _NOTICEABLE:
         choice = (
-            f"**Use auto if you can wait {cost.at['auto', 'seconds']:.0f} s.** It gains most for"
-            f" patient {text(gain.idxmax())}, where the linear filter reaches"
-            f" {each.at[gain.idxmax(), _RIVAL]:.3f}."
+            "**Use auto where accuracy matters most.** It takes"
+            f" {cost.at['auto', 'seconds']:.1f} s to train."
         )
     else:
         choice = "**Keep to the linear filter.** Auto gains nothing worth its cost here."
     if _usable(coverage):
-        band = (
-            f"**Quote a filled gap with its band.** On average it is {_width(coverage)}, but in a"
-            " single gap it can hold far less."
-        )
+        band = "**Quote a filled gap with its band.** In any one gap it may hold less than 90%."
     else:
-        band = "**Do not rely on the band.** On these signals it misses its claim of 90%."
+        band = f"**Do not rely on the band.** On these signals it is {_width(coverage)}."
     small = (
-        "**On a small device, use the linear filter.** It can learn as the samples arrive, and"
+        "**On a small device, use a linear filter.** It can learn as the samples arrive, and"
         f" takes {cost.at[_RIVAL, 'kB']:.1f} kB when frozen."
     )
     return "\n".join(f"- {line}" for line in (choice, band, small))

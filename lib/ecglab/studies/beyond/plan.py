@@ -10,7 +10,9 @@ _PARTS = 4  # the ambulatory records are dealt out to this many jobs
 def jobs(request: Request) -> list[Job]:
     """Choose the linear rival, fill each gap, and try trade-offs and ambulatory records."""
     earlier = [*choice_jobs(request), *fill_jobs(request)]
-    earlier += request.patient_jobs("41_trade_offs", [CHOICE], seconds=8)
+    for notebook in ("12_part_a_rls", "13_part_b_adam_kalman"):  # the deck quotes their scores
+        earlier += request.patient_jobs(notebook, [CHOICE], seconds=2)
+    earlier += request.patient_jobs("41_trade_offs", [CHOICE], seconds=3)
     source = request.source
     if not request.recording and (source.simulated or source.has("mitdb")):
         records = [] if source.simulated else source.records("mitdb")

@@ -15,10 +15,19 @@ _PUBLISHED = {"best": "best course report"}
 def for_slide(table: pd.DataFrame, by: str) -> pd.DataFrame:
     """Keep the last row, and of too many others those lowest in the column `by`."""
     if len(table) <= _SLIDE_ROWS + 1:
-        return table
+        return table[:1] if len(table) == 2 else table  # the mean of one row only repeats it
     kept = table.iloc[:-1].nsmallest(_SLIDE_ROWS, by)
     last = table.iloc[-1:].rename(index=lambda name: f"{name} of all {len(table) - 1}")
     return pd.concat([kept, last])
+
+
+def with_filters(scores: pd.DataFrame, filters: pd.DataFrame) -> pd.DataFrame:
+    """Put the adaptive filters of Parts A and B above `scores`, with their costs when frozen."""
+    inputs = scores.groupby("patient")["inputs"].first() if "inputs" in scores else {}
+    further = filters["patient"].map(inputs).fillna(2) - 1
+    taps = filters["N"] + 1 + (filters["M"] + 1) * further
+    filters = filters.assign(operations=taps, kB=8 * taps / 1000).filter(scores.columns)
+    return pd.concat([filters, scores]).drop_duplicates(["patient", "method"], ignore_index=True)
 
 
 def quality(scores: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
@@ -70,7 +79,8 @@ def cost_by_method(scores: pd.DataFrame, low_effort: pd.DataFrame) -> pd.DataFra
     if len(low_effort):
         parts.append(low_effort.assign(method="auto, effort 0.1"))
     table = pd.concat(parts).groupby("method", sort=False)[["Q1", "seconds", "operations", "kB"]]
-    return table.mean().round({"operations": 0}).astype({"operations": int})
+    means = table.agg(lambda column: column.mean(skipna=False))  # divergence leaves no mean
+    return means.round({"operations": 0}).astype({"operations": int})
 
 
 def orders(rows: pd.DataFrame) -> pd.DataFrame:
@@ -80,6 +90,8 @@ def orders(rows: pd.DataFrame) -> pd.DataFrame:
 
 def mean_by(rows: pd.DataFrame, *index: str) -> pd.DataFrame:
     """Return the mean Q1 of each method, with a row for each value of the columns `index`."""
+    if rows.empty:
+        return pd.DataFrame()
     table = rows.pivot_table("Q1", list(index), "method", sort=False)
     return table.rename(columns=title).add_suffix(" Q1").rename_axis(columns=None)
 

@@ -16,8 +16,8 @@ from ecglab.reconstruction.methods import training_options
 from ecglab.studies.beyond.experiments import RIVAL, Linear, Outcome, attempt, rival_setting
 from ecglab.studies.reconstruction.setting import Setting
 
-BITS = 4, 6, 8, 10, 12, 16
-GAP_SECONDS = 0.05, 0.25, 1, 4, 15, 60
+BITS = 6, 8, 10, 12, 16
+GAP_SECONDS = 0.05, 0.25, 1, 4, 15, 30, 60
 
 
 def _table(patient: Patient, rows: list, *columns: str) -> pd.DataFrame:
@@ -99,22 +99,26 @@ def excerpt(patient: Patient, first: int, start: int, stop: int) -> Patient:
 def gap_length(
     patient: Patient, seed: int = 0, effort: float = 0.2, linear: Linear = None
 ) -> pd.DataFrame:
-    """Freeze each method a minute before the end, and cut gaps of each length from then on.
-
-    Every length is scored on the same samples: the gaps lie end to end, each with the true target
-    known up to its start. So only the time since the last known sample differs.
-    """
+    """Freeze each method a minute before the end, and score `shorter_gaps` from then on."""
     length = len(patient.truth)
     start = length - min(round(GAP_SECONDS[-1] * patient.fs), length // 3)
     long = excerpt(patient, 0, start, length)
     if np.isfinite(long.target).sum() < min_samples(patient.fs):
         return _table(patient, [], "method", "gap", "Q1")
-    rival, auto = attempt(long, RIVAL, linear=linear), attempt(long, "auto", seed, effort)
+    return shorter_gaps(attempt(long, "auto", seed, effort), attempt(long, RIVAL, linear=linear))
+
+
+def shorter_gaps(auto: Outcome, rival: Outcome) -> pd.DataFrame:
+    """Cut the gap into shorter ones of each length, and score the frozen methods on them.
+
+    Every length is scored on the same samples: the gaps lie end to end, each with the true target
+    known up to its start. So only the time since the last known sample differs.
+    """
     assert auto.gap is not None
-    model, lead = auto.gap.model, round(LEAD_IN * patient.fs)
-    first = max(0, start - model.stream().memory)
-    truth, start = patient.truth[first:], start - first
-    errors = truth - model.predict(patient.inputs[first:]).values
+    patient, gap, model = auto.patient, auto.patient.gap, auto.gap.model
+    near = slice(max(0, gap.start - model.stream().memory), gap.stop)
+    truth, start, lead = patient.truth[near], gap.start - near.start, round(LEAD_IN * patient.fs)
+    errors = truth - model.predict(patient.inputs[near]).values
     rows, seen = [], np.isfinite(auto.truth)
     for seconds in GAP_SECONDS:
         if 0 < (span := round(seconds * patient.fs)) <= len(seen):

@@ -1,6 +1,7 @@
 """The figures of the validation study."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ecglab.arrays import runs
 from ecglab.plot.results import quality_axis
 from ecglab.plot.style import COLORS, GREY, PALETTE, amplitude, figure, label, legend
 from ecglab.reconstruction.registry import title
+from ecglab.studies.beyond.figures import _PRINTED
 from ecglab.studies.tables import by_method
 
 Arrays = Mapping[str, Any]
@@ -20,22 +22,21 @@ Arrays = Mapping[str, Any]
 def lead_ii(scores: pd.DataFrame) -> Figure:
     """Draw every method's Q1 in each recording, in order of auto's."""
     q1 = by_method(scores).sort_values("auto", kind="stable")
-    fig, ax = figure(height=2.6)
-    for method in q1:
-        look: dict[str, Any] = {"color": COLORS[method], "ms": 12 if method == "auto" else 7}
-        ax.plot(
-            np.arange(1, len(q1) + 1), q1[method], ".", label=title(method), clip_on=False, **look
-        )
+    fig, ax = figure(height=4.2)
+    fig.set_figwidth(_PRINTED)
+    rank = np.arange(1, len(q1) + 1)
+    for method, marker in zip(q1, cycle("xsv+o")):
+        look: dict[str, Any] = {"color": COLORS[method], "ms": 7, "mew": 1.5, "clip_on": False}
+        ax.plot(rank, q1[method], marker, label=title(method), **look)
     quality_axis(ax, q1.max(axis=None), "Q1")
-    ax.set_yticks([0, 0.9, 0.99, 0.999], ["0", "0.9", "0.99", "0.999"])
-    ax.set(xlabel="recording (rank by auto's Q1)", xticks=[1, len(q1)])
+    ax.set(xlabel="recording, in order of auto's score", xticks=rank)
     legend(ax)
     return fig
 
 
 def worst(traces: Sequence[Arrays]) -> Figure:
     """Draw each gap above its inputs, with the seconds in which those are disturbed shaded."""
-    fig, axes = figure(2, len(traces), height=3.4, squeeze=False, sharex="col")
+    fig, axes = figure(2, len(traces), height=4.2, squeeze=False, sharex="col")
     for (top, bottom), trace in zip(axes.T, traces, strict=True):
         truth, fs, disturbed = trace["truth"], float(trace["fs"]), runs(trace["disturbed"])
         start = max(disturbed[0, 0] / fs - 3, 0) if len(disturbed) else 0

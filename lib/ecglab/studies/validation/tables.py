@@ -30,13 +30,15 @@ def by_person(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def lead_ii(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return each method's median, mean and lowest Q1, and its paired gain over the rival."""
+    """Return each method's median, mean and lowest Q1, its gain over the rival, and auto's wins."""
     q1, people = by_method(scores), by_person(scores)
     gains = paired(people, [(method, RIVAL) for method in q1]).set_axis(q1.columns)
     table = q1.agg(["median", "mean", "min"]).T.rename(columns={"min": "lowest"}).add_suffix(" Q1")
     table["diverged"] = q1.isna().sum()
     gains = gains[["mean", "95% from", "95% to"]].rename(columns={"mean": "less best linear"})
-    return table.join(gains.drop(RIVAL)).rename(index=title).rename_axis("method")
+    wins = paired(people, [("auto", method) for method in q1]).set_axis(q1.columns)
+    wins = wins[["ahead", "Wilcoxon p"]].rename(columns={"ahead": "auto ahead"}).drop("auto")
+    return table.join([gains.drop(RIVAL), wins]).rename(index=title).rename_axis("method")
 
 
 def worst(scores: pd.DataFrame, count: int = 3) -> pd.DataFrame:
