@@ -93,7 +93,7 @@ def test_the_costs_are_those_of_the_chosen_filters():
     [(0.3, "too narrow"), (0.87, "a little narrow"), (0.89, "about right"), (0.999, "too wide")],
 )
 def test_the_band_is_judged_by_its_coverage(coverage, words):
-    gaps = pd.DataFrame({"coverage": [coverage], "expected Q1": 0.9, "Q1": 0.9})
+    gaps = pd.DataFrame({"coverage": [coverage] * 2, "expected Q1": 0.9, "Q1": 0.9})
     assert words in findings.forecast(tables.forecast({"patients": gaps})).title
 
 

@@ -28,9 +28,9 @@ def quality(table: pd.DataFrame, setting: str = "their short defaults") -> Findi
         notes.append(
             f"Auto {verdict(each, 'auto', _RIVAL)} best linear: {difference(each, 'auto', _RIVAL)}."
         )
-    linear = mean.drop(["auto", "neural", "best course report"], errors="ignore")
+    linear = mean.drop(["auto", "neural", "least squares", "best course report"], errors="ignore")
     if linear.max() > mean[_RIVAL] + _NOTICEABLE:
-        body.append(f"Here {text(linear.idxmax())} does better than that filter.")
+        body.append(f"Of the linear filters, {text(linear.idxmax())} does better here.")
     body.append(f"The adaptive filters use {setting}.")
     notes.append(
         "*Best linear* is the least-squares setting that did best on earlier gaps. *Neural* is one"
@@ -119,10 +119,9 @@ def forecast(table: pd.DataFrame) -> Finding:
         " above the line, auto erred more than it expected. Right: below the line, its band was too"
         " narrow."
     )
-    return Finding(
-        f"The 90% band is {_width(coverage)}: it holds {coverage:.0%} of the true samples",
-        with_notes(body, " ".join(notes)),
-    )
+    band = f"The 90% band is {_width(coverage)}: it" if gaps > 1 else "In this gap, the 90% band"
+    title = f"{band} holds {coverage:.0%} of the true samples"
+    return Finding(title, with_notes(body, " ".join(notes)))
 
 
 def _width(coverage: float) -> str:
@@ -130,11 +129,7 @@ def _width(coverage: float) -> str:
     if 0.88 <= coverage <= 0.92:
         return "about right"
     side = "narrow" if coverage < 0.9 else "wide"
-    return f"a little {side}" if _usable(coverage) else f"too {side}"
-
-
-def _usable(coverage: float) -> bool:
-    return 0.85 <= coverage <= 0.95
+    return f"a little {side}" if 0.85 <= coverage <= 0.95 else f"too {side}"
 
 
 def costs(table: pd.DataFrame, setting: str = "their short defaults") -> Finding:
@@ -226,7 +221,8 @@ def ceilings(table: pd.DataFrame) -> Finding:
     auto, linear = ((each[f"{m} Q1"] > each["linear ceiling"]).sum() for m in ("auto", _RIVAL))
     body = (
         "The ceiling leaves out the loudest artefacts, and is for a filter of up to about 4 s. Auto"
-        f" passes it in {auto} of {counted(len(each), 'gap')}, and the linear filter in {linear}."
+        f" passes it in {counted(auto, 'gap') if auto else 'no gap'}, and the linear filter in"
+        f" {linear or 'none'}."
     )
     if linear:
         body += " So passing it does not show that a relation is nonlinear."
@@ -305,10 +301,10 @@ def advice(quality: pd.DataFrame, forecasts: pd.DataFrame, cost: pd.DataFrame) -
         )
     else:
         choice = "**Keep to the linear filter.** Auto gains nothing worth its cost here."
-    if _usable(coverage):
+    if coverage >= 0.85:
         band = "**Quote a filled gap with its band.** In any one gap it may hold less than 90%."
     else:
-        band = f"**Do not rely on the band.** On these signals it is {_width(coverage)}."
+        band = "**Do not rely on the band.** On these signals it is too narrow."
     small = (
         "**On a small device, use a linear filter.** It can learn as the samples arrive, and"
         f" takes {cost.at[_RIVAL, 'kB']:.1f} kB when frozen."
