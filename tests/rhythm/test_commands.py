@@ -1,10 +1,12 @@
 import csv
 import itertools
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from pptx import Presentation
 from pypdf import PdfReader
 
 from ecglab.io import Recording, write
@@ -171,5 +173,10 @@ def test_the_deck_of_a_users_recording(tmp_path, ecglab_command):
     assert status == 0, error
     pages = PdfReader(tmp_path / "out" / "slides" / "shock_knn.pdf").pages
     slides = " ".join(" ".join(page.extract_text() for page in pages).split())
-    assert "In record =a_$#1$, the votes join into 2 intervals" in slides
-    assert "It misses 0 of 8 shockable windows" in slides
+    assert "each second of record =a_$#1$." in slides
+    assert re.search(r"finds 2 shockable intervals, lasting 3\d s in all\.", slides)
+    assert "It misses none of 8 shockable windows" in slides
+    talk = Presentation(tmp_path / "out" / "slides" / "shock_knn.pptx").slides
+    appendix = [page.extract_text().startswith("Appendix") for page in pages].index(True)
+    assert appendix > 5
+    assert all(slide.notes_slide.notes_text_frame.text for slide in list(talk)[:appendix])

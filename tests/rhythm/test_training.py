@@ -197,6 +197,7 @@ def test_the_goals_name_only_the_rhythms_that_miss_them():
     table = tables.beside_goals(rhythms)
     assert table["share right"].tolist() == [0.95, 0.8, 0.99]
     assert findings.goals(table).title.endswith("in asystole")
+    assert findings.goals(table[:1]).title.startswith("No rhythm")
 
 
 @pytest.mark.parametrize(("vf", "words"), [(1.0, "misses mainly VT"), (0.6, "on b, at 0.60")])

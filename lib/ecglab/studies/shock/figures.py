@@ -9,6 +9,7 @@ from ecglab.plot.style import COLORS, PALETTE, figure, label
 from ecglab.rhythm.scoring import rates
 from ecglab.rhythm.training import KS
 from ecglab.studies.shock import tables
+from ecglab.studies.shock.signal_figures import _printable
 from ecglab.studies.shock.validation import KNN, RULE, TREES
 
 METHOD_COLORS = {KNN: COLORS["ecglab"], TREES: PALETTE[2], RULE: COLORS["threshold"]}
@@ -37,40 +38,25 @@ def choice_of_k(costs: pd.DataFrame) -> Figure:
 
 
 def roc(sweep: pd.DataFrame, counts: pd.DataFrame) -> Figure:
-    """Draw each method's ROC with a 95% band over patients, and where its own settings put it."""
-    fig, axes = figure(1, 2, 4.0, sharey=True)
-    grid = np.geomspace(1e-3, 0.5, 60)
-    for method, rows in sweep.groupby("method", sort=False):
-        table = rows.pivot_table(tables.COUNTS, "patient", "threshold", aggfunc="sum")
-        draws = np.vstack([np.ones(len(table)), tables.resampled(len(table))[:500]])
-        curves = rates(
-            {name: (draws @ table[name].to_numpy(float))[:, ::-1] for name in tables.COUNTS}
-        )
-        own = counts[(counts["method"] == method) & counts["test"].isin(rows["test"])]
+    """Draw each method's ROC, whole and close up, and where its own settings put it."""
+    fig, (whole, close) = figure(1, 2, 4.2, width_ratios=[2, 3])
+    grid = np.geomspace(1e-3, 0.5, 80)
+    for method, curves in tables._curves(sweep, "sensitivity", grid).items():
+        own = counts[(counts["method"] == method) & counts["test"].isin(sweep["test"].unique())]
         point, color = rates(own[tables.COUNTS].sum().to_dict()), METHOD_COLORS[method]
-        for ax, name in zip(axes, ("VF sensitivity", "sensitivity"), strict=True):
-            pairs = zip(1 - curves["specificity"], curves[name], strict=True)
-            heights = pd.DataFrame(
-                np.interp(grid, np.r_[0, x, 1], np.r_[0, y, 1]) for x, y in pairs
-            )
-            ax.plot(grid, heights.iloc[0], color=color, label=method)
-            ax.fill_between(
-                grid,
-                *heights[1:].quantile([0.025, 0.975]).to_numpy(),
-                color=color,
-                alpha=0.15,
-                linewidth=0,
-            )
-            ax.plot(
-                max(1 - point["specificity"], grid[0]), point[name], "o", color=color, clip_on=False
-            )
-    titles = {"VF sensitivity": "flutter and fibrillation", "sensitivity": "all shockable windows"}
-    for ax, title in zip(axes, titles.values(), strict=True):
-        ax.set(title=title, xscale="log", xlim=grid[[0, -1]], ylim=(0, 1.02))
-        ax.set_xlabel("1 − specificity (share of other windows)")
-    axes[0].set_ylabel("sensitivity (share)")
-    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
-    return fig
+        for ax in (whole, close):
+            ax.plot(grid, curves[0], "--" if method == TREES else "-", color=color, label=method)
+            ax.plot(max(1 - point["specificity"], grid[0]), point["sensitivity"], "o", color=color)
+        band = np.nanquantile(curves[1:], [0.025, 0.975], axis=0)
+        whole.fill_between(grid, *band, color=color, alpha=0.15, linewidth=0)
+    for ax, ticks in ((whole, [1e-3, 0.01, 0.1, 0.5]), (close, [2e-3, 3e-3, 5e-3, 0.01, 0.02])):
+        ax.set(xscale="log", xlim=(ticks[0], ticks[-1]), xlabel="specificity (share)")
+        ax.set_xticks(ticks, [f"{1 - tick:g}" for tick in ticks])
+        ax.minorticks_off()
+    whole.set(title="all three, with 95% bands", ylabel="sensitivity (share)", ylim=(0, 1.02))
+    close.set(title="close up; dots are the full detectors", ylim=(0.7, 1.005))
+    close.legend(loc="lower right")
+    return _printable(fig)
 
 
 def timelines(timeline: pd.DataFrame, most: int = 24) -> Figure:

@@ -3,117 +3,146 @@
 import numpy as np
 import pandas as pd
 
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding, listed, text
 from ecglab.studies import Run
 from ecglab.studies.shock import plan, tables
-from ecglab.studies.shock.validation import ELSEWHERE, KNN, TREES
+from ecglab.studies.shock.validation import ELSEWHERE, KNN, RULE, TREES
 from ecglab.words import counted
+
+_TIE = 0.005  # a smaller difference in a share of the windows
 
 
 def choice_of_k(costs: pd.DataFrame) -> Finding:
     """What the inner folds choose."""
-    chosen, mean = costs[costs["chosen"]], costs.groupby("k")["cost"].mean()
-    ks = sorted(set(chosen["k"]))
+    ks, mean = sorted(set(costs.loc[costs["chosen"], "k"])), costs.groupby("k")["cost"].mean()
+    helps = mean.min() < 0.9 * mean[1]
     return Finding(
-        f"The inner folds choose k = {listed(ks).replace(' and ', ' or ')}",
-        "Each curve uses four folds alone. The cost is the RMS of the weighted error rates."
-        f" It averages {mean[1]:.2f} with one neighbour, and from {mean[mean.index > 1].min():.2f}"
-        f" to {mean[mean.index > 1].max():.2f} with more. Among settings within 5% of the least"
-        " cost, the largest k is chosen, and then its lowest threshold.",
+        f"The training folds choose k = {listed(ks).replace(' and ', ' or ')}",
+        with_notes(
+            f"Several neighbours do {'better' if helps else 'little or no better'} than one."
+            " Each curve leaves out the people on whom its choice is then tested.",
+            "The error is the root mean square of the error rates, each over the rate that is"
+            " tolerated. Among settings within 5% of the least, the largest k is chosen, and then"
+            " its lowest threshold.",
+        ),
     )
 
 
 def headline(table: pd.DataFrame, held_out: bool) -> Finding:
     """The main figures."""
-    value = table.set_index("figure")["value"]
-    body = "Low and high bound a 95% interval, if resampling the patients moves the figure."
-    if not held_out:
-        body += (
-            " The shipped model has seen every record that it was trained on, so those flatter it."
-        )
-    parts = (
-        [f"finds {value['sensitivity']:.1%} of shockable windows"]
-        if pd.notna(value["sensitivity"])
-        else []
+    rows = table.set_index("figure")
+    found, cleared = rows.loc[["sensitivity", "specificity"], "value"]
+    parts = [f"finds {found:.1%} of shockable windows"] if pd.notna(found) else []
+    if pd.notna(cleared):
+        parts.append(f"clears {cleared:.1%} of the {'rest' if parts else 'windows'}")
+    each = (f"- {text(name)}: {tables.spelt(row)}" for name, row in rows.iterrows())
+    return Finding(
+        f"It {', and '.join(parts) or 'has no window to be scored on'}",
+        with_notes(
+            "No model has seen the person whom it scores. But the design was chosen with the"
+            " public records in view, so the figures are somewhat optimistic."
+            if held_out
+            else "If this is one of the public records, the model has seen it, which flatters it.",
+            "A window lasts 4 s, and VF includes flutter. Any brackets are 95% intervals, from"
+            " resampling the patients.\n\n" + "\n".join(each),
+        ),
     )
-    if pd.notna(value["specificity"]):
-        parts.append(f"leaves {value['specificity']:.1%} of the others alone")
-    return Finding(f"The detector {', and '.join(parts) or 'has no window to be scored on'}", body)
 
 
 def goals(table: pd.DataFrame) -> Finding:
     """Which classes of rhythm fall short of the American Heart Association's goals."""
     below = table.loc[table["share right"] < table["AHA's goal"].str[:4].astype(float), "rhythm"]
+    flat = "Asystole is a flat line, which must not be shocked. " * ("asystole" in set(below))
     return Finding(
-        "It is below the goal for defibrillators in"
-        f" {listed(below) or 'no class of rhythm scored here'}",
-        "The goals are the American Heart Association's (Kerber et al., 1997), given as context."
-        " They are for a defibrillator's own recordings, one sample from each patient. These are"
-        " many windows from few people, and count all VF and VT, however fine or slow. This is not"
-        " a medical device.",
+        f"It falls short of the goal for defibrillators in {listed(below)}"
+        if len(below)
+        else "No rhythm here falls short of its goal for defibrillators",
+        with_notes(
+            f"{flat}The goals are the American Heart Association's. They give context only: this"
+            " is not a medical device.",
+            "The goals (Kerber et al., 1997) are for a defibrillator's own recordings, with one"
+            " sample from each patient. We have many windows from few people, and we count all VF"
+            " and VT, however fine or slow.",
+        ),
     )
 
 
 def confusion(counts: pd.DataFrame) -> str:
     """How many windows are wrong."""
     total = tables.by_record(counts).sum(numeric_only=True)
-    return (
-        f"It misses {total['missed']:,} of {total['shockable']:,} shockable windows, and wrongly"
-        f" detects {total['falsely detected']:,} of {total['other']:,} others. VF includes flutter."
+    errors = {
+        "misses": (total["missed"], total["shockable"], "shockable window"),
+        "wrongly flags": (total["falsely detected"], total["other"], "other window"),
+    }
+    return " ".join(
+        f"It {verb} {wrong or 'none'} of {counted(windows, noun)}."
+        for verb, (wrong, windows, noun) in errors.items()
+        if windows
     )
 
 
 def roc(methods: pd.DataFrame) -> Finding:
-    """Where the chosen settings put k-NN."""
-    own = methods.set_index("method").loc[KNN]
+    """How the methods stand at their chosen settings."""
+    balanced = methods.set_index("method")[["sensitivity", "specificity"]].mean(axis=1)
+    lead = balanced[KNN] - balanced[TREES]
+    verb = "is level with" if abs(lead) < _TIE else "leads" if lead > 0 else "trails"
+    rule = "is far behind" if balanced[RULE] < balanced[KNN] - 0.1 else "is not far behind"
     return Finding(
-        f"k-NN finds {own['VF sensitivity']:.1%} of VF at a specificity of"
-        f" {own['specificity']:.3f}",
-        "The curves sweep the vote threshold, with 95% bands over patients. The dots are the"
-        " thresholds chosen inside the training folds, which are the ones reported. They also"
-        " use the beats' labels, and the curves do not.",
+        f"At the chosen thresholds, k-NN {verb} boosted trees",
+        with_notes(
+            "Higher curves are better, and further left means fewer false alarms. A rule on the"
+            f" crossing rate alone {rule}.",
+            f"The mean of sensitivity and specificity is {balanced[KNN]:.3f} for k-NN and"
+            f" {balanced[TREES]:.3f} for the trees. The curves sweep the threshold on the vote."
+            " The dots have thresholds chosen on other people, and also use the beats' labels, so"
+            " they can lie off the curves. The bands come from resampling the patients.",
+        ),
+    )
+
+
+def equal_specificity(table: pd.DataFrame) -> Finding:
+    """Whether the trees or k-NN find more when few false alarms are allowed."""
+    strict = table[(table["figure"] == "sensitivity") & (table["specificity"] >= 0.995)]
+    gain, last = strict["trees − k-NN"].mean(), strict.iloc[-1]
+    ahead = "boosted trees find more than k-NN" if gain > 0 else "k-NN finds more than the trees"
+    clear = (strict["low"] > _TIE).any() or (strict["high"] < -_TIE).any()
+    doubt = "" if clear else " With so few patients, that could be chance."
+    if abs(gain) < _TIE:
+        ahead, doubt = "k-NN and boosted trees are level", ""
+    return Finding(
+        f"At high specificity, {ahead}",
+        with_notes(
+            "The table gives the share of shockable windows that the votes alone find, at equal"
+            f" false alarms. With the fewest, the trees find {last[TREES]:.0%} and k-NN"
+            f" {last[KNN]:.0%}.{doubt}",
+            "Both have the same features, training windows, folds and joining. The beats' labels"
+            " and runs are left out. Each threshold is set on the scored windows, so this compares"
+            " the curves and is no forecast. k is tuned and the trees are not, so a larger"
+            f" ensemble should do better. At a specificity of {last['specificity']}, the 95%"
+            f" interval of trees less k-NN is {last['low']:z.2f} to {last['high']:z.2f}.",
+        ),
     )
 
 
 def methods(table: pd.DataFrame, differences: pd.DataFrame | None = None) -> Finding:
     """The comparison with the rivals."""
-    rows = table.set_index("method")
-
-    def each(column: str, digits: int) -> str:
-        spelt = (f"{method} {value:.{digits}f}" for method, value in rows[column].dropna().items())
-        return ", ".join(spelt) or "not measured"
-
-    balanced = (rows["sensitivity"] + rows["specificity"]) / 2
-    body = (
-        "Balanced accuracy is the mean of sensitivity and specificity."
-        " All three share the training windows, the folds and the joining. The rivals' thresholds"
-        " are chosen on the other outer folds. The trees see all features. The rule accepts a band"
-        " of crossing rates, and cannot tell artefact, so it carries no episode through any."
-    )
+    body = "All three share the training windows, the folds and the joining."
     if differences is not None:
-        paired = differences.set_index(["difference", "figure"]).loc[f"{KNN} − {TREES}"]
-        gains = [
-            f"{tables.spelt(paired.loc[name])} in {name}" for name in ("sensitivity", "specificity")
-        ]
-        body += f" k-NN less the trees, paired over patients: {listed(gains)}."
-    return Finding(
-        f"Balanced accuracy is {balanced[KNN]:.3f} for k-NN, and {balanced[TREES]:.3f} for boosted"
-        " trees",
-        f"{body}\n\nFalse alarms an hour: {each('false alarms an hour', 2)}.\n\nSpecificity in"
-        " motion"
-        f" noise: {each('specificity in noise', 3)}.",
-    )
+        paired = differences[differences["difference"] == f"{KNN} − {TREES}"]
+        clear = paired.loc[(paired["low"] > 0) | (paired["high"] < 0), "figure"]
+        body += f" k-NN and the trees differ clearly in {listed(clear) or 'none of these figures'}."
+    return Finding(roc(table).title, body)
 
 
 def by_rhythm(table: pd.DataFrame) -> Finding:
     """The rhythm with the highest share of wrong windows."""
-    wrong = (table["windows"] * (1 - table["share right"])).round().astype(int)
-    worst, rest = table.loc[table["share right"].idxmin()], table.iloc[10:]
-    others = f"{wrong.iloc[10:].sum()} of {rest['windows'].sum():,}"
-    title = f"The share of wrong windows is highest in {text(worst['rhythm'])}"
+    worst = table.loc[table["share right"].idxmin()]
+    if worst["share right"] == 1:
+        return Finding("No rhythm has a wrong window", "")
     return Finding(
-        title if wrong.max() else "No rhythm has a wrong window",
-        f"In {len(rest)} more rhythms, {others} are wrong." if len(rest) else "",
+        f"The hardest rhythm is {text(worst['rhythm'])}",
+        f"There, {worst['share right']:.0%} of the windows are called rightly.",
     )
 
 
@@ -122,31 +151,28 @@ def by_record(table: pd.DataFrame) -> Finding:
     wrong = table["missed"] + table["falsely detected"]
     half = int((wrong.cumsum() < wrong.sum() / 2).sum()) + 1
     return Finding(
-        f"Half of the wrong windows come from {half} of {len(table)} records"
+        f"Half of the wrong windows come from {half} of {counted(len(table), 'record')}"
         if wrong.any()
         else "No record has a wrong window",
         "The first four counts are of windows. A *false alarm* is an interval that touches no"
-        " episode, or 4 s or more of other rhythm inside one that does."
-        f" Records without a wrong window: {(wrong == 0).sum()}.",
+        " episode, or 4 s or more of other rhythm inside one that does.",
     )
 
 
 def episodes(found: pd.DataFrame, counts: pd.DataFrame) -> Finding:
     """Episodes found, delay and false alarms."""
     long = found[found["seconds"] >= 10]
-    hourly = tables.estimate(
-        counts,
-        lambda c: {"": np.divide(c["false alarms"], np.maximum(c["hours not shockable"], 1e-9))},
-    )
+    shown, kind = (long, " of 10 s or more") if len(long) else (found, "")
+    hourly = counts["false alarms"].sum() / np.maximum(counts["hours not shockable"].sum(), 1e-9)
     return Finding(
-        f"It finds {long['found'].sum()} of the {counted(len(long), 'episode')} of 10 s or more,"
-        f" and places the start of {(found['start error'].abs() <= 2).sum()} of all {len(found)}"
-        " within 2 s",
-        "An episode is found if an interval touches it, even one that began with an earlier"
-        " episode. The delay runs until the windows of a live monitor would be sure, which includes"
-        " 2.6 s for the last to fill; it leaves out episodes under an earlier alarm. False alarms:"
-        f" {counts['false alarms'].sum()} in {counts['hours not shockable'].sum():.1f} h of other"
-        f" rhythm, or {tables.spelt(hourly.iloc[0], 2)} an hour.",
+        f"It finds {shown['found'].sum()} of {counted(len(shown), 'episode')}{kind}",
+        with_notes(
+            "An episode counts as found if an interval touches it. In other rhythm, the detector"
+            f" raises {f'{hourly:.1f} false alarms an hour' if hourly else 'no false alarm'}.",
+            "One interval can touch several episodes. The delay runs until a live monitor would be"
+            " sure, which includes 2.6 s for the last window to fill. It leaves out episodes that"
+            " start under an earlier alarm.",
+        ),
     )
 
 
@@ -155,13 +181,16 @@ def predictivity(table: pd.DataFrame) -> Finding:
     hourly = table[table["figure"] == "false seconds an hour"].fillna({"value": 0})
     worst = hourly.loc[hourly["value"].idxmax()]
     return Finding(
-        f"Up to {worst['value']:.0f} s in an hour of other rhythm are falsely detected, in"
-        f" {text(worst['database'])}"
+        f"In {text(worst['database'])}, {worst['value']:.0f} s in each hour of other rhythm are"
+        " wrongly flagged"
         if worst["value"]
-        else "No second of other rhythm is detected",
-        "*Positive predictivity* is the share of the detected windows that are shockable. It"
-        " depends on how common episodes are, so it would be lower on a ward. Every detected second"
-        " of other rhythm is false, even in an interval that touches an episode.",
+        else "No second of other rhythm is flagged",
+        with_notes(
+            "*Positive predictivity* is the share of the flagged windows that are shockable. The"
+            " false seconds also count the edges of episodes, and brief pauses between them.",
+            "Predictivity would be lower on a ward, where episodes are rarer. The table"
+            " `shock_predictivity` has the 95% intervals.",
+        ),
     )
 
 
@@ -169,35 +198,36 @@ def timelines(timeline: pd.DataFrame) -> Finding:
     """Annotated against detected time."""
     minutes = (timeline["end"] - timeline["start"]).groupby(timeline["kind"]).sum() / 60
     return Finding(
-        f"The intervals cover {minutes.get('detected', 0):.0f} minutes, and the annotated episodes"
-        f" {minutes.get('annotated', 0):.0f}",
-        "The records with most of either. Annotated noise hides the true rhythm, so what is"
-        " detected there is not scored.",
+        f"It flags {minutes.get('detected', 0):.0f} minutes, where"
+        f" {minutes.get('annotated', 0):.0f} are annotated as shockable",
+        "These are the records with most of either. Annotated noise hides the true rhythm, so"
+        " what is flagged there is not scored.",
     )
 
 
 def strips(table: pd.DataFrame) -> Finding:
     """What is lost without the rest of the record."""
-    pooled = table[table["database"] == "all"].set_index("rhythm")["difference"]
-    change = pooled.rename({"shockable": "sensitivity", "other": "specificity"})
-    each = listed(f"{name} by {value:+z.3f}".replace("-", "−") for name, value in change.items())
+    loss = -table.loc[table["database"] == "all", "difference"].min()
     return Finding(
-        f"Reading a strip alone changes {each}",
-        "The share of windows called rightly, when 9 s are cut out and read alone. Low and high"
-        " bound the difference. Alone, a strip cannot be carried through artefact, but gets the"
-        " benefit of the doubt unless it shows usual beats.",
+        f"A 9 s strip read alone gets up to {loss:.1%} more of its windows wrong"
+        if loss >= 0.0005
+        else "A 9 s strip is read as well alone as in its record",
+        "Alone, a strip cannot be carried through artefact. It gets the benefit of the doubt unless"
+        " it shows usual beats.",
     )
 
 
 def unseen_databases(table: pd.DataFrame) -> Finding:
     """The detector on a database that it has seen nothing of."""
-    away = table[table["test"] == ELSEWHERE]
-    hardest = away.loc[away["VF sensitivity"].fillna(1).idxmin()]
+    least = table.loc[table["test"] == ELSEWHERE, "VF sensitivity"].min()
     return Finding(
-        f"Trained on the other databases, it finds least VF on {text(hardest['scored on'])}:"
-        f" {hardest['VF sensitivity']:.1%}, at a specificity of {hardest['specificity']:.3f}",
-        "The other databases alone also choose k and the threshold. Brackets are 95% intervals,"
-        f" if resampling the patients moves the figure. {least_sensitive(table)}.",
+        f"On a database that it never saw, it finds at least {least:.1%} of VF",
+        with_notes(
+            "Each database is scored by a model trained on the others alone. That is our nearest"
+            f" test of another hospital's monitor. {least_sensitive(table)}.",
+            "The other databases also choose k and the threshold. The beat labeller leaves out"
+            " only the person. The table `shock_transfer` has the 95% intervals.",
+        ),
     )
 
 
@@ -213,11 +243,8 @@ def least_sensitive(table: pd.DataFrame) -> str:
 def transfer(table: pd.DataFrame) -> Finding:
     """The detector away from its training conditions."""
     first = table[table["scored on"] == table["scored on"].iloc[0]]
-    away = first[first["test"] != "folds by patient"]
     return Finding(
-        f"On {text(first['scored on'].iloc[0])}, other conditions leave sensitivity at"
-        f" {away['sensitivity'].min():.3f} or more and specificity at"
-        f" {away['specificity'].min():.3f} or more",
+        f"On another lead or monitor, specificity is {first['specificity'].min():.3f} at worst",
         "The patient is always held out. The other monitor is the same record filtered to 1.3–18"
         " Hz, with 2% of its samples clipped or lost.",
     )
@@ -225,7 +252,9 @@ def transfer(table: pd.DataFrame) -> Finding:
 
 def left_out(run: Run) -> str:
     """Say which data sets the study has had to do without."""
-    if run.recording or run.source.simulated:
+    if run.recording:
+        return "It is read by the model that ships with ecglab, and nothing is trained."
+    if run.source.simulated:
         return "Left out: the public databases, and training on real noise."
     if names := plan.left_out(run.source):
         fetch = f"`ecglab fetch {' '.join(names)}` adds what is missing"
@@ -260,20 +289,19 @@ def model(table: pd.DataFrame, simulated: bool) -> Finding:
 
 def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
     """Say what follows for someone who would use the detector."""
-    away = tables.transfer(counts).query("test != 'folds by patient'")
-    weakest = away.loc[away["specificity"].idxmin()]
-    hardest = rhythms.loc[rhythms["share right"].idxmin()]
+    weakest = tables.transfer(counts)["specificity"].min()
     return Finding(
-        "What follows",
-        f"- **Look at the trace behind every answer.** In {text(hardest['rhythm'])}, only"
-        f" {hardest['share right']:.0%} of the windows are called rightly.\n"
-        "- **Score it on your own monitor first.** In whole records, specificity is lowest in the"
-        f" test “{text(weakest['test'])}”, at {weakest['specificity']:.3f}. `ecglab score` does"
-        " that, and `ecglab train` adapts the model.\n"
-        "- **Do not rely on it for slow VT that fills the record.** The windows need about 130 a"
-        " minute, and a run needs usual beats to differ from.\n"
-        "- **Silence is not proof of a normal rhythm.** `--shock` names the stretches that it could"
-        " not read.\n\n"
-        "**Still open:** recordings from defibrillators and ICU alarms, and more patients with"
-        " fibrillation, which should narrow the intervals.",
+        "Treat the detector as a first look, and not as a verdict",
+        with_notes(
+            f"- **Look at the trace behind every answer.** {by_rhythm(rhythms).title}.\n"
+            "- **Score it on your own monitor first.** In our hardest test, it wrongly flags"
+            f" {1 - weakest:.0%} of the other windows.\n"
+            "- **Do not rely on it for slow VT** that fills the record.\n"
+            "- **Silence is not proof of a normal rhythm.** Some stretches cannot be read.\n\n"
+            "Recordings from defibrillators and intensive care are still untested.",
+            "`ecglab score` tests the model on your own records, and `ecglab train` adapts it. Slow"
+            " VT is missed because the windows need about 130 beats a minute, and a run needs usual"
+            " beats to differ from. `ecglab --shock` names the stretches that it could not read."
+            " More patients with fibrillation should narrow the intervals.",
+        ),
     )

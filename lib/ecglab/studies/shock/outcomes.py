@@ -16,16 +16,21 @@ from ecglab.studies.shock.cohort import FOLDED, OWN, Loaders
 from ecglab.studies.shock.neighbours import KINDS, nearest_windows
 from ecglab.studies.shock.validation import KNN, Trial, Validation
 
-_SWEEP = np.r_[0.002, 0.01, np.linspace(0.025, 0.975, 39), 0.99, 0.998]
+_SWEEP = 1 / (1 + np.exp(np.linspace(6, -6, 37)))  # even in log odds, to resolve the ROC's ends
 _SYNONYMS = {"VFIB": "VF", "NSR": "N", "AF": "AFIB"}
 
 
 def keep(run: Run, trials: Sequence[Trial]) -> pd.DataFrame:
     """Hand the tables of these trials to the deck, and return their counts by record."""
+    return keep_with_sweep(run, trials)[0]
+
+
+def keep_with_sweep(run: Run, trials: Sequence[Trial]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Do as `keep`, and return also the counts at every threshold, for the ROC."""
     counts = pd.DataFrame(_counts(trial) for trial in trials if trial.test != strips.STRIPS)
     run.keep("counts", counts)
     scored = [trial for trial in trials if trial.test in (FOLDED, OWN)]
-    run.keep("sweep", pd.concat(map(_sweep, scored)))
+    run.keep("sweep", sweep := pd.concat(map(_sweep, scored)))
     main = [trial for trial in scored if trial.method == KNN]
     for name, table in (("rhythms", _rhythms), ("episodes", _episodes), ("timeline", _timeline)):
         run.keep(name, pd.concat(map(table, main)))
@@ -33,7 +38,7 @@ def keep(run: Run, trials: Sequence[Trial]) -> pd.DataFrame:
     cut = [_strips(t, whole[t.subject.name]) for t in trials if t.test == strips.STRIPS]
     run.keep("strips", pd.concat(cut) if cut else pd.DataFrame(columns=["record"]))
     run.keep_arrays("votes", **{f"of {t.subject.name}": t.votes for t in main})
-    return counts
+    return counts, sweep
 
 
 def _key(trial: Trial) -> dict[str, str]:

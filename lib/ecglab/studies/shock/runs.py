@@ -1,6 +1,5 @@
 """Runs of ventricular beats: what they add to the windows, and one that only they find."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -10,8 +9,10 @@ from ecglab.datasets.people import half
 from ecglab.datasets.records import Record
 from ecglab.plot.results import interval_bars
 from ecglab.plot.style import amplitude, figure
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding, text
 from ecglab.studies.shock import tables
+from ecglab.studies.shock.signal_figures import _printable
 from ecglab.words import counted
 
 
@@ -25,17 +26,29 @@ def by_database(counts: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns={"episodes found": "found with runs"}).reset_index()
 
 
-def finding(table: pd.DataFrame) -> Finding:
-    """Say where the runs add most."""
+def finding(table: pd.DataFrame, limits: pd.DataFrame) -> Finding:
+    """Say what the runs add: with the limit chosen on other folds, if it was."""
     row = table.loc[(table["found with runs"] - table["found by windows"]).idxmax()]
+    found, false, caveat = row["found with runs"], row["false runs"], ""
+    for _, nested in limits[limits["least evidence"] == "chosen on the other folds"].iterrows():
+        row, found = table[table["database"] == "mitdb"].iloc[0], nested["episodes found"]
+        false = nested["false intervals"]
+        caveat = (
+            " Here each fold's limit for that is chosen on the other folds. The shipped limit finds"
+            f" {row['found with runs']} episodes, but was set with these records in view."
+        )
     return Finding(
-        f"In {text(row['database'])}, the windows find {row['found by windows']} of"
-        f" {counted(row['episodes'], 'episode')}, and with the runs {row['found with runs']}",
-        "A *run* is three or more ventricular beats in a row at over 100 a minute. Doubtful"
-        " ones are dropped, by a test that was designed with all these records in view. A run is"
-        " false if it touches no annotated episode. vfdb and cudb leave much tachycardia unmarked,"
-        " so some of their false runs may be real. A defibrillator would not shock a brief run, and"
-        " `--shortest` drops those.",
+        f"With runs of beats it finds {found} of {counted(row['episodes'], 'episode')} in"
+        f" {text(row['database'])}",
+        with_notes(
+            "A *run* is three or more fast ventricular beats, often too brief to fill a window."
+            f" The windows alone find {row['found by windows'] or 'none'} of the episodes. With"
+            f" the runs come {counted(false, 'false alarm') if false else 'no false alarms'}.",
+            f"A run needs over 100 beats a minute, and doubtful ones are dropped.{caveat} A"
+            " defibrillator would not shock a brief run, and `--shortest` leaves those out. The"
+            " table `shock_runs` counts the false runs in each database. Some may be real"
+            " tachycardia that was left unmarked.",
+        ),
     )
 
 
@@ -46,12 +59,9 @@ def missed_by_windows(episodes: pd.DataFrame) -> pd.DataFrame:
     return rows.iloc[len(rows) // 2 :].head(1)
 
 
-def example(
-    record: Record, episode: pd.Series, votes: Floats, timeline: pd.DataFrame
-) -> tuple[Finding, Figure]:
-    """Describe and draw an episode that only the runs find, above the windows' votes."""
-    start, end = episode["start"], episode["start"] + episode["seconds"]
-    part = record.excerpt(start - 4, episode["seconds"] + 8)
+def example(record: Record, episode: pd.Series, votes: Floats, timeline: pd.DataFrame) -> Figure:
+    """Draw an episode that only the runs find, above the windows' votes."""
+    part = record.excerpt(episode["start"] - 4, episode["seconds"] + 8)
     fig, (top, bottom) = figure(2, 1, 4.2, height_ratios=[3, 2], sharex=True)
     own = timeline[timeline["record"] == record.name]
     spans = (own.loc[own["kind"] == kind, ["start", "end"]] for kind in ("detected", "annotated"))
@@ -61,10 +71,5 @@ def example(
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     plot.votes(votes, episode["threshold"], ax=bottom)
     bottom.set_xlim(part.start, part.start + part.recording.duration)
-    highest = np.nan_to_num(votes[int(start) : int(end) + 1]).max()
-    words = Finding(
-        f"The labels find this episode of {episode['seconds']:.1f} s, which the windows miss",
-        f"Record {text(record.name)}. Of the episodes in its database that only the runs find, this"
-        f" one has the median length. Its highest vote is {highest:.2f}.",
-    )
-    return words, fig
+    bottom.set_ylabel("vote\n(share)")
+    return _printable(fig)

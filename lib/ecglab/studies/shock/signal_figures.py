@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from ecglab import plot
 from ecglab.arrays import Floats
@@ -21,6 +22,15 @@ INK, FOUND, ANNOTATED = COLORS["truth"], COLORS["ecglab"], PALETTE[3]
 RHYTHM_COLORS = {"tachycardia": PALETTE[1], "fibrillation": PALETTE[3]}
 
 
+def _printable(fig: Figure) -> Figure:
+    """Enlarge the text, so that it is 8 pt when the figure is printed 16 cm wide."""
+    for ax in fig.axes:
+        ax.tick_params(labelsize=15)
+    for words in fig.findobj(Text):
+        words.set_fontsize(15)
+    return fig
+
+
 def _levelled(signal: Floats) -> Floats:
     """Subtract the slow trend, which would hide small complexes."""
     known = np.flatnonzero(np.isfinite(signal))
@@ -31,14 +41,14 @@ def _levelled(signal: Floats) -> Floats:
 
 def rhythms(stretches: Mapping[str, Record], seconds: float = 8) -> Figure:
     """Draw the start of each stretch, one above the other."""
-    fig, axes = figure(len(stretches), 1, 1.2 + 1.1 * len(stretches), sharex=True, squeeze=False)
+    fig, axes = figure(len(stretches), 1, 1.5 + 1.05 * len(stretches), sharex=True, squeeze=False)
     for ax, (kind, s) in zip(axes.flat, stretches.items(), strict=True):
         plot.trace(s.signal, s.fs, 0, seconds, ax=ax, color=RHYTHM_COLORS.get(kind, INK))
         origin = f"{STAMP} record" if s.simulated else "record"
         ax.set_title(label(f"{kind}: {origin} {s.name}"), loc="left")
-        ax.set(xlabel="", ylabel=amplitude("ECG", s.unit))
+        ax.set(xlabel="", ylabel=amplitude("ECG", s.unit).replace(" ", "\n", 1))
     ax.set_xlabel("time (s)")
-    return fig
+    return _printable(fig)
 
 
 def neighbourhood(model: ShockModel, examples: Mapping[str, Floats]) -> Figure:
@@ -56,10 +66,11 @@ def neighbourhood(model: ShockModel, examples: Mapping[str, Floats]) -> Figure:
         place = (model.metric(features) - centre) @ axes
         ax.plot(*place, "*", ms=18, color=INK, markeredgecolor="white")
         look: dict = {"bbox": {"color": "white", "pad": 2}, "arrowprops": {"arrowstyle": "-"}}
-        ax.annotate(kind, place, (40, 20 - 20 * row), textcoords="offset points", **look)
+        offset = 55 * row, 65 - 38 * row
+        ax.annotate(kind, place, offset, textcoords="offset points", ha="center", **look)
     ax.set(xlabel="first principal axis (a.u.)", ylabel="second (a.u.)")
     fig.legend(loc="outside right center", markerscale=4)
-    return fig
+    return _printable(fig)
 
 
 def crossings(s: Record, sigmas: tuple[float, ...] = (0, 8, 32)) -> Figure:
@@ -142,7 +153,7 @@ def baselines(stretches: Mapping[str, Record]) -> Figure:
 
 def detection(record: Record, votes: Floats, threshold: float, timeline: pd.DataFrame) -> Figure:
     """Draw a record's votes throughout, and the lead where its longest detection starts."""
-    fig, (top, bottom) = figure(2, 1, 4.5, height_ratios=[2, 3])
+    fig, (top, bottom) = figure(2, 1, 4.7)
     detected, annotated = (
         timeline.loc[timeline["kind"] == kind, ["start", "end"]].to_numpy()
         for kind in ("detected", "annotated")
@@ -151,8 +162,9 @@ def detection(record: Record, votes: Floats, threshold: float, timeline: pd.Data
     s = record.excerpt(detected[np.diff(detected).argmax(), 0] - 6 if len(detected) else 0, 12)
     plot.trace(_levelled(s.signal), s.fs, origin=s.start, ax=bottom)
     interval_bars(bottom, detected, annotated)
-    bottom.set(ylabel=amplitude("detrended ECG", s.unit), ymargin=0.3)
-    return fig
+    top.set_ylabel("vote\n(share)")
+    bottom.set(ylabel=amplitude("ECG", s.unit).replace(" ", "\n", 1), ymargin=0.3)
+    return _printable(fig)
 
 
 def failures(rows: pd.DataFrame) -> Figure:

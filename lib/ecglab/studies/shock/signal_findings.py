@@ -6,6 +6,7 @@ import pandas as pd
 
 from ecglab.arrays import Floats
 from ecglab.datasets.records import Record
+from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding, listed, text
 from ecglab.rhythm import ShockModel
 from ecglab.rhythm.level import SHIFT_LIMIT, UNREST_LIMIT, levels
@@ -21,21 +22,24 @@ def credit(databases: pd.DataFrame) -> str:
             + (" Also Creighton University's (Nolle et al.)." if "cudb" in names else "")
         )
     records, minutes = databases["records"].sum(), databases["hours"].sum() * 60
-    return f"Data: {counted(records, 'record')}, {minutes:.1f} minutes."
+    length = f"{minutes:.0f} minutes" if minutes >= 2 else f"{60 * minutes:.0f} s"
+    return f"Data: {counted(records, 'record')} of {length}{' in all' * (int(records) > 1)}."
 
 
 def crossing_rates(table: pd.DataFrame) -> Finding:
     """How smoothing changes the count."""
     rates = table.set_index("σ (ms)")
     kind = rates.columns[0]
-    at_16 = ", ".join(f"{name} {rate:.1f}" for name, rate in rates.loc[16].items())
+    raw, smooth = rates.loc[[0, 16], kind]
     return Finding(
-        f"Smoothing over 16 ms leaves {rates.at[16, kind] / (rates.at[0, kind] or 1):.0%} of the"
-        f" crossings in {kind if kind.startswith('the ') else f'the {kind} example'}",
-        r"A Gaussian scales the frequency $\nu$ by $\exp(-2\pi^2\sigma^2\nu^2)$, so at 16 ms"
-        " it keeps 88% of a 5 Hz wave and 1% of noise at 30 Hz. Without it, a lead that rests on"
-        " its baseline should cross at every flicker of noise. Crossings a second at 16 ms:"
-        f" {at_16}.",
+        f"Smoothing over 16 ms removes {1 - smooth / raw:.0%} of the crossings"
+        if raw > smooth
+        else "Smoothing over 16 ms removes no crossings",
+        with_notes(
+            f"That is in {kind if kind.startswith('the ') else f'the {kind} example'}. Without"
+            " smoothing, a lead that rests on its baseline should cross at every flicker of noise.",
+            "A Gaussian of 16 ms keeps 88% of a 5 Hz wave, and 1% of noise at 30 Hz.",
+        ),
     )
 
 
@@ -44,34 +48,41 @@ def baselines(stretches: Mapping[str, Record]) -> Finding:
     valid = {
         kind: levels(s.signal, s.fs).valid for kind, s in stretches.items() if kind != "tachycardia"
     }
-    parts = [
-        f"{verb} for {listed(kinds).replace('steady', 'a steady rhythm')}"
-        for verb, wanted in (("holds", True), ("fails", False))
-        if (kinds := [kind for kind in valid if valid[kind] == wanted])
-    ]
+    fits = listed(kind for kind in valid if valid[kind]).replace("steady", "a steady rhythm")
+    fails = listed(kind for kind in valid if not valid[kind]).replace(" and ", " or ")
     return Finding(
-        f"One baseline {', and '.join(parts)}",
-        "The line is what `ecglab --baseline` finds. The marks are the windows' own, crossed where"
-        f" one rests elsewhere (shift > {SHIFT_LIMIT}) or not at all (unrest > {UNREST_LIMIT}); see"
-        " the appendix.",
+        f"One baseline fits {fits}{f', but not {fails}' if fails else ''}"
+        if fits
+        else f"No single baseline fits {fails}",
+        with_notes(
+            "The baseline is the level at which the lead rests: the mode of its samples. Each mark"
+            " is the level of one 4 s window. A cross rests elsewhere, or not at all.",
+            "The line is what `ecglab --baseline` finds. A window fails if its level moves by more"
+            f" than {SHIFT_LIMIT} of a beat's height, or if half of its samples need a band wider"
+            f" than {UNREST_LIMIT} of its range. Two failures in a row mean that no single baseline"
+            " holds. The appendix has the reasons.",
+        ),
     )
 
 
 def detection(name: str, timeline: pd.DataFrame) -> Finding:
     """What is detected in one record."""
     found = timeline[timeline["kind"] == "detected"]
-    true = timeline[timeline["kind"] == "annotated"]
-    false = sum(
-        not ((true["start"] <= row.end) & (true["end"] >= row.start)).any()
-        for row in found.itertuples()
-    )
-    unmatched = f"Outside every annotated episode: {false}. " if false and len(true) else ""
+    seconds = (found["end"] - found["start"]).sum()
+    total = f"lasting {seconds:,.0f} s{' in all' * (len(found) > 1)}"
     spans = [f"{row.start:.1f}–{row.end:.1f} s" for row in found.itertuples()]
+    close = "where the longest interval begins" if spans else "as it starts"
     return Finding(
-        f"In record {text(name)}, the votes join into {counted(len(found), 'interval')}",
-        f"Detected: {listed(spans)}. {unmatched}Below, the lead where the longest begins."
+        f"The detector finds {counted(len(found), 'shockable interval')}, {total}"
         if spans
-        else "Below, the start of the lead.",
+        else "No shockable rhythm was found",
+        with_notes(
+            f"Above is the vote for each second of record {text(name)}. Below is the ECG {close}.",
+            "The vote is the share of a window's nearest neighbours that are shockable. It must"
+            " stay above the threshold for some seconds, unless the beats show a run. The ECG is"
+            " detrended. "
+            + (f"The table `shock_intervals` lists {listed(spans)}." if spans else ""),
+        ),
     )
 
 
@@ -85,23 +96,29 @@ def failures(rows: pd.DataFrame, missed: bool) -> Finding:
         if own["errors"].max() > 0
         else (f"least certain {'shockable' if missed else 'other'} windows")
     )
-    errors = " and ".join(f"{text(row.record)} ({row.errors})" for row in own.itertuples())
+    errors = " and ".join(f"{row.errors} in {text(row.record)}" for row in own.itertuples())
+    share = "mostly" if misleading > len(neighbours) / 2 else "some" if misleading else "no"
     return Finding(
-        f"The {kind}: {misleading} of their {len(neighbours)} nearest neighbours"
-        f" are {'not shockable' if missed else 'shockable'}",
-        "Left, the window with the most mistaken vote in the records with most such errors:"
-        f" {errors}. Right, its nearest training windows, all from other patients. The annotation"
-        " is taken as right, even where the trace looks like another rhythm.",
+        f"The {kind} have {share} neighbours of the wrong kind",
+        with_notes(
+            "On the left is the window with the worst vote in each record. To its right are its"
+            " nearest training windows, all from other people.",
+            f"These records have most such wrong windows: {errors}. The annotation is taken as"
+            " right, even where the trace looks like another rhythm.",
+        ),
     )
 
 
 def neighbourhood(model: ShockModel, examples: Mapping[str, Floats]) -> Finding:
     """Where the example windows fall, and how their neighbours vote."""
-    votes = [f"{kind} {model.vote(row[None])[0]:.0%}" for kind, row in examples.items()]
+    votes = [f"{model.vote(row[None])[0]:.0%} for {kind}" for kind, row in examples.items()]
     return Finding(
         f"A window is placed among the training windows, and the nearest {model.k} vote",
-        "A quarter of the shipped model's windows, in two of its three dimensions. *Obscured* ones"
-        " show only artefact."
-        + (f" Shockable neighbours of the stars: {listed(votes)}." if votes else "")
-        + " This model has seen the public records, so their stars illustrate and do not test it.",
+        with_notes(
+            "Each dot is a training window, and *obscured* ones show only artefact."
+            + (" A star takes the label of the dots around it." if votes else ""),
+            "This is a quarter of the shipped model's windows, in two of its three dimensions."
+            + (f" The share of shockable neighbours is {listed(votes)}." if votes else "")
+            + " The model has seen the public records, so their stars do not test it.",
+        ),
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from ecglab.rhythm.scoring import KINDS, _predictivity, rates
 from ecglab.rhythm.training import TARGETS, TARGETS_BY_DATABASE
 from ecglab.studies.shock.cohort import FOLDED, NOISY, OWN
-from ecglab.studies.shock.validation import ELSEWHERE, KNN
+from ecglab.studies.shock.validation import ELSEWHERE, KNN, TREES
 
 COUNTS = [name for kind in KINDS for name in (kind, f"{kind} detected")]
 RHYTHMS = {
@@ -169,6 +169,31 @@ def differences(counts: pd.DataFrame) -> pd.DataFrame:
 
         parts[f"{KNN} − {rival}"] = estimate(both.reset_index(), gain)
     return pd.concat(parts, names=["difference", "figure"]).reset_index()
+
+
+def _curves(sweep: pd.DataFrame, figure: str, false_shares: np.ndarray) -> dict[str, np.ndarray]:
+    """Return each method's ROC in row 0, and below it those of the same resampled patients."""
+    curves = {}
+    for method, rows in sweep.groupby("method", sort=False):
+        table = rows.pivot_table(COUNTS, "patient", "threshold", aggfunc="sum")
+        draws = np.vstack([np.ones(len(table)), resampled(len(table))])
+        found = rates({name: (draws @ table[name].to_numpy(float))[:, ::-1] for name in COUNTS})
+        x, y = np.pad([1 - found["specificity"], found[figure]], [(0, 0), (0, 0), (1, 1)])
+        x[:, -1] = y[:, -1] = 1
+        curves[method] = np.array([np.interp(false_shares, *xy) for xy in zip(x, y, strict=True)])
+    return curves
+
+
+def equal_specificity(sweep: pd.DataFrame) -> pd.DataFrame:
+    """Read each method's sensitivity off its ROC, and pair the trees with k-NN over patients."""
+    levels, parts = np.array([0.98, 0.99, 0.995, 0.997, 0.999]), []
+    for figure in ("sensitivity", "VF sensitivity"):
+        curves = _curves(sweep, figure, 1 - levels)
+        gain = curves[TREES] - curves[KNN]
+        low, high = np.nanquantile(gain[1:], [0.025, 0.975], axis=0)
+        columns = {"figure": figure, "specificity": levels} | {m: c[0] for m, c in curves.items()}
+        parts.append(pd.DataFrame(columns | {"trees − k-NN": gain[0], "low": low, "high": high}))
+    return pd.concat(parts, ignore_index=True)
 
 
 def grouped(counts: pd.DataFrame, by: list[str]) -> pd.DataFrame:
