@@ -68,7 +68,8 @@ def test_the_library_uses_no_name_of_an_earlier_release():
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_are_parameterised_and_hold_no_outputs(path):
-    assert {"data", "recording", "fs"} <= declared_parameters(path).keys()
+    source = {"report"} if path.stem == "60_report" else {"data", "recording", "fs"}
+    assert source <= declared_parameters(path).keys()
     assert not any(cell.get("outputs") for cell in nbformat.read(path, 4).cells)
 
 

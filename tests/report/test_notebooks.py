@@ -10,7 +10,7 @@ from ecglab.reconstruction import recommended
 from ecglab.report.plan import declared_parameters
 
 ROOT = Path(__file__).parents[2]
-METHODS = sorted((ROOT / "notebooks").glob("[1-9][0-8]_*.ipynb"))
+METHODS = sorted((ROOT / "notebooks").glob("[1-5][0-8]_*.ipynb"))
 
 
 def used_in_the_report(notebook):

@@ -1,8 +1,13 @@
 """The exporter of papers, and the written report."""
 
 import io
+import json
+import re
+import shutil
 import unicodedata
+from pathlib import Path
 
+import nbformat
 import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
@@ -12,6 +17,7 @@ from ecglab import InputError
 from ecglab.report.paper import Paper
 from ecglab.report.paper._document import Document
 
+ROOT = Path(__file__).parents[2]
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" width="2000" height="300"><circle r="9"/></svg>'
 TABLE = "| a | b |\n|---|---|\n| 1 | 2 |"
 
@@ -125,3 +131,75 @@ def test_a_cell_can_depend_on_a_value(calls):
     paper.values(some="text", none="")
     cells = [new_markdown_cell(n, metadata={"tags": [f"if:{n}"]}) for n in ("some", "none")]
     assert words(document(*cells, cell)) == "some 1"
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    """A project that holds the published report's tables, figures and manifests."""
+    for part in ("tables", "figures", "manifests"):
+        shutil.copytree(ROOT / "reports" / part, tmp_path / "reports" / part)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ECGLAB_DATA", raising=False)
+    return tmp_path / "reports"
+
+
+def text_of(path):
+    pages = [page.extract_text() for page in PdfReader(path).pages]
+    assert 12 <= len(pages) <= 20
+    return " ".join(" ".join(pages).replace("\xad\n", "").split())
+
+
+def test_the_published_paper_is_what_the_published_tables_give(report, ecglab_command):
+    status, printed, errors = ecglab_command("report", "--only", "paper")
+    assert (status, printed) == (0, f"Paper:   {Path('reports', 'report.pdf')}\n"), errors
+    assert "ecglab:" not in errors  # every check has its sentence
+    found = text_of(report / "report.pdf")
+    assert found == text_of(ROOT / "reports" / "report.pdf")
+    rls = pd.read_csv(report / "tables" / "reconstruction_q.csv")["RLS Q1"][:8].mean()
+    assert f"Recursive least squares explains {rls:.1%}" in found and "Declaration" not in found
+
+
+@pytest.mark.slow
+def test_the_paper_needs_no_validation_and_stops_at_a_false_claim(report, ecglab_command):
+    for table in report.glob("tables/validation_*"):
+        table.unlink()
+    words = "-p", "author", "Å. O*Neil", "-p", "declaration", "I used #1, $5 and @fig:x."
+    assert ecglab_command("report", "--only", "paper", *words)[0] == 0
+    found, before = text_of(report / "report.pdf"), (report / "report.pdf").read_bytes()
+    assert "Å. O*Neil" in found and "Declaration I used #1, $5 and @fig:x." in found
+    assert "leaves out the validation study" in found
+
+    path = report / "tables" / "reconstruction_paired.csv"
+    pd.read_csv(path).replace({"Wilcoxon p": {0.015625: 0.5}}).to_csv(path, index=False)
+    status, _, errors = ecglab_command("report", "--only", "paper")
+    assert status == 1 and 'do not support "Adam trails RLS: it loses on 7 of' in errors
+    assert (report / "report.pdf").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"simulated": True}, "it describes the public recordings"),
+        ({"inputs": {}}, "was missing or another file"),
+        ({"jobs": [{"parameters": {"patient": "5"}}]}, "it needs all eight patients"),
+    ],
+)
+def test_the_paper_is_refused_for_other_data(report, ecglab_command, change, reason):
+    path = report / "manifests" / "shock_knn.json"
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | change))
+    status, _, errors = ecglab_command("report", "--only", "paper")
+    assert status == 2 and reason in errors and errors.count("\n") == 1
+
+
+def test_the_prose_types_no_result_and_refers_to_all_that_it_numbers():
+    cells = nbformat.read(ROOT / "notebooks" / "60_report.ipynb", 4).cells
+    printed = (cell for cell in cells if "remove-cell" not in cell.metadata.get("tags", ()))
+    markdown = "\n".join(cell.source for cell in printed if cell.cell_type == "markdown")
+    prose, references = markdown.split("## References")
+    assert not re.findall(r"\d\.\d", prose)
+    labels = re.findall(r"\{#(\w+:[\w-]+)\}", prose)
+    assert set(labels) == set(re.findall(r"@(\w+:[\w-]*\w)", prose))
+    assert sum(label.startswith("eq:") for label in labels) == prose.count("$$") / 2
+    listed = set(re.findall(r"^(\w+),.*? \((\d{4})\)", references, re.M))
+    citation = r"([A-Z]\w+)(?: and \w+| et al\.)?(?:, | \()(\d{4})\)"
+    assert set(re.findall(citation, " ".join(prose.split()))) == listed
