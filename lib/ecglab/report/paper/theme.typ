@@ -19,12 +19,13 @@
     fill: (_, y) => if y == 0 { rgb("#DCE9F2") } else if calc.even(y) { rgb("#F4F6F8") },
   )
   set table.hline(stroke: none)
-  set place(clearance: 1.6em)
+  set place(clearance: 2em)
   show heading: set text(accent)
   show heading: set block(above: 1.5em, below: 0.8em)
   show ref: set text(accent)
   // A line does not break inside "N = 3" or "5 ms".
   show regex(" = |\\d (s|ms|Hz|dB|mV|kB|bpm)\\b"): it => it.text.replace(" ", "\u{a0}")
+  show table: set align(top)
   show table: set text(9.5pt)
   show table: set par(justify: false)
   show table.cell.where(y: 0): strong
