@@ -110,7 +110,7 @@ def test_divergence_reaches_the_table_and_the_sentence(notebook, patient, capsys
         ([0.8] * 7, [0.8, 0.95] * 3 + [1], "Adam loses to RLS on 7 of 7 patients, and Kalman on 3"),
         ([1] * 7, [1] * 7, "Adam loses to RLS on none of 7 patients, and Kalman on none"),
         ([1, np.nan], [0.8, 1], "Adam diverges for patient p1, and Kalman loses to RLS on 1 of 2"),
-        ([0.8], [1], "Adam loses to RLS, and Kalman keeps up with RLS"),
+        ([0.8], [1], "Adam scores below RLS, and Kalman scores above RLS"),
     ],
 )
 def test_part_b_counts_the_patients_and_claims_only_what_the_rank_test_shows(adam, kalman, title):
@@ -178,7 +178,7 @@ def test_each_explanation_needs_its_test(change, claim):
         (["wildest stretch skipped", "its neighbour skipped"], "unexplained"),
         (["recent means"], "A stale offset"),
         (["frozen 5 s earlier"], "An unlucky moment"),
-        (["Adam Q1"], "Adam is within"),
+        (["Adam Q1"], "not far behind"),
     ],
 )
 def test_each_explanation_of_adams_loss_needs_its_test(mended_by, claim):

@@ -134,7 +134,7 @@ def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
             claims.append(f"{name} diverges for {patients(failed)}")
             continue
         if len(q1) == 1:
-            claims.append(f"{name} {'loses to' if losses else 'keeps up with'} RLS")
+            claims.append(f"{name} scores {'below' if losses else 'above'} RLS")
         elif claims and "loses" in claims[0]:
             claims.append(f"{name} on {losses or 'none'}")
         else:
@@ -142,9 +142,10 @@ def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
         if (p := paired(q1, [(method, "rls")])["Wilcoxon p"][0]) < 0.05:
             body += f" {name} {verdict(q1, method, 'rls')} it too steadily for chance"
             body += f" (rank test, p = {p:.2g})."
-        else:
+        elif len(q1) > 1:
             body += f" {name}'s difference could be chance."
         notes += f" {name}'s Q1 differs from that of RLS by {difference(q1, method, 'rls')}."
+    body += " One recording cannot show which filter is better in general." * (len(q1) == 1)
     if len(published):
         notes += " The last column is a student's Adam, with its defaults at N = M = 14."
     return Finding(f"Part B: {', and '.join(claims)}", with_notes(body, notes))
@@ -157,7 +158,9 @@ def adam_loss(tests: pd.DataFrame) -> Finding:
     if np.isnan(q1):
         return Finding(f"Adam diverges for {who}", "Its step α is too large for this signal.")
     if loss < 4 * ALIKE:
-        return Finding(f"Adam is within {4 * ALIKE} of RLS in Q1, or ahead", "No loss is large.")
+        return Finding(
+            "Adam is not far behind RLS, if at all", "These tests have little to explain."
+        )
     skipped, control = row["wildest stretch skipped"], row["its neighbour skipped"]
     causes = {}
     if skipped - max(q1, control) > loss / 2:
@@ -185,6 +188,7 @@ def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     seconds = scores.groupby("method")["seconds"].median()
     soonest = min(settled.values())
     first = [registry.title(method) for method, at in settled.items() if at == soonest]
+    verb = "settles" if len(first) == 1 else "settle"
     last = max(settled, key=lambda method: settled[method])
     body = "The curves show the error on each new sample, before the filter learns from it."
     if settled[last] > 2 * soonest:
@@ -194,7 +198,7 @@ def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
         for m, at in settled.items()
     )
     return Finding(
-        f"{listed(first)} {'settle' if len(first) > 1 else 'settles'} within {soonest:.0f} s",
+        f"{listed(first)} {verb} within {max(soonest, 1):.0f} s",
         with_notes(body, f"Settled means within 3 dB of the final error. {' '.join(each)}"),
     )
 
@@ -261,8 +265,10 @@ def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
         ("Does a richer model?", "auto", "best_linear", "*Auto*, a neural one, {} that setting."),
     ]:
         if method in q1:
-            answer = words.format(verdict(q1, method, rival), rls=_rls(scores))
-            lines.append(f"- **{question}** {answer}")
+            claim = verdict(q1, method, rival)
+            if len(q1) < 6:  # too few for the rank test to show anything
+                claim = f"here scores {'above' if (q1[method] - q1[rival]).mean() > 0 else 'below'}"
+            lines.append(f"- **{question}** {words.format(claim, rls=_rls(scores))}")
             notes.append(
                 f"{registry.title(method).capitalize()} has {score(q1[method].mean())}, and differs"
                 f" from {registry.title(rival)} by {difference(q1, method, rival)}."
