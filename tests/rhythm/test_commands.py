@@ -168,7 +168,8 @@ def test_failed_training_keeps_the_old_model(tmp_path, ecglab_command):
 @pytest.mark.slow
 def test_the_deck_of_a_users_recording(tmp_path, ecglab_command):
     record = save(tmp_path / "é x" / "=a_$#1$.csv")
-    words = ["--only", "shock_knn", "--data", "simulated", "--out", tmp_path / "out"]
+    words = ["-p", "own_code", True]
+    words += ["--only", "shock_knn", "--data", "simulated", "--out", tmp_path / "out"]
     status, _, error = ecglab_command("report", *words, "--workers", 1, "-p", "recording", record)
     assert status == 0, error
     pages = PdfReader(tmp_path / "out" / "slides" / "shock_knn.pdf").pages
@@ -176,6 +177,7 @@ def test_the_deck_of_a_users_recording(tmp_path, ecglab_command):
     assert "each second of record =a_$#1$." in slides
     assert re.search(r"finds 2 shockable intervals, lasting 3\d s in all\.", slides)
     assert "It misses none of 8 shockable windows" in slides
+    assert "log kurtosis" in (tmp_path / "out" / "tables" / "shock_own_features.csv").read_text()
     talk = Presentation(tmp_path / "out" / "slides" / "shock_knn.pptx").slides
     appendix = [page.extract_text().startswith("Appendix") for page in pages].index(True)
     assert appendix > 5
