@@ -96,7 +96,11 @@ def test_the_filtered_threshold_bridges_missing_samples():
     ("matched", "title", "body"),
     [
         ({}, "a filtered threshold rivals", "all work down to about −1"),
-        ({"filtered": [0, 0, 10]}, "the classical detector and ecglab last", "best of the others"),
+        (
+            {"filtered": [0, 0, 10]},
+            "the classical detector and ecglab last",
+            "the classical detector, fails",
+        ),
         ({"threshold": [10, 10, 10]}, "no detector clearly outlasts", "threshold never fails"),
     ],
 )

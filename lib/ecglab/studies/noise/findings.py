@@ -98,7 +98,8 @@ def white_noise(counts: pd.DataFrame) -> Finding:
     if len(close) == len(others) and np.isfinite(others).all():
         lines.append(f"The others all work down to about {decibels(others.mean())}.")
     else:
-        lines.append(f"The best of the others {_fails(others.min())}.")
+        best = text(_called(others.idxmin()))
+        lines.append(f"The best of the others, {best}, {_fails(others.min())}.")
     return Finding(title, " ".join([*lines, f"Differences under {_SAME:g} dB count as ties."]))
 
 
@@ -222,9 +223,10 @@ def motion(counts: pd.DataFrame) -> Finding:
     """Compare ecglab's F1 in electrode motion with that of the best other detector."""
     f1, reference = _f1(counts), counts["reference"].iloc[0]
     rival = f1.drop("ecglab").idxmax()
-    outcome = "errs least" if f1["ecglab"] > f1[rival] + 0.01 else "has no clear lead"
+    outcome = "seems to err least" if reference == "ecglab" else "errs least"
+    outcome = outcome if f1["ecglab"] > f1[rival] + 0.01 else "has no clear lead"
     body = f"Its F1 is {f1['ecglab']:.3f}, against {f1[rival]:.3f} for {text(_called(rival))}."
-    notes = f"F1 is pooled over all SNRs. {reference_line(reference, LOOSE)}"
+    notes = f"F1 is 1 at best, and is pooled over all SNRs. {reference_line(reference, LOOSE)}"
     if counts["real"].all():
         body += " The result may differ for other people."
         notes += (
@@ -320,7 +322,9 @@ def conclusions(points: pd.DataFrame, motion: pd.DataFrame, quality: pd.DataFram
     if filtered := [NAMES[k] for k in each.index[each[cure] + _SAME < each["threshold"]]]:
         lines.append(f"**Filter first.** A band-pass helps against {listed(filtered)}.")
     f1 = _f1(motion)
-    if f1["ecglab"] > f1.drop("ecglab").max() + 0.01:
+    if motion["reference"].iloc[0] == "ecglab":
+        lines.append("**Motion is an open question.** Only annotated beats would test it fairly.")
+    elif f1["ecglab"] > f1.drop("ecglab").max() + 0.01:
         lines.append(
             "**For a patient who moves, a filter is not enough.** Weighing shape and rhythm too,"
             f" ecglab did best in {_moving(motion)}."
