@@ -56,8 +56,12 @@ def test_the_suggested_third_feature_votes_and_is_ranked(notebook, said, tmp_pat
     assert three.yours["ROC area"][1] == 1
 
 
-def test_a_normal_watch_strip_is_not_shown_as_shockable(notebook, said, tmp_path):
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the median of no beats
+@pytest.mark.parametrize("flat", [False, True])
+def test_a_watch_strip_is_not_shown_as_shockable(notebook, said, tmp_path, flat):
     record = save(tmp_path / "watch.csv", [("N", 30)])
+    if flat:
+        ecglab.write(record, ecglab.Recording(np.zeros(7500), 250, ["I"], ["mV"]))
     folders = [tmp_path / name for name in ("30", "31", "32")]
     notebook("30_shock_features", recording=record, out=folders[0])
     notebook("31_shock_validation", recording=record, out=folders[1], results=folders[:1])
@@ -67,6 +71,7 @@ def test_a_normal_watch_strip_is_not_shown_as_shockable(notebook, said, tmp_path
     deck = said()[before:]
     assert "No shockable rhythm was found." in deck
     assert "1 record of 30 s." in deck
+    assert ("30 s could not be read" in deck) == flat
     for wrong in ("are the shockable rhythms", "the the", "0 shockable", "Each person", "nan"):
         assert f" {wrong}" not in deck
 
