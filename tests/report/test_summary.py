@@ -172,6 +172,12 @@ def test_a_dead_lead_gives_no_reassurance(summarise, level):
     assert row[["mean rate (bpm)", "shockable (s)"]].isna().all()
 
 
+def test_a_rate_in_heavy_noise_is_doubted(summarise, monkeypatch):
+    monkeypatch.setattr(ecglab, "label_beats", lambda _, at: np.resize([*"NNNQ"], len(at)), False)
+    _, slides = summarise(steady(20))
+    assert "perhaps 75 beats" in slides[0] and "noise may have been counted" in slides[2]
+
+
 def test_a_few_beats_give_a_rate_but_no_variability(summarise):
     row, slides = summarise(steady(6))
     assert "75 beats a minute" in slides[0] and "too few normal beats" in slides[4]
