@@ -104,7 +104,7 @@ def forecast(groups: Mapping[str, pd.DataFrame]) -> Figure:
 
 def costs(table: pd.DataFrame) -> Figure:
     """Draw each method's error against its training time, operations and size."""
-    fig, panels = figure(1, 3, sharey=True)
+    fig, panels = figure(1, 3, sharey=True, gridspec_kw={"wspace": 0.08})
     fig.set_figwidth(_PRINTED)
     titles = {
         "seconds": "training (CPU seconds)",
@@ -195,5 +195,5 @@ def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Figure:
             _lines(axes, table, x)
             _log(axes, "x", table[x].tolist())
     right.label_outer()
-    right.legend()
+    right.legend(loc="lower left")
     return fig

@@ -91,7 +91,7 @@ def orders(rows: pd.DataFrame) -> pd.DataFrame:
 def mean_by(rows: pd.DataFrame, *index: str) -> pd.DataFrame:
     """Return the mean Q1 of each method, with a row for each value of the columns `index`."""
     if rows.empty:
-        return pd.DataFrame()
+        return pd.DataFrame(columns=["auto Q1"])
     table = rows.pivot_table("Q1", list(index), "method", sort=False)
     return table.rename(columns=title).add_suffix(" Q1").rename_axis(columns=None)
 
