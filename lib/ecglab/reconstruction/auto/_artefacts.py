@@ -15,6 +15,7 @@ _COSINES = 16
 _EDGES = 0, 1, 3, 8, _COSINES, _COSINES + 1, _COSINES + 2
 BANDS, _HIGH = len(_EDGES) - 1, _EDGES.index(_COSINES)
 _TEMPLATES, _ROWS_EACH = 192, 40
+_BLOCK = 128  # snippets that meet the templates at a time, within the processor's cache
 _FLOORS = 0.1, *[0.02] * 5  # added to the limits, in units of the input's variance
 _CALM, _UNUSUAL = 0.35, 1.5  # shares of the limit: a calm input stays below the first
 _LASTING = 0.7  # share of the held samples that are not calm, if an artefact is lasting
@@ -138,13 +139,21 @@ def _transform(signal: Floats, rows: Indices, waves: Floats, fits: Floats) -> Fl
     """Return the snippets that end at `rows`, as templates hold them. Dropouts are bridged."""
     samples = np.empty((len(rows), len(fits)))
     for i, row in enumerate(rows):
-        value = 0.0
+        value, past = 0.0, signal[row::-1]
         for lag in range(len(fits)):
-            samples[i, lag] = value = value if np.isnan(signal[row - lag]) else signal[row - lag]
+            samples[i, lag] = value = value if np.isnan(past[lag]) else past[lag]
     sizes = samples @ fits
-    rest = ((samples - sizes @ waves) ** 2).sum(axis=1) / len(fits)
-    hum = (sizes[:, _COSINES:] ** 2).sum(axis=1)
-    return np.column_stack((sizes[:, :_COSINES], np.sqrt(rest), np.sqrt(hum)))
+    fitted, snippets = sizes @ waves, np.empty((len(rows), _EDGES[-1]))
+    for i in range(len(rows)):
+        rest = hum = 0.0
+        for lag in range(len(fits)):
+            rest += (samples[i, lag] - fitted[i, lag]) ** 2
+        for c in range(_COSINES):
+            snippets[i, c] = sizes[i, c]
+        for c in range(_COSINES, len(waves)):
+            hum += sizes[i, c] ** 2
+        snippets[i, -2], snippets[i, -1] = np.sqrt(rest / len(fits)), np.sqrt(hum)
+    return snippets
 
 
 @njit(cache=True, nogil=True)
@@ -153,11 +162,18 @@ def _residuals(snippets: Floats, templates: Floats) -> tuple[Floats, Indices]:
     shapes = templates[:, 1:_COSINES].copy()
     halves = (shapes**2).sum(axis=1) / 2
     residuals, nearest = np.zeros((len(snippets), BANDS)), np.zeros(len(snippets), np.int64)
-    for i, snippet in enumerate(snippets):
-        nearest[i] = np.argmax(shapes @ snippet[1:_COSINES] - halves)
+    for start in range(0, len(snippets), _BLOCK):
+        products = shapes @ snippets[start : start + _BLOCK, 1:_COSINES].copy().T
+        best, chosen = np.full(products.shape[1], -np.inf), nearest[start:]
+        for t in range(len(shapes)):  # the inner loop runs on vectors, as `argmax` does not
+            for i in range(len(best)):
+                score = products[t, i] - halves[t]
+                chosen[i] = t if score > best[i] else chosen[i]
+                best[i] = max(best[i], score)
+    for i, t in enumerate(nearest):
         for b in range(BANDS):
             for c in range(_EDGES[b], _EDGES[b + 1]):
-                residuals[i, b] += (snippet[c] - templates[nearest[i], c] * (b < _HIGH)) ** 2
+                residuals[i, b] += (snippets[i, c] - templates[t, c] * (b < _HIGH)) ** 2
     return residuals, nearest
 
 
