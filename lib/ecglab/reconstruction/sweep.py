@@ -121,7 +121,8 @@ def order_map(
             coefficients[models] = learner.solve_nested(
                 columns, len(columns) - firsts.max() + firsts
             )
-        estimates = coefficients @ problem.regressors.rows(start, stop).T + problem.target_mean
+        estimates = coefficients @ problem.regressors.rows(start, stop).T
+        estimates += problem.target_mean
         scores[:, row] = _score(target[slice(*gaps[row])], estimates)
     return scores
 

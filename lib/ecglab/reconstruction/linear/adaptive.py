@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ecglab.reconstruction.linear.regressors import MAX_TAPS, Regressors
 
 ORDERS = 31
 _CHUNK = 1 << 16  # regressor values made at a time: few enough to stay in the cache
+_signature: Any = cache(inspect.signature)  # a sweep asks for it in every row
 
 
 @brief_repr
@@ -42,7 +44,7 @@ class LinearFilter:
     @classmethod
     def defaults(cls) -> dict[str, Any]:
         """Return each parameter with its default."""
-        _, *parameters = inspect.signature(cls).parameters.values()
+        _, *parameters = _signature(cls).parameters.values()
         return {each.name: each.default for each in parameters}
 
     @property

@@ -54,7 +54,7 @@ class LeastSquares(LinearFilter):
 
         solutions = np.zeros((len(sizes), self.taps))
         try:
-            upper = cholesky(self._equations(columns), overwrite_a=True, check_finite=False)
+            upper = cholesky(self._equations(columns).T, overwrite_a=True, check_finite=False)
         except LinAlgError:  # rounding has made it indefinite
             for row, size in zip(solutions, sizes, strict=True):
                 row[columns[:size]] = self.solve(columns[:size])
@@ -65,7 +65,7 @@ class LeastSquares(LinearFilter):
         return solutions
 
     def _equations(self, columns: Indices) -> Floats:
-        gram = self._gram[np.ix_(columns, columns)]
+        gram = self._gram.take(columns, 0).take(columns, 1)
         # Once δ is forgotten, flat or duplicated inputs would leave Φ singular.
         np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-13) + 1e-200)
         return gram
