@@ -120,4 +120,4 @@ def _best(merit: Singles, back: int, ahead: int) -> Indices:
 
 
 def _beside(values: Singles, offset: int) -> Singles:
-    return values[np.clip(np.arange(len(values)) + offset, 0, len(values) - 1)]
+    return values.take(np.arange(offset, len(values) + offset), 0, mode="clip")

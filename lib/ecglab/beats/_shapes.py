@@ -1,5 +1,7 @@
 """The waveform around each beat, and the measures of its shape."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -49,9 +51,14 @@ def _energy(x: Singles) -> Singles:
     return dot(x, x) + TINY
 
 
+@cache
+def _lines(length: int) -> Singles:
+    return np.linalg.qr(np.vander(np.arange(length), 2))[0].astype(np.float32)
+
+
 def detrended(x: Singles) -> Singles:
     """Subtract from each row its least-squares line."""
-    lines = np.linalg.qr(np.vander(np.arange(x.shape[1]), 2))[0].astype(np.float32)
+    lines = _lines(x.shape[1])
     return x - x @ lines @ lines.T
 
 

@@ -264,9 +264,10 @@ def complexes(rng: Generator, each: int) -> tuple[Floats, Mask]:
     steps = 1 + _log_uniform(rng, count, 0.003, 0.06) * rng.normal(size=(count, 24))
     times = period * (np.cumsum(steps, axis=1) - 1 - between(0, 1))
     heights = 1 + _log_uniform(rng, count, 0.02, 0.2) * rng.normal(size=times.shape)
-    angles = 2 * np.pi * times[:, :, None] * FREQUENCIES
-    weights = (heights * (times < _TIME[-1]))[:, None]
-    train = (weights @ np.cos(angles) - 1j * (weights @ np.sin(angles)))[:, 0]
+    angles, inside = 2 * np.pi * times[:, :, None] * FREQUENCIES, times < _TIME[-1]
+    cosines, sines = np.zeros((2, *angles.shape))  # many of the beats come too late to count
+    cosines[inside], sines[inside] = np.cos(angles[inside]), np.sin(angles[inside])
+    train = (heights[:, None] @ cosines - 1j * (heights[:, None] @ sines))[:, 0]
     windows = standardise(np.fft.irfft(train * beat))
     windows += _emg_noise(rng, count) * _log_uniform(rng, count, 0.01, 0.1)
     return windows, np.arange(count) < 2 * each

@@ -107,7 +107,7 @@ _ECG, _WAVE, _QRS = (
     FREQUENCIES**4 / (FREQUENCIES**4 + low**4) / (1 + (FREQUENCIES / high) ** 6)
     for low, high in ((1, 28), (1.8, 9), (9, 28))
 )
-_USED = FREQUENCIES < 36  # the resampler leaves little above
+_USED = slice(np.sum(FREQUENCIES < 36))  # the resampler leaves little above
 # Averages a spectrum over a few hertz: wider than the harmonics of a heartbeat lie apart.
 _BLUR = np.exp(-0.5 * np.minimum(((FREQUENCIES[_USED, None] - FREQUENCIES) / 1.5) ** 2, 80))
 _PADDED = 320  # samples: enough that lags up to `RATE` do not wrap round

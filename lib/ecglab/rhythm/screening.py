@@ -44,4 +44,5 @@ def band_activity(trace: Trace) -> Floats:
 
 def _nearby(values: Floats) -> Floats:
     """Average each second with its two neighbours."""
-    return np.convolve(np.pad(values, 1, mode="edge"), np.ones(3) / 3, "valid")
+    padded = np.concatenate([values[:1], values, values[-1:]])
+    return np.convolve(padded, np.ones(3) / 3, "valid")

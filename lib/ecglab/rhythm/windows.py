@@ -66,7 +66,8 @@ def resample(signal: Floats, fs: float, step: int = 60) -> Trace:
     size = round(length * fs)
     bins = min(size, length * RATE) // 2
     low_pass = _ramp((40 - np.arange(bins) / length) / 12)  # mains hum lies beyond 40 Hz
-    clock = np.linspace(0, size, length * RATE + 1)
+    clock = np.linspace(0, size, length * RATE + 1).clip(max=size - 1)
+    earlier, later = clock[:-1].astype(int), np.ceil(clock[1:]).astype(int)
     # The transform joins a block's ends, so they are faded to keep a jump from ringing.
     fade = _ramp(np.minimum(np.arange(size), np.arange(size)[::-1]) / fs)
 
@@ -83,7 +84,7 @@ def resample(signal: Floats, fs: float, step: int = 60) -> Trace:
         level = block.mean()
         smooth = np.fft.irfft(np.fft.rfft((block - level) * fade)[:bins] * low_pass, length * RATE)
         changes = np.cumsum(known & (np.diff(block, prepend=block[0]) != 0))
-        stuck = np.diff(np.interp(clock, np.arange(size), changes)) == 0
+        stuck = changes[earlier] == changes[later]
 
         count = min(step, seconds - start)
         kept = slice(_MARGIN * RATE, (_MARGIN + count) * RATE)
