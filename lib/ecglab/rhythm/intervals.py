@@ -1,5 +1,7 @@
 """Votes, one a second, are joined into intervals."""
 
+import math
+
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask, runs
@@ -36,19 +38,10 @@ def join(gains: Floats, end_cost: float = 0.0) -> Mask:
     between the two states' best scores matters, and a switch bounds what it can carry over.
     An episode that touches an end of the record pays `end_cost` there.
     """
-    both = np.stack([gains, gains[::-1]], axis=1)
-    carried = np.full_like(both, -SWITCH_COST)
-    carried[:1] = bound = -end_cost
-    floor, ceiling = np.full(both.shape[1:], -SWITCH_COST), np.full(both.shape[1:], SWITCH_COST)
-    # Most seconds leave every column at the floor, and the best gains tell which.
-    for t, best in enumerate(both.max(axis=tuple(range(1, both.ndim)))[:-1].tolist()):
-        bound += best
-        if bound > -SWITCH_COST:
-            bound = min(bound, SWITCH_COST)
-            np.minimum(np.maximum(carried[t] + both[t], floor), ceiling, out=carried[t + 1])
-        else:
-            bound = -SWITCH_COST
-    return carried[:, 0] + gains + carried[::-1, 1] > 1e-9
+    from ecglab.rhythm._viterbi import best_path  # --zc and --baseline do without Numba
+
+    columns = np.ascontiguousarray(gains, float).reshape(len(gains), math.prod(gains.shape[1:]))
+    return best_path(columns, SWITCH_COST, float(end_cost)).reshape(gains.shape)
 
 
 def shockable_seconds(

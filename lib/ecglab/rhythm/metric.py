@@ -25,8 +25,9 @@ class Metric:
 
         Features are only ever appended, so a metric of an earlier format takes the first ones.
         """
-        features = np.asarray(features)[..., : len(self.mean)]
-        return np.clip((features - self.mean) / self.scale, -4, 4)
+        scaled = np.asarray(features)[..., : len(self.mean)] - self.mean
+        scaled /= self.scale
+        return scaled.clip(-4, 4, out=scaled)
 
     def __call__(self, features: Floats) -> Floats:
         """Map (m, features) to (m, `DIMENSIONS`)."""

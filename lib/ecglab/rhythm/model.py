@@ -20,6 +20,7 @@ from ecglab.rhythm.metric import Metric
 FORMAT = 3  # raise it whenever a feature is added; none may change its meaning
 _FEATURES_OF_FORMAT = {1: NAMES[:52], 2: NAMES[:68], 3: NAMES}
 _BATCH = 4096  # windows searched at once
+_REACH = 61  # neighbours within the radius of a landmark
 SHIPPED = Path(__file__).with_name("shock_model.npz")
 # Where a training window comes from: its record, its row among the windows drawn from that
 # record, its centre in seconds (NaN if synthetic), and its kind, as in `examples`.
@@ -65,6 +66,15 @@ class ShockModel:
 
         return KDTree(self.points, leafsize=32)
 
+    @cached_property
+    def _landmarks(self) -> tuple[Any, Floats, Any]:
+        """A tree of a few points, the radius of their neighbourhoods, and a tree of the marked."""
+        from scipy.spatial import KDTree
+
+        marked = self.shockable if self.obscured is None else self.shockable | self.obscured
+        few = self.points[::8]
+        return KDTree(few), self._tree.query(few, [_REACH])[0][:, 0], KDTree(self.points[marked])
+
     def neighbours(self, features: Floats, k: int) -> Indices:
         """Return (n, k) positions in `points`, nearest first, for n rows of features."""
         return self._tree.query(self.metric(features), k)[1].reshape(len(features), k)
@@ -77,12 +87,24 @@ class ShockModel:
         """Return (n, len(ks), 2): the shockable and the obscured shares of the k nearest."""
         obscured = np.zeros_like(self.shockable) if self.obscured is None else self.obscured
         counted = np.arange(max(ks))[:, None] < ks
-        shares = np.empty((len(features), len(ks), 2))
+        shares = np.zeros((len(features), len(ks), 2))
         for start in range(0, len(features), _BATCH):
-            nearest = self.neighbours(features[start : start + _BATCH], max(ks))
+            places = self.metric(features[start : start + _BATCH])
+            rows = np.flatnonzero(~self._among_beats(places, max(ks)))
+            nearest = self._tree.query(places[rows], max(ks))[1].reshape(len(rows), max(ks))
             for i, labels in enumerate((self.shockable, obscured)):
-                shares[start : start + _BATCH, :, i] = labels[nearest].astype(float) @ counted / ks
+                shares[start + rows, :, i] = labels[nearest].astype(float) @ counted / ks
         return shares
+
+    def _among_beats(self, places: Floats, k: int) -> Mask:
+        """Tell which places surely have no shockable or obscured point among their `k` nearest.
+
+        By the triangle inequality, those lie within the distance to a landmark plus its radius.
+        That spares half of the windows the slow search for many neighbours.
+        """
+        landmarks, radii, marked = self._landmarks
+        distances, nearest = landmarks.query(places)
+        return (k <= _REACH) & (marked.query(places)[0] > 1.001 * (distances + radii[nearest]))
 
     def save(self, path: StrPath) -> None:
         """Write the model as a NumPy archive of plain arrays."""
