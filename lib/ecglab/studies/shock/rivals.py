@@ -24,7 +24,8 @@ def crossing_rule(cases: Sequence[Case]) -> Voter:
 
 def boosted_trees(cases: Sequence[Case]) -> Voter:
     """Fit gradient-boosted trees to the same windows and classes, and vote with their odds."""
-    # Five times as many rounds cost five times as much, and move no figure by more than 0.003.
+    # 100 rounds at a rate of 0.1 cost five times as much. They add 0.010 to the sensitivity at a
+    # specificity of 0.99, and 0.015 at 0.995.
     trees = HistGradientBoostingClassifier(
         learning_rate=0.35, max_iter=20, max_bins=31, max_features=0.3, early_stopping=False,
         l2_regularization=1, random_state=0,
