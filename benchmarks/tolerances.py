@@ -17,7 +17,7 @@ import pandas as pd
 from ecglab.datasets.source import project_folder
 from ecglab.report.compare import ROUNDING
 from ecglab.report.manifest import manifest_path, read_manifest
-from ecglab.studies.catalog import STUDIES
+from ecglab.studies.catalog import DEFAULT_STUDIES
 from ecglab.studies.verify import TOLERANCES
 
 # The processor for BLAS and Numba, the instructions that NumPy does without, and the training seed.
@@ -71,4 +71,4 @@ def main(scratch: Path, studies: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:] or list(STUDIES))
+    main(Path(sys.argv[1]), sys.argv[2:] or [*DEFAULT_STUDIES, "validation"])
