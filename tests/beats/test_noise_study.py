@@ -132,14 +132,14 @@ def test_a_shared_model_serves_only_the_same_signals_and_seed(tmp_path, monkeypa
     for folder in folders:
         folder.mkdir(parents=True)
     filled = fill(target, x, 125, effort=0.05)
-    models.share(filled, patient, 0, folders[0])
+    models.share(filled, patient, {"seed": 0}, folders[0])
 
     monkeypatch.setattr(models, "fit", lambda *_, **__: "fitted")
-    model = models.shared_or_fitted(patient, 0, folders[1])
+    model = models.shared_or_fitted(patient, {"seed": 0}, folders[1])
     np.testing.assert_array_equal(fill(target, x, 125, model).values, filled.values)
     other = Patient("copy", 125, target, -x[:, None], 2 * x, patient.gap)
     for case, seed, out in ((patient, 1, folders[1]), (other, 0, folders[1]), (patient, 0, None)):
-        assert models.shared_or_fitted(case, seed, out) == "fitted"
+        assert models.shared_or_fitted(case, {"seed": seed}, out) == "fitted"
 
 
 @pytest.mark.slow

@@ -63,7 +63,7 @@ def write_paper(request: Request, out: Path, named: bool, outcome: Outcome) -> P
 
 def _obstacle(out: Path) -> str | None:
     """Say why the report in `out` is not the one that the paper's prose is about, if it is not."""
-    inputs = {}
+    inputs: dict[str, str] = {}
     for study in DEFAULT_STUDIES:
         if not manifest_path(out, study).exists():
             return f"it needs the study {study}"

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from numbers import Real
-
 import numpy as np
 import pandas as pd
 
@@ -57,7 +55,7 @@ class Paper(Publisher):
         """Name numbers or text for the prose, which takes them as `{{name}}` or `{{name:.3f}}`."""
         plain = {name: np.asarray(value).item() for name, value in values.items()}
         for name, value in plain.items():
-            if isinstance(value, Real) and not np.isfinite(value):
+            if isinstance(value, float) and not np.isfinite(value):
                 raise InputError(f"the paper's value {name} is {value}")
         listed = (
             f"{k} = {v:.5g}" if isinstance(v, float) else f"{k} = {v}" for k, v in plain.items()
