@@ -1,11 +1,14 @@
 """One look for every figure: slide-wide, legible from the back, and colour-blind safe."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from cycler import cycler
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from ecglab.errors import InputError
@@ -109,10 +112,29 @@ def stamp(fig: Figure) -> None:
         fig.text(0.998, 0.004, STAMP, ha="right", va="bottom", **style)
 
 
+@contextmanager
+def _laid_out(fig: Figure) -> Iterator[None]:
+    """Lay a figure out for SVG and hold it so. `savefig` would draw it twice for that."""
+    engine, canvas, dpi = fig.get_layout_engine(), fig.canvas, fig.dpi
+    try:
+        fig.dpi = FigureCanvasSVG(fig).fixed_dpi or dpi
+        if engine and fig.axes:
+            engine.execute(fig)
+        with mpl.rc_context({"figure.constrained_layout.use": False}):
+            fig.set_layout_engine(None)
+            yield
+    finally:
+        fig.dpi = dpi
+        fig.set_canvas(canvas)
+        if engine:
+            fig.set_layout_engine(engine)
+
+
 def to_svg(fig: Figure) -> str:
     """Return a figure as SVG that is the same from run to run."""
     buffer = io.StringIO()
-    fig.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None}, dpi=150)
+    with _laid_out(fig):
+        fig.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None}, dpi=150)
     svg = buffer.getvalue()
     # Browsers seldom have Matplotlib's font, and would fall back on a serif.
     return svg[svg.index("<svg") :].replace("'DejaVu Sans'", "'DejaVu Sans', Verdana, sans-serif")
