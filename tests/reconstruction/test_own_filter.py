@@ -111,8 +111,7 @@ def test_the_explorer_offers_it():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("folder", ["notebooks", "."])
-def test_the_manuals_recipe_runs_it_in_a_batch_and_again_after_an_edit(tmp_path, folder):
+def test_the_manuals_recipe_runs_it_in_a_batch_and_again_after_an_edit(tmp_path):
     def command(*words):
         words = [sys.executable, "-P", "-m", "ecglab", *words]
         done = subprocess.run(words, cwd=tmp_path, capture_output=True, encoding="utf-8")
@@ -127,16 +126,21 @@ def test_the_manuals_recipe_runs_it_in_a_batch_and_again_after_an_edit(tmp_path,
 
     manual = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
     code = re.findall(r"```python\n(.*?)```", manual, re.S)[0]
-    module = tmp_path / folder / "my_filters.py"
+    module, other = tmp_path / "notebooks" / "my_filters.py", tmp_path / "in_the_project.py"
     command("notebooks", "notebooks")
     module.write_text(code, encoding="utf-8")
-    (module.parent / "signal.py").write_text("raise SystemExit('this must hide nothing')")
+    other.touch()
+    for folder in (module.parent, other.parent):
+        (folder / "signal.py").write_text("raise SystemExit('this must hide nothing')")
     for path in tmp_path.glob("notebooks/1*.ipynb"):
         copy = nbformat.read(path, 4)
-        copy.cells.insert(2, nbformat.v4.new_code_cell("import my_filters"))
+        copy.cells.insert(2, nbformat.v4.new_code_cell("import my_filters, in_the_project"))
         nbformat.write(copy, path)
     ecglab.write(tmp_path / "a.csv", ecglab.example().between(0, 12))
     assert report()[1] > 0.9
+    (record,) = tmp_path.glob("out/runs/10_sweep/*/job.json")
+    watched = {Path(name).name for name in json.loads(record.read_bytes())["own"]}
+    assert watched == {module.name, other.name}
     assert "Ran 0 notebooks" in report()[0]
     module.write_text(code.replace("+= self.step", "+= 1e-5 * self.step"), encoding="utf-8")
     assert report()[1] < 0.9
