@@ -107,6 +107,14 @@ def test_neighbours_are_drawn_again_or_only_named(record):
         assert [(each.source, each.samples) for each in named] == [(n.source, None) for n in found]
 
 
+@pytest.mark.parametrize("k", [5, 61, 400])
+def test_the_windows_that_are_not_searched_get_the_shares_of_a_search(record, k):
+    model, features = ShockModel.shipped(), measure(record.draw().windows)
+    assert model._among_beats(model.metric(features), k).any() == (k <= 61)
+    searched = np.column_stack([model.shockable, model.obscured])[model.neighbours(features, k)]
+    assert model.shares(features, [k])[:, 0] == pytest.approx(searched.mean(axis=1))
+
+
 def test_single_precision_measures_the_same(record):
     windows = record.draw().windows[:200]
     assert np.mean(np.abs(measure(windows) - measure(windows, np.float64)) < 1e-3) > 0.999

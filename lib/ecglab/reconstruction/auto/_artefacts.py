@@ -170,10 +170,10 @@ def _residuals(snippets: Floats, templates: Floats) -> tuple[Floats, Indices]:
                 score = products[t, i] - halves[t]
                 chosen[i] = t if score > best[i] else chosen[i]
                 best[i] = max(best[i], score)
-    for i, t in enumerate(nearest):
+    for i, own in enumerate(nearest):
         for b in range(BANDS):
             for c in range(_EDGES[b], _EDGES[b + 1]):
-                residuals[i, b] += (snippets[i, c] - templates[t, c] * (b < _HIGH)) ** 2
+                residuals[i, b] += (snippets[i, c] - templates[own, c] * (b < _HIGH)) ** 2
     return residuals, nearest
 
 
