@@ -7,6 +7,7 @@
 #let body-bottom = 496pt
 // Text shrinks through these sizes before a picture does.
 #let sizes = (21pt, 20pt, 19pt, 18pt, 17pt, 16pt, 15pt, 14pt)
+#let roomy-size = 24pt // for a few lines with no picture
 #let least-picture = 0.6
 
 #let deck(title: "", stamp: none, body) = {
@@ -86,6 +87,11 @@
     // With a picture, 16 pt text is small enough: the picture gives way first.
     let enough = fit.scale >= 0.97 or (size <= 16pt and not fit.tall)
     if enough and not fit.wide { break }
+  }
+  let large = arrange(parts, roomy-size, 0.85 * (body-bottom - y))
+  if not cover and parts.all(part => "body" in part) and large.scale == 1 and not large.wide {
+    fit = large
+    y += 14pt
   }
   if fit.wide { overflow(number, "it is too wide") }
   if fit.tall { overflow(number, "it is too tall") }

@@ -298,7 +298,7 @@ def conclusions(counts: pd.DataFrame, rhythms: pd.DataFrame) -> Finding:
             f" {1 - weakest:.0%} of the other windows.\n"
             "- **Do not rely on it for slow VT** that fills the record.\n"
             "- **Silence is not proof of a normal rhythm.** Some stretches cannot be read.\n\n"
-            "Recordings from defibrillators and intensive care are still untested.",
+            "Episodes recorded by a defibrillator or in intensive care are still untested.",
             "`ecglab score` tests the model on your own records, and `ecglab train` adapts it. Slow"
             " VT is missed because the windows need about 130 beats a minute, and a run needs usual"
             " beats to differ from. `ecglab --shock` names the stretches that it could not read."

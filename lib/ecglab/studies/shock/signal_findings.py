@@ -56,7 +56,7 @@ def baselines(stretches: Mapping[str, Record]) -> Finding:
         else f"No single baseline fits {fails}",
         with_notes(
             "The baseline is the level at which the lead rests: the mode of its samples. Each mark"
-            " is the level of one 4 s window. A cross rests elsewhere, or not at all.",
+            " is the level of one 4 s window, and a cross marks one that does not rest there.",
             "The line is what `ecglab --baseline` finds. A window fails if its level moves by more"
             f" than {SHIFT_LIMIT} of a beat's height, or if half of its samples need a band wider"
             f" than {UNREST_LIMIT} of its range. Two failures in a row mean that no single baseline"
