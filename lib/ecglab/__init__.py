@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     )
     from ecglab.rhythm import baseline, detect_shock, zero_crossings
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Packages load on first use, so that a command pays only for what it calls.
 _NAMES = {

@@ -22,14 +22,27 @@ import ecglab
 from ecglab.reconstruction import Model
 from ecglab.report.kernels import Kernel
 from ecglab.report.manifest import read_manifest, text_digest
+from ecglab.report.plan import find_notebook
 from ecglab.rhythm import ShockModel, shock_votes
 
 today = SimpleNamespace(**runpy.run_path(Path(__file__).with_name("record_release.py")))
+RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda path: path.name)
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request):
     return request.param
+
+
+def has_other_notebooks(release):
+    """Copies that equal the shipped notebooks are already run by the tests of each study."""
+    copies = (release / "notebooks").iterdir()
+    return any(copy.read_bytes() != find_notebook(copy.name).read_bytes() for copy in copies)
+
+
+EARLIER = pytest.mark.parametrize(
+    "release", list(filter(has_other_notebooks, RELEASES)), ids=lambda path: path.name
+)
 
 
 def released(release, part):
@@ -123,6 +136,7 @@ def run_copies(release, ecglab_command, *words):
 
 
 @pytest.mark.slow
+@EARLIER
 def test_copies_of_the_released_notebooks_give_the_released_numbers(
     release, ecglab_command, tmp_path, monkeypatch
 ):
@@ -147,6 +161,7 @@ def test_copies_of_the_released_notebooks_give_the_released_numbers(
 
 
 @pytest.mark.slow
+@EARLIER
 def test_copies_of_the_released_notebooks_build_the_other_decks(
     release, ecglab_command, tmp_path, monkeypatch
 ):
@@ -230,7 +245,10 @@ def test_a_released_shock_model_gives_the_same_votes(release):
 def test_a_released_manifest_opens_with_its_tables(release):
     report = release / "report"
     manifest = read_manifest(report / "manifests" / "reconstruction.json")
-    assert manifest["simulated"] and len(manifest["tables"]) == {"1.0": 8, "1.1": 9}[release.name]
+    assert (
+        manifest["simulated"]
+        and len(manifest["tables"]) == {"1.0": 8, "1.1": 9, "1.2": 11}[release.name]
+    )
     for name in manifest["tables"]:
         for file in (f"tables/{name}.{suffix}" for suffix in ("csv", "md", "tex")):
             assert text_digest(report / file) == manifest["files"][file]
