@@ -1,6 +1,7 @@
 """One look for every figure: slide-wide, legible from the back, and colour-blind safe."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -43,6 +44,7 @@ COLORS = _Colors(
     classical=PALETTE[2],
 )
 WIDTH = 12.0  # inches between a slide's margins
+_COORDINATES = re.compile(r'<path d="[^"]*"|<use [^>]*>')
 
 _STYLE: dict[Any, Any] = {
     "figure.figsize": (11, 3.2),
@@ -135,7 +137,8 @@ def to_svg(fig: Figure) -> str:
     buffer = io.StringIO()
     with _laid_out(fig):
         fig.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None}, dpi=150)
-    svg = buffer.getvalue()
+    # A hundredth of a point cannot be seen, and the other digits are a quarter of the file.
+    svg = _COORDINATES.sub(lambda found: re.sub(r"(\.\d\d)\d+", r"\1", found[0]), buffer.getvalue())
     # Browsers seldom have Matplotlib's font, and would fall back on a serif.
     return svg[svg.index("<svg") :].replace("'DejaVu Sans'", "'DejaVu Sans', Verdana, sans-serif")
 

@@ -22,7 +22,8 @@ _SCOPE = "it describes the public recordings"
 
 def for_studies(request: Request) -> Request:
     """Return `request` without the parameters that only the paper takes."""
-    own = declared_parameters(find_notebook(_NOTEBOOK)).keys() - {"author", "out"}
+    notebook = find_notebook(_NOTEBOOK)
+    own = declared_parameters(notebook).keys() - {"author", "out"} if notebook.is_file() else ()
     return replace(
         request, parameters={k: v for k, v in request.parameters.items() if k not in own}
     )
