@@ -101,10 +101,10 @@ class Planner:
         return "the ECG lead is flat" if is_flat(one[0]) else ""
 
     def _no_beats(self, path: Path) -> str:
-        from ecglab.studies.noise.subjects import recorded  # slow to load
-
         if cause := self._no_ecg(path):
             return cause
+        from ecglab.studies.noise.subjects import recorded  # slow to load
+
         try:
             recorded(self.request.source, path, *map(self.request.parameters.get, ("fs", "lead")))
         except InputError:
