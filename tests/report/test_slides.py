@@ -166,10 +166,11 @@ def test_a_picture_is_never_fetched():
 
 
 def test_nbconvert_finds_the_exporter(tmp_path):
-    from nbconvert.exporters import get_export_names
+    from nbconvert.exporters import get_export_names, get_exporter
 
     if "pdfslides" not in get_export_names():
         pytest.skip("ecglab is not installed, so its exporter is not registered")
+    assert get_exporter("pdfpaper") is PDFPaperExporter
 
     def convert(cells, *flags):
         nbformat.write(new_notebook(cells=cells), tmp_path / "any.ipynb")
