@@ -1,6 +1,7 @@
 """Setting a notebook as a paper with Typst."""
 
 import re
+from itertools import takewhile
 from pathlib import Path
 
 from nbformat import NotebookNode
@@ -15,7 +16,7 @@ _THEME = Path(__file__).with_name("theme.typ")
 _NAME = r"(?:fig|tbl|eq|sec):[\w-]*\w"
 _UNNUMBERED = ("Abstract", "Declaration", "Acknowledgements", "References")
 _MANY_COLUMNS, _MANY_ROWS = 7, 20
-_BYLINE = 200  # characters; paragraphs this short are centred under the title
+_BYLINE = 200  # characters; an opening of paragraphs this short is centred under the title
 
 
 class Document(Content):
@@ -95,9 +96,9 @@ def _is_title(blocks: list[Node]) -> bool:
 def _with_title(blocks: list[Node]) -> list[Node]:
     """Set the title with the short paragraphs under it, and raise the other headings by a level."""
     title, *rest = blocks
-    byline = []
-    while rest and rest[0]["t"] == "Para" and len(plain(rest[0])) < _BYLINE:
-        byline.append(rest.pop(0))
+    opening = list(takewhile(lambda block: block["t"] != "Header", rest))
+    short = all(block["t"] == "Para" and len(plain(block)) < _BYLINE for block in opening)
+    byline, rest = (opening, rest[len(opening) :]) if short else ([], rest)
     for block in rest:
         if block["t"] == "Header":
             block["c"][0] -= 1
