@@ -22,7 +22,7 @@ ANALYSES = {"reconstruction", "beats", "rhythm"}
 LEVELS = [
     {"archive", "arrays", "errors", "files", "jit", "words", "_arguments", "_paths", "_warnings"},
     {"io", "simulate", *ANALYSES},
-    {"report", "plot", "datasets", "monitor"},
+    {"report", "plot", "datasets", "monitor", "exercises"},
     {"studies"},
     {"cli", "explore"},
 ]

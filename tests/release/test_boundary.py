@@ -16,6 +16,11 @@ from ecglab.compat import MOVED
 HERE = Path(__file__).parent
 today = SimpleNamespace(**runpy.run_path(HERE / "record_release.py"))
 RELEASED = {name for path in HERE.glob("*/names.json") for name in json.loads(path.read_bytes())}
+# Recording a later release must not open `studies` again.
+CLOSED = {
+    name for path in HERE.glob("1.[012]/names.json") for name in json.loads(path.read_bytes())
+}
+CLOSED.add("ecglab.studies:Run.as_published")  # a member of `Publisher`, which `Run` inherits
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +76,11 @@ def test_a_stray_name_is_noticed(public, monkeypatch):
         "ecglab.io.request:Request.helper",
         "ecglab.archive",
     }
+
+
+def test_studies_is_closed_to_new_public_names(public):
+    """Code that serves one notebook lives in that notebook."""
+    assert not [path for path in public if ".studies" in path and path not in CLOSED]
 
 
 def test_a_release_records_the_public_names_alone(public):

@@ -41,6 +41,8 @@ def test_the_validation_study_keeps_the_chosen_settings():
 def test_the_published_copy_is_this_notebook_executed(notebook):
     copy = nbformat.read(ROOT / "reports" / "notebooks" / notebook.name, 4)
     own = [c for c in copy.cells if "injected-parameters" not in c.metadata.get("tags", ())]
-    assert [cell.source for cell in own] == [c.source for c in nbformat.read(notebook, 4).cells]
+    lines = [cell.source.splitlines() for cell in nbformat.read(notebook, 4).cells]
+    unmarked = [[line for line in cell if not line.endswith(" SOLUTION")] for cell in lines]
+    assert [cell.source.splitlines() for cell in own] == unmarked
     assert any(cell.get("outputs") for cell in own)
     assert own[-1].source.startswith("## Things to try")

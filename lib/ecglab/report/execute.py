@@ -40,6 +40,7 @@ class Order:
     left_out: dict[str, str]
     illustrated: bool = True
     _project: Path = field(default_factory=project_folder)
+    _as_published: bool = False
 
 
 class _CompilerNotice:
@@ -67,6 +68,8 @@ def execute(order: Order) -> str | None:
     try:
         draft.mkdir(parents=True)
         failed.unlink(missing_ok=True)
+        if order._as_published:
+            (draft / store._AS_PUBLISHED).touch()
         started = time.time()
         notebook = _run(order, draft, executed)
         loaded = store.read_json(draft / store.LIBRARY)

@@ -46,6 +46,7 @@ class Job:
     seconds: float = 5.0
     patient: str | None = None
     _slides: str | None = None  # the name of a deck of its own, which is published with the study's
+    _as_published: bool = False  # whether a deck has the published report's recordings and settings
 
 
 @dataclass(frozen=True)

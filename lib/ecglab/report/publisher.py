@@ -22,7 +22,7 @@ from ecglab.plot import style
 from ecglab.report import _notes, tables
 from ecglab.report.markup import brief, text
 from ecglab.report.session import stamp_figures
-from ecglab.report.store import NOTES, read_json, write_json
+from ecglab.report.store import _AS_PUBLISHED, NOTES, read_json, write_json
 from ecglab.words import STAMP
 
 _NAME_COLUMNS = ("patient", "record")  # shown shortened, and published whole
@@ -37,6 +37,7 @@ class Publisher:
         self.out = as_path(out) if out else None
         self._results = None if results is None else list(map(as_path, as_list(results)))
         self._notes: dict[str, Any] = {"simulated": False, "parameters": {}, "tables": {}}
+        self._as_published = bool(self.out and (self.out / _AS_PUBLISHED).exists())
         style.use()
         stamp_figures(False)
         self._mark(any(read_json(f / NOTES)["simulated"] for f in self._results or ()))
@@ -45,6 +46,16 @@ class Publisher:
     def simulated(self) -> bool:
         """Whether the results come from simulated data."""
         return self._notes["simulated"]
+
+    @property
+    def as_published(self) -> bool:
+        """Whether a deck's results come from the published report's recordings and settings.
+
+        Only then may it name a cause, or say that an expectation held: those sentences were
+        written about that one run.
+        """
+        self._result_folders()  # a deck that runs its own notebooks finds out by running them
+        return self._as_published
 
     def title(self, markdown: str) -> None:
         """Start a slide, with this heading as its title."""

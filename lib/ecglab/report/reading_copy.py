@@ -7,6 +7,8 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from ecglab.report._solutions import without_markers
+
 BOOKKEEPING = "ecglab-bookkeeping"  # the tag of a cell that only the runner needs
 _ABOUT = ("kernelspec", "language_info")
 _FOLDERS = ("data", "out", "results")
@@ -26,6 +28,7 @@ def write_reading_copy(executed: NotebookNode, parameters: Mapping[str, Any], pa
         if "injected-parameters" in tags:
             cell.source = "\n".join(["# The values of this run", *given])
         if cell.cell_type == "code":
+            cell.source = without_markers(cell.source)
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
         copy.cells.append(cell)
     path.parent.mkdir()

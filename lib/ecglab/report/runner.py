@@ -55,6 +55,9 @@ class Task:
                 causes.setdefault(need.job.patient, need.cause)
         return causes
 
+    def _as_published(self) -> bool:
+        return self.job._as_published and not self.left_out()
+
     def gathers(self) -> list["Task"] | None:
         """Return the finished jobs that it builds on, or None if it cannot run without the rest."""
         lost = {need.job.patient for need in self.needs if need.record is None}
@@ -168,6 +171,7 @@ class Runner:
             [(need.key, need.record and need.record["outputs"]) for need in gathered],
             task.left_out(),
             task.illustrated,
+            task._as_published(),
             store.versions(),
         )
         task.record = store.current_record(task.folder, task.key, self._library)
@@ -188,7 +192,8 @@ class Runner:
         order = Order(
             task.notebook, parameters, task.folder, task.key, self._library, deck, left_out
         )
-        return executor.submit(execute, replace(order, illustrated=task.illustrated))
+        order = replace(order, illustrated=task.illustrated, _as_published=task._as_published())
+        return executor.submit(execute, order)
 
     def _finish(self, task: Task, future: Future[str | None]) -> None:
         self.executed += 1

@@ -23,6 +23,7 @@ from ecglab.report.plan import PACKAGE
 
 NOTES = "notes.json"  # written by the notebook
 RECORD = "job.json"  # written by the runner
+_AS_PUBLISHED = "as_published"  # an empty file, which the runner puts there for the notebook
 LIBRARY = "library.json"  # written by a cell that the runner adds
 _OWN = "own.json"  # likewise
 

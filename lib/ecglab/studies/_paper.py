@@ -4,14 +4,15 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from ecglab.datasets.catalog import DIGESTS
 from ecglab.errors import InputError
 from ecglab.files import replacing
 from ecglab.report.batch import Outcome, failures
 from ecglab.report.manifest import manifest_path, read_manifest
-from ecglab.report.plan import Job, Request, declared_parameters, find_notebook, shipped_notebooks
+from ecglab.report.plan import Job, Request, declared_parameters, find_notebook
 from ecglab.report.runner import Runner, make_tasks
+from ecglab.studies._as_published import edited, other_input, pinned_notebooks
 from ecglab.studies.catalog import DEFAULT_STUDIES, data_sets
+from ecglab.words import first_few
 
 PAPER = "paper"
 FILE = "report.pdf"
@@ -41,6 +42,12 @@ def write_paper(request: Request, out: Path, named: bool, outcome: Outcome) -> P
     if reason:
         outcome.skipped[PAPER] = reason
         return None
+    if changed := _changed(out):
+        caution = f"its prose explains the published run, and this one changes {first_few(changed)}"
+        if not named:
+            outcome.skipped[PAPER] = caution
+            return None
+        outcome.warnings.append(f"{FILE}: {caution}")
     declared = declared_parameters(find_notebook(_NOTEBOOK))
     given = {k: v for k, v in request.parameters.items() if k in declared}
     files = sorted([*out.glob("tables/*.csv"), *out.glob("figures/*.svg")])
@@ -51,10 +58,7 @@ def write_paper(request: Request, out: Path, named: bool, outcome: Outcome) -> P
     runner.run([task])
     outcome.executed += runner.executed
     if not task.record:
-        if named or not _customised(request):
-            outcome.failures += failures([task])
-        else:
-            outcome.skipped[PAPER] = f"with these settings or notebooks, {task.cause}"
+        outcome.failures += failures([task])
         return None
     outcome.warnings += task.record["warnings"]
     with replacing(out / FILE) as draft:
@@ -78,13 +82,13 @@ def _obstacle(out: Path) -> str | None:
         if any("failed" in job for job in manifest["jobs"]) or 0 < len(swept) < 8:
             return f"it needs all eight patients in the study {study}"
         inputs |= manifest["inputs"]
-    needed = data_sets(DEFAULT_STUDIES)
-    for digest, name in map(str.split, DIGESTS.read_text(encoding="ascii").splitlines()):
-        if name.split("/")[0] in needed and inputs.get(name) != digest:
-            return f"{_SCOPE}, and {name} was missing or another file"
+    if name := other_input(inputs, data_sets(DEFAULT_STUDIES)):
+        return f"{_SCOPE}, and {name} was missing or another file"
     return None
 
 
-def _customised(request: Request) -> bool:
-    copies = any(find_notebook(path.name) != path for path in shipped_notebooks().glob("*.ipynb"))
-    return copies or bool(for_studies(request).parameters.keys() - {"author"})
+def _changed(out: Path) -> list[str]:
+    """Name the settings and notebooks of the report in `out` that are not the published ones."""
+    manifests = (read_manifest(manifest_path(out, study)) for study in DEFAULT_STUDIES)
+    names = {name for manifest in manifests for name in manifest["request"]["parameters"]}
+    return sorted(names - {"author"}) + edited(pinned_notebooks())

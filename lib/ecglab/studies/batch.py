@@ -13,6 +13,7 @@ from ecglab.errors import InputError, MissingDataError
 from ecglab.report.batch import Outcome, failures, run_plans
 from ecglab.report.plan import Request, declared_parameters, find_notebook
 from ecglab.report.runner import RESERVED, Runner, make_tasks
+from ecglab.studies._as_published import as_published
 from ecglab.studies._suitability import Planner
 from ecglab.studies.catalog import _default_studies, jobs
 
@@ -62,7 +63,8 @@ def build(
     planner = Planner(request)
     for study in as_list(only or _default_studies(request)):
         try:
-            plans[study] = planner.jobs(study)
+            *earlier, deck = planner.jobs(study)
+            plans[study] = [*earlier, replace(deck, _as_published=as_published(study, request))]
         except MissingDataError as error:
             if only:
                 raise

@@ -75,11 +75,14 @@ class Run(Publisher):
 
     def _result_folders(self) -> list[Path]:
         if self._results is None:
+            from ecglab.studies._as_published import as_published
             from ecglab.studies.batch import prepare, shared_parameters
 
             parameters = {} if self.fs is None else {"fs": self.fs}
             recording = self.recording and self.recording.resolve()
             request = Request(self.source, recording, (), parameters)
             shared = shared_parameters(self.study, request, self._parameters)
-            self._results = prepare(self.study, replace(request, parameters=parameters | shared))
+            request = replace(request, parameters=parameters | shared)
+            self._results = prepare(self.study, request)
+            self._as_published = as_published(self.study, request, self._parameters)
         return self._results

@@ -1,0 +1,50 @@
+"""A small problem for a student's function, with its answer and the usual wrong answers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """One call of the function, on SIMULATED or made-up numbers.
+
+    Attributes
+    ----------
+    arguments : tuple
+        What the function is called with.
+    answer : array_like
+        What the library gives.
+    mistakes : mapping
+        What each usual mistake gives instead, by words that follow the function's name.
+    """
+
+    arguments: tuple[Any, ...]
+    answer: Any
+    mistakes: Mapping[str, Any]
+
+    def fault(self, result: Any) -> str | None:
+        """Return what is wrong with a result, as words that follow the function's name."""
+        if result is None:
+            return "returns nothing; end it with `return`"
+        try:
+            found, wanted = np.asarray(result, dtype=float), np.asarray(self.answer, dtype=float)
+        except (TypeError, ValueError):
+            return f"returns a {type(result).__name__}, which is not one array of numbers"
+        if _same(found, wanted):
+            return None
+        for words, wrong in self.mistakes.items():
+            if _same(found, np.asarray(wrong, dtype=float)):
+                return words
+        if found.shape != wanted.shape:
+            return f"returns an array of shape {found.shape}, where the library's is {wanted.shape}"
+        if not np.isfinite(found).all():
+            return "returns values that are not finite"
+        return f"differs from the library by up to {np.max(abs(found - wanted)):.3g}"
+
+
+def _same(found: np.ndarray, wanted: np.ndarray) -> bool:
+    # Loose enough for another order of the same sums, and far tighter than any of the mistakes.
+    return found.shape == wanted.shape and np.allclose(found, wanted, rtol=1e-6, atol=1e-9)
