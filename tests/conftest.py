@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -58,28 +59,44 @@ def ecglab_command(capsys):
     return run
 
 
-@pytest.fixture
-def notebook(monkeypatch):
+@pytest.fixture(scope="session")
+def notebook():
     """`notebook("10_sweep", case, gaps=1)` runs its cells here, and returns its variables.
 
     `case` stands in for the patient. It stops after the cell that sets the variable `until`.
-    `edit` is a piece of its code and what to put in its place.
+    `edit` is a piece of its code and what to put in its place. Cells with a tag in `skip` are
+    left out.
     """
 
-    def run(name, case=None, until=None, edit=("", ""), **parameters):
+    def run(name, case=None, until=None, edit=("", ""), skip=("illustration",), **parameters):
         cells = json.loads(find_notebook(name).read_bytes())["cells"]
         code = [("".join(c["source"]), c["metadata"]) for c in cells if c["cell_type"] == "code"]
         assert any(edit[0] in source for source, _ in code)
-        if case is not None:
-            monkeypatch.setattr("ecglab.studies.Run.patient", lambda *_: case)
         variables = {}
-        for source, metadata in code:
-            tags = metadata.get("tags", ())
-            if {"illustration", "interactive"}.isdisjoint(tags) and until not in variables:
-                exec(source.replace(*edit), variables)
-            if "parameters" in tags:
-                assert parameters.keys() <= variables.keys()
-                variables |= {"data": "simulated"} | parameters
+        with pytest.MonkeyPatch.context() as patch:
+            if case is not None:
+                patch.setattr("ecglab.studies.Run.patient", lambda *_: case)
+            for source, metadata in code:
+                tags = metadata.get("tags", ())
+                if {*skip, "interactive"}.isdisjoint(tags) and until not in variables:
+                    exec(source.replace(*edit), variables)
+                if "parameters" in tags:
+                    assert parameters.keys() <= variables.keys()
+                    variables |= {"data": "simulated"} | parameters
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close("all")
         return SimpleNamespace(**variables)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def prose():
+    """`prose("10_sweep")` is that notebook's Markdown, with single spaces between its words."""
+
+    def read(name):
+        cells = json.loads(find_notebook(name).read_bytes())["cells"]
+        sources = ["".join(c["source"]) for c in cells if c["cell_type"] == "markdown"]
+        return " ".join(" ".join(sources).split())
+
+    return read
