@@ -14,8 +14,12 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from pypdf import PdfReader
 
 from ecglab import InputError
+from ecglab.datasets.source import Source
+from ecglab.report.batch import Outcome
 from ecglab.report.paper import Paper
 from ecglab.report.paper._document import Document
+from ecglab.report.plan import Request
+from ecglab.studies._paper import write_paper
 
 ROOT = Path(__file__).parents[2]
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" width="2000" height="300"><circle r="9"/></svg>'
@@ -189,6 +193,20 @@ def test_the_paper_is_refused_for_other_data(report, ecglab_command, change, rea
     path.write_text(json.dumps(json.loads(path.read_bytes()) | change))
     status, _, errors = ecglab_command("report", "--only", "paper")
     assert status == 2 and reason in errors and errors.count("\n") == 1
+
+
+def test_with_other_settings_the_paper_is_written_only_by_name(report, monkeypatch):
+    path = report / "manifests" / "reconstruction.json"
+    manifest = json.loads(path.read_bytes())
+    manifest["request"]["parameters"] = {"author": "A. Student", "N": 7}
+    path.write_text(json.dumps(manifest))
+    caution = "its prose explains the published run, and this one changes N"
+    outcome, request = Outcome(), Request(Source(Path("data")))
+    assert write_paper(request, report, False, outcome) is None
+    assert outcome.skipped == {"paper": caution}
+    monkeypatch.setattr("ecglab.report.runner.Runner.run", lambda *_: None)
+    write_paper(request, report, True, outcome)
+    assert outcome.warnings == [f"report.pdf: {caution}"]
 
 
 def test_the_prose_types_no_result_and_refers_to_all_that_it_numbers():

@@ -2,10 +2,11 @@
 
 The decks' causes and verdicts were written about that one run, and appear in no other. In a clone
 the shipped notebooks are the very ones that a user edits, so their code is pinned as the data is.
-After changing it, check those sentences, and run `python -m ecglab.studies._as_published`.
+Running this module pins it anew; see docs/extending.md.
 """
 
 import json
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -56,12 +57,15 @@ def other_input(inputs: Mapping[str, str], needed: list[str]) -> str | None:
 def edited(notebooks: Iterable[Path]) -> list[str]:
     """Return the names of the notebooks that no longer compute what the published ones did."""
     pins = store.read_json(PINS)
-    return [path.name for path in notebooks if pins.get(path.name) != _fingerprint(path)]
+    return [path.name for path in notebooks if _fingerprint(path) not in pins.get(path.name, ())]
 
 
-def pinned_notebooks() -> list[Path]:
-    """Return the notebooks of the five published studies, or the user's copies of them."""
-    return [find_notebook(path.name) for path in sorted(shipped_notebooks().glob("[1-5]*.ipynb"))]
+def pins_of(folders: list[Path]) -> dict[str, list[str]]:
+    """Return the fingerprints of the published studies' notebooks in `folders`, by file name."""
+    pins: dict[str, set[str]] = {}
+    for path in (path for folder in folders for path in folder.glob("[1-5]*.ipynb")):
+        pins.setdefault(path.name, set()).add(_fingerprint(path))
+    return {name: sorted(pins[name]) for name in sorted(pins)}
 
 
 def _settings(notebook: Path) -> dict[str, Any]:
@@ -80,4 +84,5 @@ def _fingerprint(notebook: Path) -> str:
 
 
 if __name__ == "__main__":
-    store.write_json(PINS, {path.name: _fingerprint(path) for path in pinned_notebooks()})
+    # Folders of released notebooks may be named, so that users' unedited copies count too.
+    store.write_json(PINS, pins_of([shipped_notebooks(), *map(Path, sys.argv[1:])]))

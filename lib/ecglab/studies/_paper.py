@@ -8,9 +8,10 @@ from ecglab.errors import InputError
 from ecglab.files import replacing
 from ecglab.report.batch import Outcome, failures
 from ecglab.report.manifest import manifest_path, read_manifest
-from ecglab.report.plan import Job, Request, declared_parameters, find_notebook
+from ecglab.report.plan import Job, Request, declared_parameters, find_notebook, shipped_notebooks
 from ecglab.report.runner import Runner, make_tasks
-from ecglab.studies._as_published import edited, other_input, pinned_notebooks
+from ecglab.report.store import read_json
+from ecglab.studies._as_published import PINS, edited, other_input
 from ecglab.studies.catalog import DEFAULT_STUDIES, data_sets
 from ecglab.words import first_few
 
@@ -58,7 +59,10 @@ def write_paper(request: Request, out: Path, named: bool, outcome: Outcome) -> P
     runner.run([task])
     outcome.executed += runner.executed
     if not task.record:
-        outcome.failures += failures([task])
+        if named or task.notebook.parent == shipped_notebooks():
+            outcome.failures += failures([task])
+        else:
+            outcome.skipped[PAPER] = f"with your copy of its notebook, {task.cause}"
         return None
     outcome.warnings += task.record["warnings"]
     with replacing(out / FILE) as draft:
@@ -91,4 +95,4 @@ def _changed(out: Path) -> list[str]:
     """Name the settings and notebooks of the report in `out` that are not the published ones."""
     manifests = (read_manifest(manifest_path(out, study)) for study in DEFAULT_STUDIES)
     names = {name for manifest in manifests for name in manifest["request"]["parameters"]}
-    return sorted(names - {"author"}) + edited(pinned_notebooks())
+    return sorted(names - {"author"}) + edited(map(find_notebook, read_json(PINS)))
