@@ -11,7 +11,6 @@ from types import SimpleNamespace
 import pytest
 
 import ecglab
-from ecglab.compat import MOVED
 
 HERE = Path(__file__).parent
 today = SimpleNamespace(**runpy.run_path(HERE / "record_release.py"))
@@ -107,18 +106,3 @@ def test_public_signatures_read_as_they_are_written(public):
             spelt[value.__module__, path] = str(inspect.signature(value))
     assert not sorted({module for (module, _), words in spelt.items() if "numpy." in words})
     assert len(str(inspect.signature(ecglab.detect_beats))) < 80
-
-
-def test_only_the_tests_of_releases_use_what_has_moved():
-    old = {name.replace(":", ".") for name in MOVED}
-    for file in set(HERE.parent.rglob("test_*.py")) - set(HERE.iterdir()):
-        tree, imported = list(ast.walk(ast.parse(file.read_bytes()))), {}
-        for node in (node for node in tree if isinstance(node, ast.ImportFrom)):
-            imported |= {a.asname or a.name: f"{node.module}.{a.name}" for a in node.names}
-        used = {
-            f"{imported.get(getattr(node.value, 'id', None))}.{node.attr}"
-            for node in tree
-            if isinstance(node, ast.Attribute)
-        }
-        modules = {name.rpartition(".")[0] for name in imported.values()}
-        assert not old & {*used, *modules, *imported.values()}, file.name

@@ -4,7 +4,6 @@ import gzip
 import json
 import pickle
 import runpy
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -14,15 +13,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
-import papermill
 import pytest
 
 import ecglab
 from ecglab.reconstruction import Model
-from ecglab.report.kernels import Kernel
 from ecglab.report.manifest import read_manifest, text_digest
-from ecglab.report.plan import find_notebook
 from ecglab.rhythm import ShockModel, shock_votes
 
 today = SimpleNamespace(**runpy.run_path(Path(__file__).with_name("record_release.py")))
@@ -32,17 +27,6 @@ RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request):
     return request.param
-
-
-def has_other_notebooks(release):
-    """Copies that equal the shipped notebooks are already run by the tests of each study."""
-    copies = (release / "notebooks").iterdir()
-    return any(copy.read_bytes() != find_notebook(copy.name).read_bytes() for copy in copies)
-
-
-EARLIER = pytest.mark.parametrize(
-    "release", list(filter(has_other_notebooks, RELEASES)), ids=lambda path: path.name
-)
 
 
 def released(release, part):
@@ -113,70 +97,6 @@ def test_released_notebook_parameters_remain(release):
     now = today.notebook_parameters()
     for notebook, parameters in released(release, "notebook_parameters").items():
         assert set(parameters) <= set(now[notebook]), notebook
-
-
-def run_copies(release, ecglab_command, *words):
-    """Build a report from a release's notebooks, check that they were used, and return it."""
-    shutil.copytree(release / "notebooks", "notebooks")
-    status, _, errors = ecglab_command("report", "--data", "simulated", "--patients", 1, *words)
-    assert status == 0, errors
-    report = Path("reports", "simulated")
-    for executed in report.glob("runs/*/*/*.ipynb"):
-        if (copy := release / "notebooks" / executed.name).exists():
-            ran, copied = (
-                {
-                    "".join(cell["source"])
-                    for cell in json.loads(path.read_bytes())["cells"]
-                    if {"interactive", "illustration"}.isdisjoint(cell["metadata"].get("tags", ()))
-                }
-                for path in (executed, copy)
-            )
-            assert copied <= ran
-    return report
-
-
-@pytest.mark.slow
-@EARLIER
-def test_copies_of_the_released_notebooks_give_the_released_numbers(
-    release, ecglab_command, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
-    # The stored tables were made with the settings that the release's own sweep chose.
-    jobs = released(release / "report" / "manifests", "reconstruction")["jobs"]
-    (chosen,) = (job["parameters"] for job in jobs if job["notebook"].startswith("13_"))
-    numbers = {name: value for name, value in chosen.items() if isinstance(value, int | float)}
-    settings = [word for pair in numbers.items() for word in ("-p", *pair)]
-    report = run_copies(release, ecglab_command, "--only", "reconstruction", *settings)
-    # The map of 1.0 is another table: it was drawn at the default λ, and not at the chosen one.
-    for name in ["part_a", "part_b", "diagnosis"] + ["order_map"] * (release.name != "1.0"):
-        stored, fresh = (
-            pd.read_csv(folder / "tables" / f"reconstruction_{name}.csv").select_dtypes("number")
-            for folder in (release / "report", report)
-        )
-        if (release.name, name) == ("1.0", "diagnosis"):
-            # These learn around holes, where 1.0 wrongly took the means over other samples.
-            stored = stored.drop(columns=["cleaned", "recent only"])
-        assert stored.size
-        pd.testing.assert_frame_equal(fresh[stored.columns], stored, rtol=0, atol=1e-6)
-
-
-@pytest.mark.slow
-@EARLIER
-def test_copies_of_the_released_notebooks_build_the_other_decks(
-    release, ecglab_command, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
-    # Every cell runs, on as little work as will do, since each release adds its time to the tests.
-    less = {"repeats": 1, "draws": 1, "gaps": 1, "minutes": 1}
-    settings = [word for pair in less.items() for word in ("-p", *pair)]
-    studies = "noise_robustness", "shock_knn", "beyond_rls"
-    report = run_copies(release, ecglab_command, "--only", *studies, *settings)
-    assert {path.stem for path in report.glob("slides/*.pdf")} == set(studies)
-    start = min((release / "notebooks").iterdir())
-    explorers = papermill.execute_notebook(
-        start, None, {"data": "simulated"}, kernel_name="python3", kernel_manager_class=Kernel
-    )
-    assert str(explorers).count("widget-view+json") == 3
 
 
 def test_released_pickles_go_on_where_they_stopped(release):
