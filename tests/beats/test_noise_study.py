@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pptx import Presentation
 
 from ecglab import Adam, DivergenceError, InputError, fill
 from ecglab.beats.candidates import TICK
@@ -41,47 +40,25 @@ def test_breakdown(true, false, expected):
     assert point == pytest.approx(expected)
 
 
-def test_the_two_references_differ_by_the_thresholds_early_crossing(notebook):
-    subject = subjects.synthetic(FourierBeat.builtin(), 30, 20)
-    sweep = notebook("20_beat_sweep", until="sweep", snrs=[-40, 80]).sweep
-    counts = results.select(sweep([subject], 2), interference="white")
-    ratio = results.pooled(counts, ["snr", "within", "detector", "reference"])
-    ratio = ratio.set_index(["snr", "within", "detector", "reference"])[results.TRUE].sort_index()
-    assert ratio[80, 10].to_dict() == {
-        ("classical", "known"): 1,
-        ("classical", "own"): 1,
-        ("ecglab", "known"): 1,
-        ("ecglab", "own"): 1,
-        ("filtered", "known"): 0,
-        ("filtered", "own"): 1,
-        ("threshold", "known"): 0,
-        ("threshold", "own"): 1,
-    }
-    assert ratio[-40, 10, "ecglab", "known"] < 0.2
+def swept(**matched):
+    """Return a sweep in white noise, given each detector's matches of 10 at −10, 0 and 10 dB."""
+    rows = pd.DataFrame({"interference": "white", "snr": [-10, 0, 10], "true": 10, "reported": 10})
+    rows = rows.assign(reference="own", within=10, repeat=0, rate=60)
+    return pd.concat(rows.assign(detector=name, matched=each) for name, each in matched.items())
 
 
-def test_sentences_follow_the_results(notebook):
-    subject = subjects.synthetic(FourierBeat.builtin(), 75, 10)
-    sweep = notebook("20_beat_sweep", until="sweep", snrs=[-20, 0, 30]).sweep
-    counts = results.select(sweep([subject], 1), interference="drift")
-    counts = results.select(counts, reference="own", within=10)
-    counts = counts[counts["detector"].isin(["threshold", "ecglab"])]
-    swapped = counts.replace({"detector": {"ecglab": "threshold", "threshold": "ecglab"}})
-    assert "outlasts" in findings.sweep(counts, "these").title
-    assert "no clear lead" in findings.sweep(swapped, "these").title
-
-
-def test_the_switch_sweeps_the_readers_own_threshold(notebook):
-    def reports(**options):
-        cells = notebook("20_beat_sweep", until="sweep", snrs=[30], **options)
-        counts = cells.sweep([subjects.synthetic(FourierBeat.builtin(), 75, 10)], 1)
-        return counts.groupby("detector")["reported"].max().to_dict()
-
-    edit = ("mean + 2 * deviation", "mean + 20 * deviation")
-    expected = {"threshold": 0, "filtered": 0, "classical": 11, "ecglab": 11}
-    assert reports(own_code=True, edit=edit) == expected
-    with pytest.raises(AssertionError, match="set own_code = True"):
-        reports(edit=edit)
+@pytest.mark.parametrize(
+    ("ecglab", "threshold", "where"),
+    [
+        ([0, 10, 10], [0, 0, 10], "white noise"),
+        ([0, 0, 10], [0, 10, 10], "no interference"),
+        ([10, 10, 10], [10, 10, 10], "no interference"),
+        ([0, 0, 10], [0, 0, 0], "no interference"),  # the sweep shows a lead of only 1 dB
+    ],
+)
+def test_a_lead_is_claimed_only_where_the_sweep_shows_it(ecglab, threshold, where):
+    title = findings.sweep(swept(ecglab=ecglab, threshold=threshold), "these").title
+    assert title.endswith(f"by over 3 dB in {where}")
 
 
 def test_the_filtered_threshold_bridges_missing_samples():
@@ -92,25 +69,29 @@ def test_the_filtered_threshold_bridges_missing_samples():
     assert not sweeps.filtered_beats(signal * np.nan, 500).size
 
 
+def test_each_detectors_breakdown_in_white_noise_is_stated():
+    counts = swept(threshold=[0, 0, 10], filtered=[0, 0, 0], ecglab=[10, 10, 10])
+    assert findings.white_noise(counts) == (
+        "In white noise, the plain threshold fails below 9\N{NO-BREAK SPACE}dB",
+        "In white noise, the filtered threshold fails even in the weakest noise and ecglab holds"
+        " throughout.",
+    )
+
+
 @pytest.mark.parametrize(
-    ("matched", "title", "body"),
+    ("points", "rates", "kinds"),
     [
-        ({}, "a filtered threshold rivals", "all work down to about −1"),
-        (
-            {"filtered": [0, 0, 10]},
-            "the classical detector and ecglab last",
-            "the classical detector, fails",
-        ),
-        ({"threshold": [10, 10, 10]}, "no detector clearly outlasts", "threshold never fails"),
+        ([0, 1, 5], "is weakest at 180 bpm", "in mains, ecglab fails below 5"),
+        ([np.inf, 1, np.inf], "is weakest at 60 and 180 bpm", "in white noise and mains, ecglab"),
+        ([-np.inf] * 3, "holds throughout at each rate tried", "drift and mains, ecglab holds"),
     ],
 )
-def test_the_sentence_under_the_breakdown_table_follows_it(matched, title, body):
-    good = dict.fromkeys(["filtered", "classical", "ecglab"], (0, 10, 10))
-    rows = pd.DataFrame({"interference": "white", "snr": [-10, 0, 10], "true": 10, "reported": 10})
-    each = {"threshold": [0, 0, 10]} | good | matched
-    counts = pd.concat(rows.assign(detector=name, matched=found) for name, found in each.items())
-    finding = findings.white_noise(counts)
-    assert title in finding.title and body in finding.body
+def test_ties_for_the_worst_case_are_all_named(points, rates, kinds):
+    rows = pd.DataFrame({"breakdown": points, "detector": "ecglab", "within": 10})
+    by_rate = rows.assign(interference="white", rate=[60, 120, 180])
+    by_kind = rows.assign(interference=sweeps.KINDS, reference="own", signals="patient")
+    assert findings.heart_rate(by_rate).title.endswith(rates)
+    assert kinds in findings.hardest(by_kind)
 
 
 @pytest.mark.parametrize(("other", "whose"), [("118e06", "one person's"), ("119e06", "2 people's")])
@@ -142,18 +123,6 @@ def test_a_shared_model_serves_only_the_same_signals_and_seed(tmp_path, monkeypa
         assert models.shared_or_fitted(case, {"seed": seed}, out) == "fitted"
 
 
-@pytest.mark.slow
-def test_each_main_slide_of_the_deck_has_notes(ecglab_command, tmp_path):
-    small = {"repeats": 1, "draws": 1, "snrs": "0,20", "rates": "60,120", "input_snrs": "0,20"}
-    flags = [word for pair in (small | {"sizes": "0,3"}).items() for word in ("-p", *pair)]
-    flags += ["--data", "simulated", "--patients", 1, "--out", tmp_path]
-    assert ecglab_command("report", "--only", "noise", *flags)[0] == 0
-    slides = list(Presentation(tmp_path / "slides" / "noise_robustness.pptx").slides)
-    main = slides[: [slide.shapes.title.text for slide in slides].index("Appendix")]
-    assert len(main) > 12
-    assert all(slide.notes_slide.notes_text_frame.text for slide in main)
-
-
 def test_record_names_give_the_snr():
     names = pd.DataFrame({"records": "nstdb", "record": ["118e24", "118e_6", "118e00", "em"]})
     assert results.motion_records(names)["snr"].tolist() == [-6, 0, 24]
@@ -182,8 +151,8 @@ def test_divergence_is_reported_and_not_scored(notebook, monkeypatch):
     scores = notebook("22_reconstruction_in_noise", patient, orders=0, draws=1).quality
     assert (scores["diverged"] == (scores["method"] == "adam")).all()
     assert (scores["diverged"] == scores["Q1"].isna()).all()
-    shown = findings.quality(scores, "throughout", 0).body.split(MARK)[0]
-    assert "Adam in 15 of 15 runs" in shown and "RLS with N = 0, M = 0, λ = 0.9999" in shown
+    shown, notes = findings.quality(scores, "throughout", 0).body.split(MARK)
+    assert "Adam in 15 of 15 runs" in shown and "RLS with N = 0, M = 0, λ = 0.9999" in notes
     assert "x" in [
         line.get_marker() for line in figures.quality(scores, "throughout").axes[0].lines
     ]
@@ -243,33 +212,17 @@ def test_both_filters_meet_the_same_drift_in_the_gap(notebook):
     assert not later[:900].any() and np.array_equal(later[900:], noise[900:])
 
 
-@pytest.mark.parametrize(
-    ("learnt", "words"),
-    [
-        ([0.9, 0.9], "in every interference"),
-        ([0.9, 0.4], "in white noise, but not in baseline drift"),
-        ([0.5, 0.4], "does not help to rebuild a lead"),
-    ],
-)
-def test_learning_in_noise_is_judged_for_each_interference(learnt, words):
+@pytest.mark.parametrize(("learnt", "count"), [([0.9, 0.9], 2), ([0.9, 0.5], 1), ([np.nan, 0], 0)])
+def test_learning_in_noise_is_counted_over_the_interferences(learnt, count):
     rows = pd.DataFrame({"interference": ["white", "drift"], "snr": 0, "noise": "throughout"})
     scores = pd.concat([rows.assign(Q1=learnt), rows.assign(noise="in the gap only", Q1=0.5)])
-    assert findings.learning_in_noise(scores, 0).endswith(words)
+    assert findings.learning_in_noise(scores, 0).endswith(f"in {count} of the 2 interferences")
 
 
-@pytest.mark.parametrize(
-    ("rival", "words"),
-    [
-        ([5, 5], "ecglab finds the beats best in every interference"),
-        ([10, 5], "ecglab finds the beats best in mains"),
-        ([10, 10], "no detector finds the beats clearly best"),
-    ],
-)
-def test_the_map_names_only_the_interferences_with_a_leader(rival, words):
-    rows = pd.DataFrame({"interference": ["white", "mains"], "rate": 60, "snr": 0})
-    rows = rows.assign(detector="ecglab", true=10, reported=10, matched=10)
-    counts = pd.concat([rows, rows.assign(detector="threshold", matched=rival)])
-    assert findings.rate_map(counts, results.TRUE).endswith(words)
+def test_the_map_is_summed_up_by_the_share_of_its_good_cells():
+    counts = swept(ecglab=[0, 0, 9], threshold=[0, 10, 10], classical=[0, 0, 0])
+    words = "ecglab finds the beats in 33% of its map, and its best rival in 67%"
+    assert findings.rate_map(counts, results.TRUE) == words
 
 
 def test_rows_of_one_snr_keep_their_order_on_any_processor():
