@@ -309,8 +309,9 @@ def test_the_notebooks_vote_is_the_labellers(notebook, tmp_path):
     ecglab.write(tmp_path / "a.hea", Recording(signal, FS, ["II"], ["mV"]))
     write_annotations(tmp_path / "a.atr", Annotations(beats, symbols), FS)
     run = notebook("32_beat_labels", recording=tmp_path / "a")
-    assert run.ours["V beats"] == symbols.count("V")
-    assert (run.ours["sensitivity"], run.ours["false runs"]) == (1, 12)  # no rhythm is annotated
+    ours = run.scores.iloc[0]
+    assert ours["V beats"] == symbols.count("V")
+    assert (ours["sensitivity"], ours["false runs"]) == (1, 12)  # no rhythm is annotated
     expected = _labeller.load()[0].vote(run.features.loc[run.shown].to_numpy())[:, _labeller.V]
     np.testing.assert_allclose(run.table["share of V"], expected, atol=0.05)
 

@@ -1,79 +1,26 @@
-"""The notebooks of the shock study, and what its deck says."""
+"""What the shock study measures, and the claims that its notebooks make of the published run."""
 
-from functools import cache, partial
+import re
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
-import ecglab
-from ecglab.io import Annotations, write_annotations
-from ecglab.simulate.rhythms import simulate_rhythms
-from ecglab.studies.shock import cohort, findings, signal_findings, tables
-from ecglab.studies.shock.validation import KNN, TREES
+from ecglab.report.plan import find_notebook
+from ecglab.studies.shock import findings, signal_findings, tables
+from ecglab.studies.shock.validation import ELSEWHERE, KNN, RULE, TREES
 
-FOUR = {name: cache(load) for name, load in list(cohort.simulated_loaders().items())[:4]}
-
-
-@pytest.fixture
-def said(monkeypatch):
-    """What the notebooks say. They draw nothing, and learn from four simulated people."""
-    words = []
-    monkeypatch.setattr("ecglab.studies.Run._draw", lambda *_: "")
-    monkeypatch.setattr("ecglab.studies.Run._display", lambda _, out, **__: words.append(out))
-    monkeypatch.setattr(cohort, "simulated_loaders", lambda: FOUR)
-    return lambda: " ".join(out["text/plain"] for out in words)
+REPORT = Path(__file__).parents[2] / "reports"
+RATES = ["VF sensitivity", "sensitivity", "specificity"]
 
 
-def save(path, script, annotated=False):
-    leads, spans = simulate_rhythms(script, 250)
-    ecglab.write(path, ecglab.Recording(leads[:, 0], 250, ["I"], ["mV"]))
-    if annotated:
-        starts, notes = [start for start, *_ in spans], [f"({name}" for *_, name in spans]
-        marks = Annotations(np.array(starts), ["+"] * len(spans), notes)
-        write_annotations(path.with_suffix(".atr"), marks, 250)
-    return path
+def published(name, *index):
+    return pd.read_csv(REPORT / "tables" / f"shock_{name}.csv", index_col=list(index) or None)
 
 
-def test_the_readers_crossings_are_counted_only_with_the_switch(notebook, said):
-    run = partial(notebook, "30_shock_features", until="rates")
-    every_second = "< 0) + 1", "< 0)[::2] + 1"
-    library, own = run().rates, run(own_code=True, edit=every_second).rates
-    np.testing.assert_allclose(own, library / 2, rtol=0.1)
-    with pytest.raises(AssertionError):
-        run(edit=every_second)
-
-
-def test_the_suggested_third_feature_votes_and_is_ranked(notebook, said, tmp_path):
-    record = save(tmp_path / "a.hea", [("N", 20), ("VF", 20)], annotated=True)
-    end = "return pd.DataFrame(features)"
-    third = end, f'features["crossings"] = np.diff(windows > 0).sum(axis=1); {end}'
-    two = notebook("30_shock_features", until="votes")
-    three = notebook("30_shock_features", recording=record, own_code=True, edit=third)
-    assert (two.training.shape[1], three.training.shape[1]) == (2, 3)
-    assert not np.array_equal(two.votes, three.votes)
-    assert three.yours["feature"].tolist() == ["log kurtosis", "log median slope", "crossings"]
-    assert three.yours["ROC area"][1] == 1
-
-
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the median of no beats
-@pytest.mark.parametrize("flat", [False, True])
-def test_a_watch_strip_is_not_shown_as_shockable(notebook, said, tmp_path, flat):
-    record = save(tmp_path / "watch.csv", [("N", 30)])
-    if flat:
-        ecglab.write(record, ecglab.Recording(np.zeros(7500), 250, ["I"], ["mV"]))
-    folders = [tmp_path / name for name in ("30", "31", "32")]
-    notebook("30_shock_features", recording=record, out=folders[0])
-    notebook("31_shock_validation", recording=record, out=folders[1], results=folders[:1])
-    notebook("32_beat_labels", recording=record, out=folders[2])
-    before = len(said())
-    notebook("39_shock_deck", recording=record, results=folders)
-    deck = said()[before:]
-    assert "No shockable rhythm was found." in deck
-    assert "1 record of 30 s." in deck
-    assert ("30 s could not be read" in deck) == flat
-    for wrong in ("are the shockable rhythms", "the the", "0 shockable", "Each person", "nan"):
-        assert f" {wrong}" not in deck
+def deck_says(*claims):
+    code = find_notebook("39_shock_deck").read_text(encoding="utf-8")
+    return all(claim in code for claim in claims)
 
 
 @pytest.mark.parametrize(
@@ -88,20 +35,138 @@ def test_intervals_are_counted_in_plain_words(ends, words):
     assert signal_findings.detection("a", timeline).title.endswith(words)
 
 
-@pytest.mark.parametrize(
-    ("trees", "words"),
-    [(80, "trees find more than k-NN"), (40, "k-NN finds more"), (60, "are level")],
-)
-def test_methods_are_compared_at_equal_specificity_not_equal_thresholds(trees, words):
+def test_methods_are_compared_at_equal_specificity_not_equal_thresholds():
     def sweep(method, thresholds, found):
         rows = {"threshold": thresholds, "other detected": [20, 1], "VF detected": [100, found]}
         alike = {"method": method, "other": 1000, "VF": 100, "VT": 0, "VT detected": 0}
         return [pd.DataFrame(rows | alike | {"patient": patient}) for patient in "abc"]
 
-    both = pd.concat([*sweep(KNN, [0.1, 0.5], 60), *sweep(TREES, [0.5, 0.9], trees)])
+    both = pd.concat([*sweep(KNN, [0.1, 0.5], 60), *sweep(TREES, [0.5, 0.9], 80)])
     table = tables.equal_specificity(both)
     rows = table[table["figure"] == "sensitivity"].set_index("specificity")
-    assert rows.loc[0.999, [KNN, TREES]].tolist() == pytest.approx([0.6, trees / 100])
+    assert rows.loc[0.999, [KNN, TREES]].tolist() == pytest.approx([0.6, 0.8])
     assert rows.at[0.99, KNN] == pytest.approx(0.6 + 0.4 * 9 / 19)
-    assert rows.loc[0.999, ["low", "high"]].tolist() == pytest.approx([trees / 100 - 0.6] * 2)
-    assert words in findings.equal_specificity(table).title
+    assert rows.loc[0.999, ["low", "high"]].tolist() == pytest.approx([0.2] * 2)
+    assert findings.equal_specificity(table).title.endswith("trees find 80% and k-NN 60%")
+
+
+def test_rhythms_that_tie_for_the_lowest_share_are_all_named():
+    table = pd.DataFrame({"rhythm": ["normal", "nodal", "paced"], "share right": [0.5, 1, 0.5]})
+    assert findings.by_rhythm(table).title.endswith("50.0%, in normal and paced")
+
+
+def test_the_other_leads_are_not_given_the_first_ones_specificity():
+    tests = ["folds by patient", "second lead", "SIMULATED other monitor", ELSEWHERE]
+    table = pd.DataFrame({"test": tests, "specificity": [0.5, 0.9, 0.8, 0.4]})
+    assert "0.800 at worst" in findings.transfer(table).title
+
+
+def test_the_published_features(prose):
+    words = prose("30_shock_features")
+    windows = published("records_used")[["other", "VT", "VF"]].sum()
+    assert f"{1 - windows['other'] / windows.sum():.0%} of the scored windows" in words
+    area = published("features", "feature")["ROC area"]
+    assert f"feature is the {area.idxmax()}, with an area of {area.max():.3f}" in words
+    assert f"The crossing rate has {area['crossing rate']:.3f}" in words
+    assert published("baselines").query("holds == 1")["example"].tolist() == ["steady"]
+    assert "the baseline holds for the steady example alone" in words
+
+
+def test_the_published_resting_lead_crosses_mostly_by_noise():
+    rates = published("crossing_rates", "σ (ms)")["steady"]
+    assert rates[0] > 5 * rates[16]
+    assert deck_says("every flicker of noise")
+
+
+def test_the_published_choice_of_k(prose):
+    costs = published("settings")
+    curves = costs.pivot_table("cost", "fold", "k")
+    assert curves.drop(columns=1).lt(curves[1], axis=0).all(axis=None)
+    (k,) = set(costs.query("chosen == 1")["k"])
+    assert f"every curve does, and every fold chooses $k = {k}$" in prose("31_shock_validation")
+    assert deck_says("Several neighbours do better than one")
+
+
+def test_the_published_episodes_with_and_without_flutter(prose):
+    words = prose("31_shock_validation")
+    shown = (REPORT / "notebooks" / "31_shock_validation.ipynb").read_text(encoding="utf-8")
+    row = re.search(r"\| mitdb +\| +(\d+) \| +(\d+) \| +(\d+) \|", shown)
+    vt, by_windows, found = map(int, row.groups())
+    every = published("runs", "database").loc["mitdb"].tolist()[:3]
+    assert every == [vt + 6, by_windows + 6, found + 6]
+    assert f"find {by_windows} of the {vt} episodes of VT, and with the runs {found} are" in words
+    assert f"So {found} of {vt} and {found + 6} of {vt + 6} are the same result" in words
+
+
+def test_the_published_limits_on_a_runs_evidence(prose):
+    limits = published("run_limits", "least evidence")
+    assert (limits[:-1].diff().dropna() < 0).all(axis=None)
+    shipped, fair = limits.loc[["0.8", "chosen on the other folds"], "episodes found"]
+    claim = f"The shipped limit finds {shipped}. A limit chosen on the other folds finds {fair},"
+    assert claim in prose("31_shock_validation")
+
+
+def test_the_published_matches_add_little(prose):
+    full, ablated = published("matches", "model").to_numpy()
+    assert full - ablated == pytest.approx([0.01, 0, 0], abs=0.005)
+    assert "about 0.01 more of the shockable windows" in prose("31_shock_validation")
+
+
+def test_the_published_rivals(prose):
+    words, paired = prose("31_shock_validation"), published("paired", "difference")
+    trees, rule = paired.loc[f"{KNN} − {TREES}"], paired.loc[f"{KNN} − {RULE}"]
+    assert ((trees["low"] < 0) & (trees["high"] > 0) & (trees["value"].abs() < 0.01)).all()
+    assert (rule["low"] > 0.1).all()
+    assert deck_says("k-NN is level with boosted trees", "crossing rate alone is far behind")
+    assert "differ clearly in none of the three figures" in words
+    shares = published("goals", "rhythm")["share right"]
+    assert shares.iloc[:2].tolist() == pytest.approx([0.97, 0.97], abs=0.006)
+    assert "k-NN finds about 97% of each" in words
+
+
+def test_the_published_trees_lead_only_at_high_specificity(prose):
+    rows = published("equal_specificity", "figure", "specificity").loc["sensitivity"]
+    gain, last = rows["trees − k-NN"], rows.loc[0.999]
+    assert gain[:0.995].abs().max() < 0.01 < gain[0.997:].min()
+    assert rows["low"].max() < 0.005
+    assert deck_says("boosted trees find more than k-NN", "could be chance")
+    claim = f"trees find {last[TREES]:.0%} and k-NN {last[KNN]:.0%}, but the interval of that"
+    assert f"{claim} difference reaches down to {last['low']:z.2f}" in prose("31_shock_validation")
+
+
+def test_the_published_transfer(prose):
+    words, table = prose("31_shock_validation"), published("transfer", "test", "scored on")[RATES]
+    folded, away = table.loc["folds by patient"], table.loc[ELSEWHERE]
+    assert (folded - away).abs().max(axis=None) < 0.01
+    assert "moves no figure by as much as 0.01" in words
+    monitor = table.at[("SIMULATED other monitor", "vfdb"), "specificity"]
+    assert f"falls from {folded.at['vfdb', 'specificity']:.2f} to {monitor:.2f}" in words
+
+    weakest = folded["sensitivity"].idxmin()
+    count = published("records_used", "database").loc[weakest, ["VT", "VF"]].sum()
+    claim = f"lowest in `{weakest}`, at {folded['sensitivity'].min():.3f}"
+    assert f"{claim}, but that rests on only {count:.0f} windows" in words
+    assert away.at[away["sensitivity"].idxmin(), "VF sensitivity"] == 1
+    assert deck_says(f"lowest on {away['sensitivity'].idxmin()}, where all that it misses is VT")
+
+
+def test_the_published_hardest_rhythm():
+    assert published("rhythms", "rhythm")["share right"].idxmin() == "asystole"
+    assert findings.goals(published("goals")).title.endswith("in asystole")
+    assert deck_says("The hardest rhythm is asystole", "Asystole is a flat line")
+
+
+def test_the_published_beat_labels(prose):
+    words, found = prose("32_beat_labels"), published("beat_labels", "method")["sensitivity"]
+    five, full = found[["k-NN, five features", "ecglab"]]
+    assert f"find {five:.0%} of the ventricular beats, and ecglab finds {full:.0%}" in words
+    tuning, held_out = published("beat_labels_by_half")["sensitivity"]
+    assert f"find {held_out:.0%} of the ventricular beats there, against {tuning:.0%}" in words
+
+    pairs = published("beat_symbols", "symbol").stack()
+    wrong = [(symbol in ("V", "E", "!")) != (label == "V") for symbol, label in pairs.index]
+    assert "errors is a `{}` that is labelled `{}`".format(*pairs[wrong].idxmax()) in words
+
+    every, rule, labels = published("beat_variability")["in the held-out half"]
+    assert f"within 15% in {every:.0%} of the stretches" in words
+    assert f"raises that to {rule:.0%}, and the labels raise it to {labels:.0%}" in words

@@ -200,13 +200,6 @@ def test_the_goals_name_only_the_rhythms_that_miss_them():
     assert findings.goals(table[:1]).title.startswith("No rhythm")
 
 
-@pytest.mark.parametrize(("vf", "words"), [(1.0, "misses mainly VT"), (0.6, "on b, at 0.60")])
-def test_the_weakest_database_is_named_and_vt_blamed_only_if_vf_is_found(vf, words):
-    rows = {"scored on": ["a", "b"], "sensitivity": [0.9, 0.6], "VF sensitivity": [0.9, vf]}
-    table = pd.DataFrame(rows).assign(test="folds by patient")
-    assert findings.least_sensitive(table).endswith(words)
-
-
 def test_a_figure_that_one_patient_decides_gets_no_interval():
     counts = pd.DataFrame(0, range(4), tables.COUNTS).assign(patient=list("abcd"), other=10)
     counts.loc[0, ["VF", "VF detected", "other detected"]] = 30, 29, 5

@@ -37,6 +37,8 @@ def keep_with_sweep(run: Run, trials: Sequence[Trial]) -> tuple[pd.DataFrame, pd
     whole = {trial.subject.name: trial for trial in main}
     cut = [_strips(t, whole[t.subject.name]) for t in trials if t.test == strips.STRIPS]
     run.keep("strips", pd.concat(cut) if cut else pd.DataFrame(columns=["record"]))
+    unread = [np.sum(np.diff(t.reading.unreadable) + 1) / t.lead.fs for t in main]
+    run.keep("unreadable", pd.DataFrame({"record": list(whole), "seconds": unread}))
     run.keep_arrays("votes", **{f"of {t.subject.name}": t.votes for t in main})
     return counts, sweep
 

@@ -42,12 +42,11 @@ def finding(table: pd.DataFrame, limits: pd.DataFrame) -> Finding:
         f" {text(row['database'])}",
         with_notes(
             "A *run* is three or more fast ventricular beats, often too brief to fill a window."
-            f" The windows alone find {row['found by windows'] or 'none'} of the episodes. With"
-            f" the runs come {counted(false, 'false alarm') if false else 'no false alarms'}.",
+            f" The windows alone find {row['found by windows']} of the episodes. The runs come"
+            f" with {counted(false, 'false alarm')}.",
             f"A run needs over 100 beats a minute, and doubtful ones are dropped.{caveat} A"
             " defibrillator would not shock a brief run, and `--shortest` leaves those out. The"
-            " table `shock_runs` counts the false runs in each database. Some may be real"
-            " tachycardia that was left unmarked.",
+            " table `shock_runs` counts the false runs in each database.",
         ),
     )
 

@@ -1,4 +1,4 @@
-"""What the slides about signals and features say, built from what they show."""
+"""What the slides about signals and features measure."""
 
 from collections.abc import Mapping
 
@@ -32,12 +32,9 @@ def crossing_rates(table: pd.DataFrame) -> Finding:
     kind = rates.columns[0]
     raw, smooth = rates.loc[[0, 16], kind]
     return Finding(
-        f"Smoothing over 16 ms removes {1 - smooth / raw:.0%} of the crossings"
-        if raw > smooth
-        else "Smoothing over 16 ms removes no crossings",
+        f"Smoothing over 16 ms takes the crossings from {raw:.1f} to {smooth:.1f} a second",
         with_notes(
-            f"That is in {kind if kind.startswith('the ') else f'the {kind} example'}. Without"
-            " smoothing, a lead that rests on its baseline should cross at every flicker of noise.",
+            f"The title quotes the curve named *{kind}*.",
             "A Gaussian of 16 ms keeps 88% of a 5 Hz wave, and 1% of noise at 30 Hz.",
         ),
     )
@@ -97,14 +94,13 @@ def failures(rows: pd.DataFrame, missed: bool) -> Finding:
         else (f"least certain {'shockable' if missed else 'other'} windows")
     )
     errors = " and ".join(f"{row.errors} in {text(row.record)}" for row in own.itertuples())
-    share = "mostly" if misleading > len(neighbours) / 2 else "some" if misleading else "no"
     return Finding(
-        f"The {kind} have {share} neighbours of the wrong kind",
+        f"The {kind} have {misleading} of {len(neighbours)} neighbours of the wrong kind",
         with_notes(
             "On the left is the window with the worst vote in each record. To its right are its"
             " nearest training windows, all from other people.",
-            f"These records have most such wrong windows: {errors}. The annotation is taken as"
-            " right, even where the trace looks like another rhythm.",
+            f"The counts of such wrong windows are {errors}, and no other record has more. The"
+            " annotation is taken as right, even where the trace looks like another rhythm.",
         ),
     )
 
