@@ -1,4 +1,7 @@
-"""`ecglab report` and `verify` in real processes, on a copy of the package with a tiny study."""
+"""`ecglab report` and `verify` on a tiny study.
+
+A new process takes seconds to load its libraries, so only the tests that need one start one.
+"""
 
 import json
 import os
@@ -16,6 +19,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from pypdf import PdfReader
 
 import ecglab
+from ecglab.report.plan import Job
 
 PLAN = """
 from ecglab.report.plan import Job
@@ -38,7 +42,6 @@ if content == "broken":
 run.keep("value", pd.DataFrame({"patient": [patient], "value": [gain * float(content)]}))
 """
 DECK = """
-import ecglab.only_for_the_deck
 from ecglab.studies import Run
 run = Run("noise", data=data, out=out, results=results)
 with run.finding("Values", "All of them."):
@@ -47,16 +50,11 @@ with run.finding("Values", "All of them."):
 
 
 class Project:
-    def __init__(self, folder):
+    """A folder of notebooks and recordings, on which `command` runs the command line."""
+
+    def __init__(self, folder, command):
         self.folder, self.table = folder, folder / "reports" / "tables" / "values.csv"
-        self.package = folder / "lib" / "ecglab"
-        shutil.copytree(
-            Path(ecglab.__file__).parent, self.package, ignore=shutil.ignore_patterns("*.nb?")
-        )
-        (self.package / "studies" / "noise").mkdir(exist_ok=True)
-        (self.package / "studies" / "noise" / "plan.py").write_text(PLAN)
-        (self.package / "only_for_the_deck.py").touch()
-        self.environment = os.environ | {"PYTHONPATH": str(folder / "lib"), "ECGLAB_DATA": "in"}
+        self.command = command
         for name in ("notebooks", "in"):
             (folder / name).mkdir()
         self.notebook("each", "patient = None\ngain = 1", EACH)
@@ -75,15 +73,9 @@ class Project:
     def record(self, name, value):
         (self.folder / "in" / f"{name}.csv").write_text(f"II\n{value}\n")
 
-    def start(self, *words, module="ecglab", output=subprocess.PIPE):
-        command = [sys.executable, "-m", module, *words]
-        options = {"stdout": output, "stderr": output, "encoding": "utf-8", "errors": "replace"}
-        return subprocess.Popen(command, cwd=self.folder, env=self.environment, **options)
-
     def run(self, *flags, command="report", status=0):
-        process = self.start(command, "--only", "noise", *flags)
-        out, err = process.communicate(timeout=300)
-        assert process.returncode == status, out + err
+        returned, out, err = self.command(command, "--only", "noise", *flags)
+        assert returned == status, out + err
         assert "Traceback" not in err
         return out + err
 
@@ -95,6 +87,29 @@ class Project:
 
     def values(self, table=None):
         return (table or self.table).read_text().split()[1:]
+
+
+class ProjectWithPackage(Project):
+    """A project with its own copy of the package, whose commands run in new processes."""
+
+    def __init__(self, folder):
+        super().__init__(folder, self.start_and_wait)
+        self.package = folder / "lib" / "ecglab"
+        shutil.copytree(
+            Path(ecglab.__file__).parent, self.package, ignore=shutil.ignore_patterns("*.nb?")
+        )
+        (self.package / "studies" / "noise" / "plan.py").write_text(PLAN)
+        self.environment = os.environ | {"PYTHONPATH": str(folder / "lib"), "ECGLAB_DATA": "in"}
+
+    def start(self, *words, module="ecglab", output=subprocess.PIPE):
+        command = [sys.executable, "-m", module, *words]
+        options = {"stdout": output, "stderr": output, "encoding": "utf-8", "errors": "replace"}
+        return subprocess.Popen(command, cwd=self.folder, env=self.environment, **options)
+
+    def start_and_wait(self, *words):
+        process = self.start(*words)
+        out, err = process.communicate(timeout=300)
+        return process.returncode, out, err
 
 
 def until(condition):
@@ -112,9 +127,23 @@ def gone(pid):
 
 
 @pytest.fixture
-def project(tmp_path):
+def folder(tmp_path):
     (tmp_path / "mes données {1}").mkdir()
-    return Project(tmp_path / "mes données {1}")
+    return tmp_path / "mes données {1}"
+
+
+@pytest.fixture
+def project(folder, ecglab_command, monkeypatch):
+    exec(PLAN, plan := {})
+    monkeypatch.setattr("ecglab.studies.noise.plan.jobs", plan["jobs"])
+    monkeypatch.setenv("ECGLAB_DATA", "in")
+    monkeypatch.chdir(folder)
+    return Project(folder, ecglab_command)
+
+
+@pytest.fixture
+def separate(folder):
+    return ProjectWithPackage(folder)
 
 
 @pytest.mark.slow
@@ -128,9 +157,6 @@ def test_a_change_reruns_only_what_depends_on_it(project):
     project.record("b", 4.5)
     assert "Ran 2 notebooks" in project.run()
     assert project.values() == ["a,1.5", "b,4.5"]
-    (project.package / "rhythm" / "crossings.py").write_text("# used by neither notebook")
-    (project.package / "only_for_the_deck.py").write_text("# changed")
-    assert "Ran 1 notebooks" in project.run()
     project.notebook("deck", "results = None", DECK + "# edited")
     assert "Ran 1 notebooks" in project.run()
     assert "Ran 2 notebooks" in project.run("-p", "gain", "3", "--patients", "a")
@@ -143,6 +169,16 @@ def test_a_change_reruns_only_what_depends_on_it(project):
     assert "All 1 tables match" in project.run(command="verify")
     project.table.write_text("patient,value\na,4.6\n")
     assert "stored 4.6, recomputed 4.5" in project.run(command="verify", status=1)
+
+
+@pytest.mark.slow
+def test_a_change_to_the_library_reruns_only_the_notebooks_that_loaded_that_file(separate):
+    (separate.package / "only_for_the_deck.py").touch()
+    separate.notebook("deck", "results = None", "import ecglab.only_for_the_deck" + DECK)
+    assert "Ran 2 notebooks" in separate.run("--patients", "a")
+    (separate.package / "rhythm" / "crossings.py").write_text("# used by neither notebook")
+    (separate.package / "only_for_the_deck.py").write_text("# changed")
+    assert "Ran 1 notebooks" in separate.run("--patients", "a")
 
 
 @pytest.mark.slow
@@ -171,7 +207,7 @@ def test_a_report_from_another_request_is_put_aside_whole(project):
     assert "All 1 tables match" in checked
 
 
-def test_a_notebook_hands_its_parameters_to_those_that_it_gathers(project):
+def test_a_notebook_hands_its_parameters_to_those_that_it_gathers(separate):
     cells = [
         "data = None\nresults = None\ngain = 1\nunshared = object()",
         "not Python",
@@ -179,27 +215,27 @@ def test_a_notebook_hands_its_parameters_to_those_that_it_gathers(project):
         "from ecglab.studies import Run\nrun = Run('noise', data=data, results=results)",
         "gain = 'reused'\nprint(run.gather('value')['value'].tolist())",
     ]
-    (project.folder / "session.py").write_text(
+    (separate.folder / "session.py").write_text(
         "from IPython import InteractiveShell\n"
         f"for cell in {cells}: InteractiveShell.instance().run_cell(cell, store_history=True)"
     )
-    printed, _ = project.start(module="session").communicate(timeout=300)
+    printed, _ = separate.start(module="session").communicate(timeout=300)
     assert printed.splitlines()[-1] == "[6.0, 10.0]"
 
 
 @pytest.fixture(params=["forked", "stock"])
-def either_kernel(request, project):
+def either_kernel(request, separate):
     if request.param == "stock":
-        with (project.package / "report" / "kernels.py").open("a") as module:
+        with (separate.package / "report" / "kernels.py").open("a") as module:
             print("FORK = False", file=module)
 
 
-def test_kernels_start_with_a_chatty_python_and_a_long_tmpdir(project, either_kernel):
-    (project.folder / "lib" / "sitecustomize.py").write_text("print('Welcome to the cluster')")
-    (scratch := project.folder / ("t" * 90)).mkdir()
-    project.environment["TMPDIR"] = str(scratch)
-    assert project.run("--patients", "a").count("Welcome") == 1  # from the command itself
-    assert project.values() == ["a,1.5"]
+def test_kernels_start_with_a_chatty_python_and_a_long_tmpdir(separate, either_kernel):
+    (separate.folder / "lib" / "sitecustomize.py").write_text("print('Welcome to the cluster')")
+    (scratch := separate.folder / ("t" * 90)).mkdir()
+    separate.environment["TMPDIR"] = str(scratch)
+    assert separate.run("--patients", "a").count("Welcome") == 1  # from the command itself
+    assert separate.values() == ["a,1.5"]
     assert not list(scratch.glob("ecglab*"))
 
 
@@ -212,19 +248,17 @@ def test_kernels_start_with_a_chatty_python_and_a_long_tmpdir(project, either_ke
     ],
     ids=["import", "launch"],
 )
-def test_a_kernel_that_cannot_start_says_why(project, either_kernel, fault):
-    (broken := project.folder / "lib" / "ipykernel").mkdir()
+def test_a_kernel_that_cannot_start_says_why(separate, either_kernel, fault):
+    (broken := separate.folder / "lib" / "ipykernel").mkdir()
     for name, code in {"__init__": "", "debugger": "", "kernelapp": fault}.items():
         (broken / f"{name}.py").write_text(code)
-    told = project.run("--patients", "a", status=1)
+    told = separate.run("--patients", "a", status=1)
     assert "its kernel did not start: ImportError: no libzmq" in told
 
 
-def test_a_recording_needs_no_data_folder(project):
-    del project.environment["ECGLAB_DATA"]
-    (project.package / "studies" / "noise" / "plan.py").write_text(
-        "from ecglab.report.plan import Job\njobs = lambda request: [Job('deck', 'deck')]"
-    )
+def test_a_recording_needs_no_data_folder(project, monkeypatch):
+    monkeypatch.delenv("ECGLAB_DATA")
+    monkeypatch.setattr("ecglab.studies.noise.plan.jobs", lambda request: [Job("deck", "deck")])
     deck = "from ecglab.studies import Run\nRun('noise', data, out, [], recording).title('Mine')"
     project.notebook("deck", "recording = None", deck)
     ecglab.write(project.folder / "monitor.csv", ecglab.example())
@@ -245,51 +279,51 @@ def test_a_failure_is_named_and_spares_the_others_and_the_earlier_report(project
 
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
-def test_an_interrupted_run_leaves_no_kernel_and_resumes(project, how):
-    (project.folder / "hold-b").touch()
+def test_an_interrupted_run_leaves_no_kernel_and_resumes(separate, how):
+    (separate.folder / "hold-b").touch()
     # Tests started in the background ignore SIGINT, and their children would inherit that.
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
-    process = project.start("report", "--only", "noise", "--workers", "2")
+    process = separate.start("report", "--only", "noise", "--workers", "2")
     signal.signal(signal.SIGINT, earlier)
-    runs = project.folder / "reports" / "runs"
-    until(lambda: project.started("b") and (runs / "each" / "each-a").is_dir())
+    runs = separate.folder / "reports" / "runs"
+    until(lambda: separate.started("b") and (runs / "each" / "each-a").is_dir())
     process.send_signal(getattr(signal, how))
     assert "Traceback" not in process.communicate(timeout=120)[1]
-    until(lambda: gone(project.started("b")[0]))
-    assert not project.table.exists()
-    (project.folder / "hold-b").unlink()
-    assert "Ran 2 notebooks" in project.run("--workers", "1")
-    assert project.values() == ["a,1.5", "b,2.5"]
+    until(lambda: gone(separate.started("b")[0]))
+    assert not separate.table.exists()
+    (separate.folder / "hold-b").unlink()
+    assert "Ran 2 notebooks" in separate.run("--workers", "1")
+    assert separate.values() == ["a,1.5", "b,2.5"]
     assert sorted(path.name for path in (runs / "each").iterdir()) == ["each-a", "each-b"]
 
 
 @pytest.mark.slow
-def test_a_cluster_finishes_the_plan_when_a_worker_is_killed(project):
+def test_a_cluster_finishes_the_plan_when_a_worker_is_killed(separate):
     distributed = pytest.importorskip("distributed")
-    (project.folder / "hold-b").touch()
+    (separate.folder / "hold-b").touch()
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with distributed.LocalCluster(n_workers=0, **local) as cluster:
         flags = ["--nthreads=1", "--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
         quiet = {"module": "distributed.cli.dask_worker", "output": subprocess.DEVNULL}
-        workers = [project.start(cluster.scheduler_address, *flags, **quiet) for _ in range(2)]
+        workers = [separate.start(cluster.scheduler_address, *flags, **quiet) for _ in range(2)]
         try:
             until(lambda: len(cluster.scheduler.workers) == 2)
-            process = project.start(
+            process = separate.start(
                 "report", "--only", "noise", "--scheduler", cluster.scheduler_address
             )
-            until(lambda: project.started("b"))
-            (kernel,) = project.started("b")
+            until(lambda: separate.started("b"))
+            (kernel,) = separate.started("b")
             parents = [parent.pid for parent in psutil.Process(kernel).parents()]
             next(worker for worker in workers if worker.pid in parents).kill()
             until(lambda: gone(kernel))
-            (project.folder / "hold-b").unlink()
+            (separate.folder / "hold-b").unlink()
             _, errors = process.communicate(timeout=300)
         finally:
             for worker in workers:
                 worker.kill()
     assert process.returncode == 0, errors
-    assert len(project.started("b")) == 2
-    assert project.values() == ["a,1.5", "b,2.5"]
+    assert len(separate.started("b")) == 2
+    assert separate.values() == ["a,1.5", "b,2.5"]
 
 
 @pytest.mark.parametrize(
@@ -331,24 +365,19 @@ def test_only_the_first_job_is_illustrated_and_its_copy_is_published(project):
     assert project.folder.parent.name not in published.read_text(encoding="utf-8")
 
 
-def test_a_deck_is_published_while_later_studies_still_run(project):
-    slow = PLAN.replace('each = request.patient_jobs("each")', 'each = [Job("slow", "slow")]')
-    (project.package / "studies" / "shock" / "plan.py").write_text(
-        slow.replace('"deck", "d', '"late", "d')
-    )
-    project.notebook("slow", "patient = 'slow'", EACH)
-    (project.folder / "hold-slow").touch()
-    process = project.start("report", "--only", "noise", "shock", "--workers", "1")
-    try:
-        until(lambda: project.started("slow"))
-        assert project.values() == ["a,1.5", "b,2.5"]
-    finally:
-        (project.folder / "hold-slow").unlink()
-        _, err = process.communicate(timeout=300)
-    assert "Ready: " in err
+def test_a_deck_is_published_before_later_studies_have_run(project, monkeypatch):
+    monkeypatch.setattr("ecglab.studies.shock.plan.jobs", lambda request: [Job("deck", "late")])
+    look = "import shutil\nshutil.copyfile('reports/tables/values.csv', 'seen.csv')\n"
+    show = "from ecglab.studies import Run\nRun('shock', data, out, []).title('Late')"
+    project.notebook("late", "", look + show)
+    assert project.run("--only", "shock", "--workers", "1").count("Ready: ") == 2
+    assert project.values(project.folder / "seen.csv") == ["a,1.5", "b,2.5"]
 
 
-def test_a_batch_says_once_that_it_is_compiling_and_keeps_other_messages_in_the_notebooks(project):
+def test_a_batch_says_once_that_it_is_compiling_and_keeps_other_messages_in_the_notebooks(
+    project, monkeypatch
+):
+    monkeypatch.setattr("ecglab.report.execute._NOTICE.given", False)
     say = "import sys, ecglab.words\nprint(ecglab.words.COMPILING, file=sys.stderr, flush=True)\n"
     say += "print('an aside', file=sys.stderr)"
     project.notebook("each", "patient = None\ngain = 1", say + EACH)
