@@ -19,7 +19,7 @@ from ecglab._paths import as_path
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.plot import style
-from ecglab.report import _notes, tables
+from ecglab.report import _notes, _svg, tables
 from ecglab.report.markup import brief, text
 from ecglab.report.session import stamp_figures
 from ecglab.report.store import _AS_PUBLISHED, NOTES, read_json, write_json
@@ -179,8 +179,11 @@ class Publisher:
         if self.simulated:
             style.stamp(fig)
         svg = style.to_svg(fig)
-        self._display({"image/svg+xml": svg, "text/plain": "A figure."})
+        self._display_svg(svg)
         return svg
+
+    def _display_svg(self, svg: str) -> None:
+        self._display({"image/svg+xml": _svg.fluid(svg), "text/plain": "A figure."})
 
     def _display(self, bundle: dict[str, str], **marks: object) -> None:
         # For the slide exporter, which stamps every slide if any output has a stamp.

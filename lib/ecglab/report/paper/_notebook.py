@@ -49,7 +49,7 @@ class Paper(Publisher):
         path = self._report / "figures" / f"{figure}.svg"
         if not path.is_file():
             raise InputError(f"{path}: no such figure; 'ecglab report' makes it")
-        self._display({"image/svg+xml": path.read_text("utf-8"), "text/plain": "A figure."})
+        self._display_svg(path.read_text("utf-8"))
 
     def values(self, **values: float | str) -> None:
         """Name numbers or text for the prose, which takes them as `{{name}}` or `{{name:.3f}}`."""

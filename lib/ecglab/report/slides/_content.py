@@ -11,6 +11,7 @@ from urllib.parse import unquote
 from nbformat import NotebookNode
 
 from ecglab.errors import InputError
+from ecglab.report._svg import sized
 from ecglab.report.slides.html import HTML, embedded, read_html
 from ecglab.report.slides.pandoc import Node, convert, plain, walk
 
@@ -109,7 +110,7 @@ class Content:
         for kind, suffix in _IMAGES.items():
             if kind in bundle:
                 raw = suffix == "svg" and "<" in bundle[kind]
-                content = bundle[kind].encode() if raw else base64.b64decode(bundle[kind])
+                content = sized(bundle[kind]).encode() if raw else base64.b64decode(bundle[kind])
                 return self._store(content, suffix)
         return None
 
