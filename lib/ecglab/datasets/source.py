@@ -10,12 +10,13 @@ from pathlib import Path
 from ecglab._paths import as_path
 from ecglab.datasets.catalog import DATA_SETS
 from ecglab.datasets.patients import find_patients, patient_files
-from ecglab.errors import InputError, MissingDataError
+from ecglab.errors import InputError, MissingDataError, _no_such
 from ecglab.files import StrPath
 from ecglab.words import first_few
 
 SIMULATED = "simulated"  # in place of a folder, asks for simulated recordings
 SIMULATED_PATIENTS = 8
+_OR_SIMULATE = ', or set data="simulated" (on the command line, --data simulated)'
 _RECORDINGS = (".hea", ".csv", ".edf", ".mat")  # WFDB samples are of no use without their header
 
 
@@ -106,8 +107,8 @@ class Source:
         return sorted(path for path in found if path.is_file())
 
     def _missing(self, name: str) -> MissingDataError:
-        where = self.folder or SIMULATED
-        return MissingDataError(f"{where}: no {name} recordings; {self.how_to_get([name])}")
+        advice = self.how_to_get([name]) + ("" if self.simulated else _OR_SIMULATE)
+        return MissingDataError(f"{self.folder or SIMULATED}: no {name} recordings; {advice}")
 
 
 def project_folder() -> Path:
@@ -151,9 +152,10 @@ def open_source(
     if data is not None:
         source = Source(as_path(data).resolve())
         if not (str(data) and as_path(data).is_dir()):
-            raise InputError(f"{data}: no such data folder")
+            raise InputError(f"{data}: {_no_such('data folder', as_path(data))}")
         if need and not any(map(source.has, DATA_SETS)):
-            raise InputError(f"{data}: the data folder holds no recordings")
+            advice = source.how_to_get(need) + _OR_SIMULATE
+            raise MissingDataError(f"{data}: the data folder holds no recordings; {advice}")
         return source
     folder = project_folder() / "data"
     missing = [name for name in need if not Source(folder).has(name)]

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ecglab._paths import as_path
-from ecglab.errors import InputError
+from ecglab.errors import InputError, _no_such
 from ecglab.files import StrPath
 from ecglab.io.formats.wfdb_header import beside, read_header
 
@@ -148,7 +148,8 @@ def folders(root: StrPath) -> Iterator[tuple[Path, list[Path]]]:
     """Yield each folder under `root` once, with its files; hidden ones are left out."""
     root = as_path(root)
     if not root.is_dir():
-        raise InputError(f"{root}: {'is not a folder' if root.exists() else 'no such folder'}")
+        cause = "is not a folder" if root.exists() else _no_such("folder", root)
+        raise InputError(f"{root}: {cause}")
     seen = set()
     for folder, inner, names in os.walk(root, followlinks=True):
         real = os.path.realpath(folder)

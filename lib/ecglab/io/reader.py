@@ -11,7 +11,7 @@ import numpy as np
 
 from ecglab._warnings import warn
 from ecglab.arrays import as_rate
-from ecglab.errors import InputError
+from ecglab.errors import InputError, _no_such
 from ecglab.files import StrPath
 from ecglab.io.choice import is_flat
 from ecglab.io.formats._signatures import START, identify
@@ -147,7 +147,7 @@ def _read_as(name: str, path: Path, request: Request) -> Recording:
 
 def _format(path: Path) -> str:
     if not path.is_file():
-        raise InputError("is not a regular file" if path.exists() else "no such file")
+        raise InputError("is not a regular file" if path.exists() else _no_such("file", path))
     size = path.stat().st_size
     if not 0 < size <= MAX_BYTES:
         raise InputError(
