@@ -1,7 +1,6 @@
 """`Run`: a notebook's link to its study's data and results."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ecglab._paths import as_path
@@ -13,8 +12,10 @@ from ecglab.io import Recording, read
 from ecglab.io.request import Leads
 from ecglab.report.plan import Request
 from ecglab.report.publisher import Publisher
-from ecglab.report.session import current_parameters
+from ecglab.report.session import _set_by_hand, current_parameters
 from ecglab.studies.catalog import data_sets, find_study
+
+_NO_SETTINGS = {"author", "data", "out", "results"}  # parameters that change no slide's numbers
 
 
 class Run(Publisher):
@@ -31,7 +32,7 @@ class Run(Publisher):
     results : sequence of paths, optional
         The `out` folders of the notebooks to gather from. Without them, the first `gather`
         brings the study's other notebooks up to date, with this notebook's value of every
-        parameter that it shares with them.
+        parameter of theirs that it has set by now, in any cell.
     recording : path, optional
         The user's own recording, in place of the data folder's.
     fs : float, optional
@@ -52,6 +53,7 @@ class Run(Publisher):
         self.source = open_source(data, [] if recording else data_sets([self.study]))
         # Read now, before a later cell can use one of the names for something else.
         self._parameters = current_parameters() if results is None else {}
+        self._by_hand = _set_by_hand(mid_cell=True) if results is None else {}
         super().__init__(out, results)
         self._notes["study"] = self.study
         data_in_use = (
@@ -75,14 +77,14 @@ class Run(Publisher):
 
     def _result_folders(self) -> list[Path]:
         if self._results is None:
-            from ecglab.studies._as_published import as_published
-            from ecglab.studies.batch import prepare, shared_parameters
+            from ecglab.studies.batch import _gather
 
             parameters = {} if self.fs is None else {"fs": self.fs}
             recording = self.recording and self.recording.resolve()
             request = Request(self.source, recording, (), parameters)
-            shared = shared_parameters(self.study, request, self._parameters)
-            request = replace(request, parameters=parameters | shared)
-            self._results = prepare(self.study, request)
-            self._as_published = as_published(self.study, request, self._parameters)
+            gathered = _gather(self.study, request, self._parameters, self._by_hand)
+            self._results, self._as_published = gathered
+        # The rest of a deck draws with the present values of its own parameters.
+        now, settings = current_parameters(), self._parameters.keys() - _NO_SETTINGS
+        self._as_published &= all(repr(now.get(n)) == repr(self._parameters[n]) for n in settings)
         return self._results
