@@ -8,14 +8,33 @@ import subprocess
 import sys
 import time
 
+import nbformat
 import pytest
 
+from ecglab import __version__
+from ecglab.report.workspace import START
 from ecglab.words import COMPILING
 
 playwright = pytest.importorskip("playwright.sync_api", reason="needs the 'dev' extra")
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium, Chrome or Edge on the PATH")
+# Types a command into a new terminal, and returns all that it has shown when its shell ends.
+IN_A_TERMINAL = """async command => {
+    const {name} = await (await fetch("/api/terminals?token=test", {method: "POST"})).json();
+    const socket = new WebSocket(`ws://${location.host}/terminals/websocket/${name}?token=test`);
+    socket.onopen = () => socket.send(JSON.stringify(["stdin", `${command}; exit\\r`]));
+    let shown = "";
+    await new Promise(done => {
+        setTimeout(done, 120000);
+        socket.onmessage = message => {
+            const [kind, text] = JSON.parse(message.data);
+            if (kind == "stdout") shown += text;
+            if (kind == "disconnect") done();
+        };
+    });
+    return shown;
+}"""
 
 
 @pytest.fixture
@@ -47,17 +66,24 @@ def lab(tmp_path):
 
 
 @pytest.mark.slow
-def test_moving_a_slider_changes_the_result(lab):
+def test_the_first_notebook_and_a_terminal_work(lab, tmp_path):
+    start = nbformat.read(tmp_path / "notebooks" / START, 4)
+    wide = "from ecglab.plot.style import figure\nrun.show(figure(height=1)[0])"
+    start.cells.insert(3, nbformat.v4.new_code_cell(wide))
+    nbformat.write(start, tmp_path / "notebooks" / START)
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
-        page = browser.new_page(viewport={"width": 1300, "height": 3000})
+        page = browser.new_page(viewport={"width": 1366, "height": 3000})
         page.set_default_timeout(240_000)
         page.goto(lab)
         page.get_by_role("heading", name="Start here").wait_for()
         page.get_by_text("| Idle").wait_for()
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.get_by_text("Run All Cells", exact=True).click()
+        assert f"ecglab {__version__}" in page.evaluate(IN_A_TERMINAL, "ecglab --version")
         page.get_by_text("Shockable intervals found").wait_for()
+        for kind in (".jp-RenderedSVG", ".jp-OutputArea-output:has(img.widget-image)"):
+            assert page.locator(kind).first.evaluate("e => e.scrollWidth == e.clientWidth")
         said = page.locator(".jp-OutputArea [data-mime-type$='stderr']").all_inner_texts()
         assert {words.strip() for words in said} <= {COMPILING}
 

@@ -15,6 +15,8 @@ from ecglab.words import STAMP
 
 # Dragging would queue a redraw for every position passed.
 SLIDER = {"continuous_update": False}
+_PLOT = {"max_width": "100%", "width": "960px", "margin": "0"}
+_WORKING = '<b><i class="fa fa-spinner fa-spin"></i> Working…</b>'
 
 
 class Panel(widgets.VBox):
@@ -32,18 +34,27 @@ class Panel(widgets.VBox):
 
     def __init__(self, fig: Figure, draw: Callable[..., tuple[str, bool]], **controls: Any) -> None:
         self.controls, self.sentence = controls, widgets.HTML()
-        self.plot = widgets.Image(format="png", layout={"max_width": "100%", "width": "960px"})
+        self.plot = widgets.Image(format="png", layout=_PLOT)
         row = widgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
         super().__init__([row, self.sentence, self.plot])
         self._fig, self._draw = fig, draw
         # Fixed margins, since a constrained layout is slow and would jump with each redraw.
         fig.set_layout_engine(PlaceHolderLayoutEngine(True, colorbar_gridspec=True))
-        fig.subplots_adjust(left=0.08, right=0.99, bottom=0.14, top=0.9, hspace=0.3)
+        fig.subplots_adjust(left=0.08, right=0.96, bottom=0.14, top=0.9, hspace=0.3)
         for control in controls.values():
             control.observe(self._refresh, "value")
         self._refresh()
 
     def _refresh(self, _: object = None) -> None:
+        # The old sentence stays, in grey, so that the plot below it does not jump.
+        self.sentence.value = f'{_WORKING} <span style="opacity: 0.3">{self.sentence.value}</span>'
+        words = "Stopped before there was a result."
+        try:
+            words = self._redraw()
+        finally:
+            self.sentence.value = f"<b>{escape(words).replace('$', '<span>$</span>')}</b>"
+
+    def _redraw(self) -> str:
         for ax in self._fig.axes:
             for artist in (*ax.lines, *ax.collections):
                 artist.remove()
@@ -60,5 +71,4 @@ class Panel(widgets.VBox):
             picture = io.BytesIO()
             self._fig.savefig(picture, format="png", dpi=100, pil_kwargs={"compress_level": 1})
             self.plot.value, self.plot.layout.visibility = picture.getvalue(), "visible"
-        words = escape(f"{STAMP}. {words}" if simulated else words).replace("$", "<span>$</span>")
-        self.sentence.value = f"<b>{words}</b>"
+        return f"{STAMP}. {words}" if simulated else words

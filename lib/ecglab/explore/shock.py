@@ -39,9 +39,9 @@ def shock(run: Run, lead: str | None = None) -> Panel:
     model, training = ShockModel.shipped(), public_loaders(run.source)
     fig, (whole, near, below) = figure(3, height=6.6)
     below.set_axis_off()
-    width = 0.93 / _NEIGHBOURS
+    width = 0.91 / _NEIGHBOURS
     panels = [
-        fig.add_axes((0.08 + i * width, 0.09, width - 0.02, 0.15)) for i in range(_NEIGHBOURS)
+        fig.add_axes((0.08 + i * width, 0.09, width - 0.03, 0.15)) for i in range(_NEIGHBOURS)
     ]
 
     @lru_cache(4)
@@ -66,6 +66,8 @@ def shock(run: Run, lead: str | None = None) -> Panel:
         neighbours = nearest_windows(model, reading.lead, second, training, _NEIGHBOURS)
         _draw_neighbours(panels, neighbours)
         words = f"Shockable intervals found: {len(detected)}, {np.diff(detected).sum() / fs:.0f} s."
+        if len(reading.unreadable):
+            words += f" Unreadable: {np.diff(reading.unreadable).sum() / fs:.0f} s."
         if record.spans:
             words += f" Annotated: {len(annotated)}, {np.diff(annotated).sum() / fs:.0f} s."
         if not (run.recording or record.simulated):
