@@ -1,5 +1,8 @@
+from io import BytesIO
+
 import numpy as np
 import pandas as pd
+import papermill
 import pytest
 from pptx import Presentation
 from pypdf import PdfReader
@@ -9,12 +12,27 @@ from ecglab.datasets.patients import Patient
 from ecglab.io import Recording, write
 from ecglab.reconstruction.registry import titles
 from ecglab.report._notes import MARK
+from ecglab.report.kernels import Kernel
+from ecglab.report.plan import find_notebook
 from ecglab.report.slides.deck import Deck
 from ecglab.report.tables import to_markdown
 from ecglab.simulate.cohort import three_leads
 from ecglab.studies.beyond import ambulatory, findings, tables, tradeoffs
 from ecglab.studies.beyond.spectra import spectra
 from ecglab.studies.tables import paired_interval
+
+# What only the published deck says. test_beyond_words.py holds each against the published tables.
+VERDICTS = [
+    "it is a little narrow",
+    "a quarter of the filter",
+    "Auto leads with 570 s of known signal, but not with 120 s",
+    "One patient can decide these means",
+    "less than half of the linear",
+    "In any one gap it may hold less than 90%",
+    "On a small device, use a linear filter",
+    "RLS is worth its time only",
+    "does not show that a relation is nonlinear",
+]
 
 
 def scores(auto):
@@ -73,7 +91,7 @@ def test_a_filter_that_passes_the_rival_is_named():
     rows = scores([0.9, 0.9])
     rows.loc[rows["method"] == "kalman", "Q1"] = 0.8
     body = findings.quality(tables.quality(rows, pd.DataFrame())).body
-    assert "Kalman does better" in body and "in view" not in body
+    assert "Kalman has a higher mean" in body and "in view" not in body
 
 
 def test_the_costs_are_those_of_the_chosen_filters():
@@ -88,19 +106,17 @@ def test_the_costs_are_those_of_the_chosen_filters():
     assert np.isnan(table.at["Adam", "Q1"])  # it diverged for one patient
 
 
-@pytest.mark.parametrize(
-    ("coverage", "words"),
-    [(0.3, "too narrow"), (0.87, "a little narrow"), (0.89, "about right"), (0.999, "too wide")],
-)
-def test_the_band_is_judged_by_its_coverage(coverage, words):
-    gaps = pd.DataFrame({"coverage": [coverage] * 2, "expected Q1": 0.9, "Q1": 0.9})
-    assert words in findings.forecast(tables.forecast({"patients": gaps})).title
-
-
-@pytest.mark.parametrize(("ceiling", "words"), [(0.4, "can pass"), (0.6, "stays below")])
-def test_the_ceiling_is_no_cap_if_the_linear_filter_passes_it(ceiling, words):
+@pytest.mark.parametrize(("ceiling", "count"), [(0.4, "1 gap"), (0.5, "0 gaps")])
+def test_the_gaps_in_which_the_filter_passes_the_ceiling_are_counted(ceiling, count):
     limits = pd.DataFrame({"patient": ["p0"], "linear ceiling": ceiling})
-    assert words in findings.ceilings(tables.ceilings(limits, scores([0.9]))).title
+    assert findings.ceilings(tables.ceilings(limits, scores([0.9]))).title.endswith(count)
+
+
+def test_a_word_length_is_enough_only_if_every_longer_one_is():
+    index = pd.MultiIndex.from_product([["both", "coefficients", "signals"], [6, 8, 10, 16]])
+    q1 = {"auto Q1": [0.9, 0.5, 0.9, 0.9] * 3, "best linear Q1": 0.7}
+    title = findings.quantisation(pd.DataFrame(q1, index)).title
+    assert title == "10 bits are enough for auto, and 6 for the linear filter"
 
 
 def test_a_table_of_100_patients_fits_a_slide():
@@ -112,33 +128,39 @@ def test_a_table_of_100_patients_fits_a_slide():
     assert Deck(notebook, "all", False).pdf().startswith(b"%PDF")
 
 
-def test_a_short_recording_of_ones_own_makes_a_whole_deck(ecglab_command, tmp_path):
+@pytest.mark.filterwarnings("ignore:.*no lead is named")
+def test_a_short_recording_of_ones_own_makes_a_whole_deck(notebook, tmp_path, capsys, monkeypatch):
     signals = three_leads(1, seconds=10, fs=250)[:, :2]
     write(tmp_path / "my_#1.csv", Recording(signals, 250, ["$a_1", "=b"], simulated=True))
-    own = "-p", "recording", tmp_path / "my_#1.csv", "-p", "gaps", 1
-    status, _, err = ecglab_command("report", "--only", "beyond", *own, "--out", tmp_path / "out")
-    assert status == 0, err
-    pages = [
-        page.extract_text() for page in PdfReader(tmp_path / "out/slides/beyond_rls.pdf").pages
-    ]
+    own, results = {"recording": str(tmp_path / "my_#1.csv"), "data": "simulated"}, []
+    for name in ("12_part_a_rls", "13_part_b_adam_kalman", "40_fill_patient", "41_trade_offs"):
+        results.append(str(tmp_path / name))
+        notebook(name, out=results[-1], **own)
+    own |= {"results": results, "out": str(tmp_path)}
+    executed = papermill.execute_notebook(
+        find_notebook("49_beyond_deck"), None, own, kernel_manager_class=Kernel, progress_bar=False
+    )
+    deck = Deck(executed, "beyond", False)
+    pages = [page.extract_text() for page in PdfReader(BytesIO(deck.pdf())).pages]
     assert len(pages) > 12 and all("SIMULATED" in page for page in pages)
     assert not any("course report" in page or " nan" in page for page in pages)
     assert not any("1 of 1 p" in page or "in view" in page for page in pages)
-    slides = Presentation(tmp_path / "out/slides/beyond_rls.pptx").slides
+    slides = Presentation(BytesIO(deck.pptx())).slides
     assert all(slide.notes_slide.notes_text_frame.text for slide in slides)
 
+    (tmp_path / "as_published").touch()
+    monkeypatch.setattr("ecglab.plot.style.to_svg", lambda figure: "")  # drawing is slow
+    capsys.readouterr()
+    notebook("49_beyond_deck", **own)
+    published, other = capsys.readouterr().out, str([c.get("outputs") for c in executed.cells])
+    assert all(words in published and words not in other for words in VERDICTS)
 
-@pytest.mark.parametrize(
-    ("auto", "title", "loss"),
-    [
-        ([0.8, 0.9], "with only 10 s of known signal", None),
-        ([0.2, 0.8], "but not with 10 s", "with 10 s, auto loses on 2 of 2"),
-        ([0.8, 0.2], "With all 120 s of known signal, auto is not ahead", "scores 0.200"),
-    ],
-)
-def test_a_length_at_which_auto_trails_is_named(auto, title, loss):
-    rows = pd.DataFrame({"patient": "p0", "known": [10, 120], "method": "auto", "Q1": auto})
+
+def test_the_least_known_signal_and_the_largest_loss_are_named():
+    rows = pd.DataFrame({"patient": "p0", "known": [120, 10], "method": "auto", "Q1": [0.8, 0.2]})
     rows = pd.concat([rows, rows.assign(method="best_linear", Q1=0.5)])
     rows = pd.concat([rows, rows.assign(patient="p1")])
-    assert title in findings.lengths(pd.DataFrame(), tables.mean_by(rows, "known")).title
-    assert loss in findings.largest_loss(rows) if loss else findings.largest_loss(rows) == ""
+    title = findings.lengths(pd.DataFrame(), tables.mean_by(rows, "known")).title
+    assert title == "With 10 s to learn from, auto scores 0.200 and the linear filter 0.500"
+    assert findings.largest_loss(rows).startswith("With 10 s, auto loses on 2 of 2 patients.")
+    assert findings.largest_loss(rows[rows["known"] == 120]) == ""

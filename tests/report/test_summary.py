@@ -139,6 +139,13 @@ def test_without_a_file_it_takes_the_example_and_any_of_its_leads(summarise):
     assert "No shockable rhythm was found" in slides[-1] and "cannot show" in slides[-1]
 
 
+def test_the_things_to_try_on_the_example(notebook, prose):
+    run = notebook("01_summary", until="counts", lead="V")
+    assert "`rec.plot(20, 30)`" in prose("01_summary")
+    assert run.rec.plot(20, 30).get_xlim() == pytest.approx((20, 30), abs=0.1)
+    assert len(run.beats) == len(ecglab.detect_beats(EXAMPLE.select("V")))
+
+
 def test_a_given_rate_and_an_unknown_unit(summarise):
     row, slides = summarise(replace(with_signal(steady(20), lambda x: 900 * x), units=[""]), fs=200)
     assert slides[0].startswith("# mine: 60 beats a minute on average")
@@ -153,6 +160,7 @@ def test_a_gap_does_not_lower_the_rate(summarise):
     assert row["mean rate (bpm)"] == pytest.approx(75, abs=0.1)
     assert row["gap (s)"] == 10 and row["unreadable (s)"] == pytest.approx(10, abs=1.5)
     assert "1 gap, lasting 10 s" in slides[-2] and "in the readable part" in slides[-1]
+    assert f"“ECG”, and marked {row['unreadable (s)']:.0f} s of it as unreadable" in slides[-1]
 
 
 def test_fibrillation_is_flagged_first_and_gives_no_beats(summarise):
@@ -175,7 +183,7 @@ def test_a_dead_lead_gives_no_reassurance(summarise, level):
 def test_a_rate_in_heavy_noise_is_doubted(summarise, monkeypatch):
     monkeypatch.setattr(ecglab, "label_beats", lambda _, at: np.resize([*"NNNQ"], len(at)), False)
     _, slides = summarise(steady(20))
-    assert "perhaps 75 beats" in slides[0] and "noise may have been counted" in slides[2]
+    assert "perhaps 75 beats" in slides[0] and "unclear, and may be noise" in slides[2]
 
 
 def test_a_few_beats_give_a_rate_but_no_variability(summarise):

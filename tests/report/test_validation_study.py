@@ -1,5 +1,6 @@
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from pptx import Presentation
@@ -12,6 +13,16 @@ from ecglab.report.plan import Request
 from ecglab.studies.batch import build
 from ecglab.studies.catalog import DEFAULT_STUDIES, data_sets
 from ecglab.studies.validation import findings, plan, tables
+
+# What only the published deck says. test_validation_words.py holds each against its tables.
+VERDICTS = [
+    "too sure of itself",
+    "Artefacts in the inputs explain the one gap with a Q1 below 0.5",
+    "marked at another point of the complex",
+    "One gap with an artefact can decide a mean",
+    "and not by these means",
+    "Compare beat detectors at ±150 ms",
+]
 
 
 def test_the_default_report_downloads_only_the_small_new_sets():
@@ -64,13 +75,23 @@ def test_two_recordings_of_one_person_count_once():
     assert tables.by_person(scores)["auto"].tolist() == pytest.approx([0.3, 0.9])
 
 
-@pytest.mark.parametrize(("worst", "warned"), [(0.1, True), (0.98, False)])
-def test_auto_is_set_against_the_strongest_filter(worst, warned):
-    q1 = {"kalman": 0.9, "best_linear": 0.8, "auto": [0.99, 0.99, worst]}
-    scores = pd.DataFrame({"patient": list("abc")} | q1).melt("patient", None, "method", "Q1")
+def lead_ii_scores(**q1):
+    return pd.DataFrame({"patient": list("abc")} | q1).melt("patient", None, "method", "Q1")
+
+
+def test_auto_is_set_against_the_strongest_filter():
+    scores = lead_ii_scores(kalman=0.9, best_linear=0.8, auto=[0.99, 0.99, 0.12])
     title, body = findings.lead_ii(scores)
-    assert "0.900 with Kalman" in title and ("Kalman has the higher mean" in body) == warned
-    assert tables.lead_ii(scores).at["Kalman", "auto ahead"] == 3 - warned
+    assert "0.900 with Kalman" in title and "0.900, against auto's 0.700" in body
+    assert tables.lead_ii(scores).at["Kalman", "auto ahead"] == 2 and "diverged" not in body
+
+
+@pytest.mark.parametrize("adam", [[0.99, 0.99, np.nan], [np.nan] * 3])
+def test_a_filter_that_diverges_is_named_and_is_no_rival(adam):
+    scores = lead_ii_scores(adam=adam, best_linear=0.8, auto=0.9)
+    title, body = findings.lead_ii(scores)
+    assert title.endswith("with best linear") and "Adam diverged" in body
+    assert tables.lead_ii(scores).at["Adam", "diverged"] == np.isnan(adam).sum()
 
 
 def test_no_alarm_in_ten_hours_is_bounded_by_the_rule_of_three():
@@ -78,28 +99,28 @@ def test_no_alarm_in_ten_hours_is_bounded_by_the_rule_of_three():
     assert tables.alarms(records).loc[0, ["an hour", "95% to"]].tolist() == [0, 0.3]
 
 
-@pytest.mark.parametrize(
-    ("q1", "without", "said"),
-    [(0.0, 0.95, "explain the one"), (0.0, 0.1, "do not explain"), (0.9, 0.9, "No gap fails")],
-)
-def test_artefacts_are_blamed_only_if_leaving_them_out_helps(q1, without, said):
-    assert said in findings.worst(pd.DataFrame({"Q1": [q1], "Q1 without them": without})).title
+def test_a_gap_that_is_disturbed_throughout_has_no_second_score():
+    table = pd.DataFrame([{"Q1": 0.1, "Q1 without them": np.nan}])
+    assert "without" not in findings.worst(table).body
 
 
-@pytest.mark.parametrize(("aligned", "shifted"), [(100, True), (60, False)])
-def test_an_offset_is_blamed_only_if_removing_it_helps(aligned, shifted):
-    counts = {"true": 100, "reported": 100, "matched": [100, 60], "aligned": [100, aligned]}
-    where = {
-        "record": "r",
-        "within (ms)": [150, 75],
-        "offset (ms)": 80,
-        "height at annotation": 0.1,
-    }
-    records = pd.DataFrame(where | counts)
-    assert ("another point" in findings.beats(tables.beats(records), records).body) == shifted
+@pytest.mark.parametrize("tolerances", [[75], [150, 100, 75]])
+def test_only_records_with_misses_are_named_at_any_number_of_tolerances(tolerances):
+    counts = {"true": 100, "reported": 100, "matched": [100, 0], "aligned": 100}
+    where = {"record": ["good", "bad"], "offset (ms)": [4, np.nan], "height at annotation": 0.1}
+    each = pd.DataFrame(where | counts)
+    records = pd.concat([each.assign(**{"within (ms)": ms}) for ms in tolerances])
+    body = findings.beats(tables.beats(records), records).body
+    assert body.startswith("At ±75 ms, 100% of the misses are in bad.") and "nan" not in body
 
 
-def test_the_study_runs_on_a_little_of_each_database(real, tmp_path):
+@pytest.mark.parametrize("name", ["51_validate_beats", "52_validate_shock"])
+def test_a_notebook_without_its_recordings_says_how_to_get_them(notebook, name):
+    with pytest.raises(InputError, match="ecglab fetch qtdb"):
+        notebook(name)
+
+
+def test_the_study_runs_on_a_little_of_each_database(real, notebook, tmp_path, capsys):
     """A development recording stands in for the held-out ones, which no test may read."""
     for name in ("bidmc_even", "bidmc", "qtdb"):
         (tmp_path / name).mkdir()
@@ -117,7 +138,14 @@ def test_the_study_runs_on_a_little_of_each_database(real, tmp_path):
     gaps = pd.read_csv(out / "tables" / "validation_gaps.csv")
     assert set(gaps["patient"]) == {"bidmc_02_Signals"} and set(gaps["kind"]) == {"ECG", "PLETH"}
     words = " ".join(page.extract_text() for page in PdfReader(out / "slides/validation.pdf").pages)
-    assert "another point of the complex" in " ".join(words.split())
+    words = " ".join(words.split())
+    assert "100% of the misses are in sele0133" in words
     slides = Presentation(out / "slides/validation.pptx").slides
     notes = [slide.notes_slide.notes_text_frame.text for slide in slides]
     assert all(notes) and any("RLS has N = 31, M = 127" in note for note in notes)
+
+    (tmp_path / "as_published").touch()
+    capsys.readouterr()
+    notebook("59_validation_deck", results=list(out.glob("runs/5[012]*/*")), out=tmp_path)
+    published = capsys.readouterr().out
+    assert all(verdict in published and verdict not in words + str(notes) for verdict in VERDICTS)

@@ -1,4 +1,4 @@
-"""Slide titles and observations, built from the tables so that they hold for any data."""
+"""Slide titles and text: numbers, orders and tests, but no cause or verdict."""
 
 import pandas as pd
 
@@ -30,11 +30,11 @@ def quality(table: pd.DataFrame, setting: str = "their short defaults") -> Findi
         )
     linear = mean.drop(["auto", "neural", "least squares", "best course report"], errors="ignore")
     if linear.max() > mean[_RIVAL] + _NOTICEABLE:
-        body.append(f"Of the linear filters, {text(linear.idxmax())} does better here.")
+        body.append(f"Of the linear filters, {text(linear.idxmax())} has a higher mean.")
     body.append(f"The adaptive filters use {setting}.")
     notes.append(
-        "*Best linear* is the least-squares setting that did best on earlier gaps. *Neural* is one"
-        " network alone. No method learns from the samples in the gap."
+        "By default, *best linear* is the least-squares setting that did best on earlier gaps."
+        " *Neural* is one network alone. No method learns from the samples in the gap."
     )
     if "best course report" in table:  # so these are the patients that it was designed on
         body.append("These gaps were in view while auto was designed, which may flatter it.")
@@ -51,30 +51,20 @@ def quality(table: pd.DataFrame, setting: str = "their short defaults") -> Findi
     )
 
 
-def _error_left(auto: float, linear: float) -> str:
-    """Set auto's squared error against the linear filter's, from the Q1 of each."""
-    share = (1 - auto) / max(1 - linear, 1e-12)
-    if 0.95 < share < 1.05:
-        return "errs as much as the linear filter"
-    amount = f"{share:.0%} of" if share < 1 else f"{share:,.1f} times"
-    return f"leaves {amount} the linear filter's error"
+def _scores(auto: float, linear: float) -> str:
+    return f"auto scores {auto:.3f} and the linear filter {linear:.3f}"
 
 
 def example(table: pd.DataFrame) -> tuple[str, Finding]:
-    """Return the patient for whom auto and its rival differ most, and by how much."""
+    """Return the patient for whom auto and its rival differ most, and their scores."""
     each = table.iloc[:-1]
     name = (each["auto"] - each[_RIVAL]).abs().idxmax()
     linear, auto = each.loc[name, [_RIVAL, "auto"]]
     where, body = "In this gap", "The lower panel shows how far each estimate is off."
     if len(each) > 1:
         where, body = "Where they differ most", f"This is the gap of patient {text(name)}. {body}"
-    notes = (
-        f"These are the gap's first seconds. Over all of it, Q1 is {auto:.3f} with auto and"
-        f" {linear:.3f} with the linear filter. A linear filter has one response for every wave of"
-        " the beat, and a network can give each wave its own. We expect that to help the network,"
-        " but do not test it here."
-    )
-    return name, Finding(f"{where}, auto {_error_left(auto, linear)}", with_notes(body, notes))
+    notes = "These are the gap's first seconds. The scores are Q1 over all of it."
+    return name, Finding(f"{where}, {_scores(auto, linear)}", with_notes(body, notes))
 
 
 def ambulatory(
@@ -93,43 +83,30 @@ def ambulatory(
     if not simulated:
         body += " Auto was designed on other minutes of them, so these people are not new to it."
     notes = (
-        f"The gap is the last 30 s of each record's first {minutes:g} minutes. The linear filter is"
+        f"The gap is the last 30 s of each record's first {minutes:g} min. The linear filter is"
         f" scaled to their sampling rate. The mean gain is {gain}. The smallest is"
         f" {row['least gain']:+.3f}, in record {text(worst)}. Auto's lowest Q1 is"
         f" {row['lowest auto Q1']:.3f}, in record {text(lowest)}."
     )
     return Finding(
-        f"On ambulatory records, auto {'raises' if row['gain'] > 0 else 'lowers'} mean Q1 from"
-        f" {row[linear]:.2f} to {row['auto Q1']:.2f}",
+        f"On ambulatory records, {_scores(row['auto Q1'], row[linear])}",
         with_notes(body, notes),
     )
 
 
 def forecast(table: pd.DataFrame) -> Finding:
-    """Say how well the band and the expected Q1 hold."""
+    """Give the band's coverage, and the expected Q1 beside the true one."""
     notes = [
         f"For the {name}, the band holds {row['coverage']:.1%}. Auto expected a Q1 of"
         f" {row['mean expected Q1']:.3f} there, and scored {row['mean Q1']:.3f}."
         for name, row in table.drop("all", errors="ignore").iterrows()
     ]
-    notes.append("We expect the band to fail where only the lost lead has an artefact.")
-    coverage, gaps = table[["coverage", "gaps"]].iloc[-1]
     body = (
-        f"{'Each point is one gap' if gaps > 1 else 'One gap is a weak test of a forecast'}. Left:"
-        " above the line, auto erred more than it expected. Right: below the line, its band was too"
-        " narrow."
+        "Each point is one gap. Left: above the line, auto erred more than it expected. Right:"
+        " below the line, its band held less than 90%."
     )
-    band = f"The 90% band is {_width(coverage)}: it" if gaps > 1 else "In this gap, the 90% band"
-    title = f"{band} holds {coverage:.0%} of the true samples"
+    title = f"The 90% band holds {table['coverage'].iloc[-1]:.0%} of the true samples"
     return Finding(title, with_notes(body, " ".join(notes)))
-
-
-def _width(coverage: float) -> str:
-    """Judge a 90% band by the share of the samples that it holds."""
-    if 0.88 <= coverage <= 0.92:
-        return "about right"
-    side = "narrow" if coverage < 0.9 else "wide"
-    return f"a little {side}" if 0.85 <= coverage <= 0.95 else f"too {side}"
 
 
 def costs(table: pd.DataFrame, setting: str = "their short defaults") -> Finding:
@@ -142,12 +119,12 @@ def costs(table: pd.DataFrame, setting: str = "their short defaults") -> Finding
     )
     notes = (
         f"The multiplications and the size are those of the frozen model: auto takes"
-        f" {auto['kB']:,.0f} kB, and the best linear filter {linear['kB']:.1f} kB. *Least squares*"
-        " solves the problem of RLS in one step, so it has the same error and size."
+        f" {auto['kB']:,.0f} kB, and the best linear filter {linear['kB']:.2g} kB. *Least squares*"
+        " solves the problem of RLS in one step."
     )
     return Finding(
-        f"Auto {_error_left(auto['Q1'], linear['Q1'])}, for"
-        f" {auto['operations'] / linear['operations']:,.0f} times the work",
+        f"For {auto['operations'] / linear['operations']:,.0f} times the work, auto scores"
+        f" {auto['Q1']:.3f} against the linear filter's {linear['Q1']:.3f}",
         with_notes(body, notes),
     )
 
@@ -157,14 +134,12 @@ def orders(table: pd.DataFrame, rows: pd.DataFrame) -> Finding:
     last, apart = table.iloc[-1], rows["apart"].max()
     ratio = last["RLS seconds"] / max(last["direct seconds"], 1e-6)
     body = (
-        "Both minimise the same sum, so they give the same estimate. RLS is worth its time only"
-        " where an answer is needed after every sample. Both run at their default λ here, not at"
-        " the chosen setting."
+        f"Both minimise the same sum. Their estimates differ by at most {apart:.0e} of the target's"
+        " standard deviation. Both run at their default λ here, not at the chosen setting."
     )
     notes = (
-        f"Their estimates differ by at most {apart:.0e} of the target's standard deviation. With p"
-        " coefficients, RLS costs O(p²) a sample. The direct sums cost O(p) a sample, and one"
-        f" solution O(p³). Q1 is highest at {table['RLS Q1'].idxmax()} coefficients."
+        "With p coefficients, RLS costs O(p²) a sample. The direct sums cost O(p) a sample, and one"
+        " solution O(p³)."
     )
     return Finding(
         f"At {table.index[-1]} coefficients, RLS takes {ratio:.1f} times as long as a direct solve",
@@ -180,10 +155,10 @@ def quantisation(table: pd.DataFrame) -> Finding:
         return int(q1.index[q1.index > max(q1.index[q1 < q1.iloc[-1] - _NOTICEABLE], default=0)][0])
 
     auto, linear = enough("both", "auto"), enough("both", _RIVAL)
-    title = f"Auto needs {auto} bits, and the linear filter {linear}"
+    title = f"{auto} bits are enough for auto, and {linear} for the linear filter"
     body = (
-        "Coefficients and signals are rounded to fixed point after training. Beyond that word"
-        f" length, more bits add less than {_NOTICEABLE} to Q1."
+        "Coefficients and signals are rounded to fixed point after training. *Enough* means that"
+        f" from there on, Q1 is at most {_NOTICEABLE} below that of {table.index[-1][1]} bits."
     )
     notes = (
         "Each bit should quarter the rounding noise, until the model's own error hides it. For the"
@@ -193,8 +168,7 @@ def quantisation(table: pd.DataFrame) -> Finding:
         f" {table.loc['both'].index[0]} bits was tried. Sums keep full precision, and the converter"
         " spans the training range, artefacts included."
     )
-    same = f"{auto} bits are enough for both auto and the linear filter"
-    return Finding(same if auto == linear else title, with_notes(body, notes))
+    return Finding(title, with_notes(body, notes))
 
 
 def spectra(table: pd.DataFrame) -> Finding:
@@ -221,42 +195,27 @@ def ceilings(table: pd.DataFrame) -> Finding:
     auto, linear = ((each[f"{m} Q1"] > each["linear ceiling"]).sum() for m in ("auto", _RIVAL))
     body = (
         "The ceiling leaves out the loudest artefacts, and is for a filter of up to about 4 s. Auto"
-        f" passes it in {counted(auto, 'gap') if auto else 'no gap'}, and the linear filter in"
-        f" {linear or 'none'}."
+        f" passes it in {auto} of {counted(len(each), 'gap')}, and the linear filter in {linear}."
     )
-    if linear:
-        body += " So passing it does not show that a relation is nonlinear."
-        return Finding("In the gap, even a linear filter can pass the known part's ceiling", body)
-    return Finding("In the gap, the linear filter stays below the known part's ceiling", body)
+    return Finding(f"The linear filter passes the ceiling in {counted(linear, 'gap')}", body)
 
 
 def lengths(gaps: pd.DataFrame, training: pd.DataFrame) -> Finding:
-    """Say how much known signal auto needs, and what a longer gap costs."""
-    auto = training["auto Q1"]
-    ahead = auto > training[f"{_RIVAL} Q1"]
-    if ahead.all():
-        title = f"Auto leads the linear filter with only {auto.index[0]:g} s of known signal"
-    elif ahead.iloc[-1]:
-        title = f"Auto leads with {auto.index[-1]:g} s of known signal, but not with"
-        title += f" {auto.index[~ahead][-1]:g} s"
-    else:
-        title = f"With all {auto.index[-1]:g} s of known signal, auto is not ahead"
-    body, notes = "Right: the recording is too short to try less known signal.", ""
-    if len(auto) > 1:
-        body = f"Right: auto does best with {auto.idxmax():g} s to learn from."
-    if len(gaps):
-        short, long = 1 - gaps["auto Q1"].iloc[[0, -1]]
-        change = short / max(long, 1e-12) - 1
-        body = (
-            f"Left: auto errs {abs(change):.0%} {'less' if change < 0 else 'more'} in the shortest"
-            f" gaps than in the longest. {body}"
-        )
-        notes = (
-            "On the left, every length is scored on the same samples. Auto carries its last errors"
-            " into a gap. The frozen filter ignores them, so its line is level. "
-        )
+    """Give the scores with the least known signal, and in the shortest and the longest gaps."""
+    auto, linear = (training[f"{method} Q1"].sort_index() for method in ("auto", _RIVAL))
+    title = f"With {auto.index[0]:g} s to learn from, {_scores(auto.iloc[0], linear.iloc[0])}"
+    body = "Right: the error against the length of the known signal."
     each = listed(f"{q1:.3f} from {seconds:g} s" for seconds, q1 in auto.items())
-    return Finding(title, with_notes(body, f"{notes}On the right, auto's Q1 is {each}."))
+    notes = f"On the right, auto's Q1 is {each}."
+    if len(gaps):
+        short, long = gaps["auto Q1"].iloc[[0, -1]]
+        left = f"Left: auto scores {short:.3f} in the shortest gaps and {long:.3f} in the longest."
+        body = f"{left} {body}"
+        notes += (
+            " On the left, every length is scored on the same samples. Auto carries its last errors"
+            " into a gap, and the frozen filter ignores them."
+        )
+    return Finding(title, with_notes(body, notes))
 
 
 def largest_loss(rows: pd.DataFrame) -> str:
@@ -268,14 +227,14 @@ def largest_loss(rows: pd.DataFrame) -> str:
     (patient, known), row = loss.idxmax(), q1.loc[loss.idxmax()]
     tally = _tally(q1.xs(known, level="known"), "auto", "best_linear")
     return with_notes(
-        f"One patient can decide these means: with {known:g} s, auto {tally}.",
-        f"Its largest loss is there, on patient {text(patient)}."
-        f" It scores {row['auto']:.3f}, and the linear filter {row['best_linear']:.3f}.",
+        f"With {known:g} s, auto {tally} patients.",
+        f"Auto's largest loss is with {known:g} s, on patient {text(patient)}:"
+        f" {_scores(row['auto'], row['best_linear'])}.",
     )
 
 
 def heartbeats(table: pd.DataFrame) -> Finding:
-    """Say whether the rebuilt lead keeps the beats."""
+    """Count the beats that the rebuilt lead keeps."""
     true, matched, found = map(int, table.loc["auto", ["true", "within 150 ms", "found"]])
     false = counted(found - matched, "false beat") if found > matched else "no false beat"
     body = (
@@ -284,29 +243,18 @@ def heartbeats(table: pd.DataFrame) -> Finding:
     )
     notes = (
         "*True* counts the beats in the recorded lead, and *found* those in the rebuilt one. They"
-        " are matched one to one. *Least squares* gives the same estimate as RLS."
+        " are matched one to one. *Least squares* has the setting of RLS."
     )
     title = f"The lead that auto rebuilds keeps {matched} of {counted(true, 'heartbeat')}"
     return Finding(title if true else "No heartbeat was found in the gap", with_notes(body, notes))
 
 
 def advice(quality: pd.DataFrame, forecasts: pd.DataFrame, cost: pd.DataFrame) -> str:
-    """Say which method to use, and how far to trust its band."""
-    each, coverage = quality.iloc[:-1], forecasts["coverage"].iloc[-1]
-    gain = each["auto"] - each[_RIVAL]
-    if gain.mean() > _NOTICEABLE:
-        choice = (
-            "**Use auto where accuracy matters most.** It takes"
-            f" {cost.at['auto', 'seconds']:.1f} s to train."
-        )
-    else:
-        choice = "**Keep to the linear filter.** Auto gains nothing worth its cost here."
-    if coverage >= 0.85:
-        band = "**Quote a filled gap with its band.** In any one gap it may hold less than 90%."
-    else:
-        band = "**Do not rely on the band.** On these signals it is too narrow."
-    small = (
-        "**On a small device, use a linear filter.** It can learn as the samples arrive, and"
-        f" takes {cost.at[_RIVAL, 'kB']:.1f} kB when frozen."
+    """List the numbers on which a choice of method rests."""
+    gain = quality["auto"].iloc[-1] - quality[_RIVAL].iloc[-1]
+    return (
+        f"- Auto's Q1 less the linear filter's is {gain:+z.3f}.\n"
+        f"- Its 90% band holds {forecasts['coverage'].iloc[-1]:.0%} of the true samples.\n"
+        f"- It trains in {cost.at['auto', 'seconds']:.1f} s. When frozen it takes"
+        f" {cost.at['auto', 'kB']:,.0f} kB, and the linear filter {cost.at[_RIVAL, 'kB']:.2g} kB."
     )
-    return "\n".join(f"- {line}" for line in (choice, band, small))

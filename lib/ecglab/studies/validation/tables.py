@@ -25,7 +25,7 @@ SLEEPECG, QTDB_RECORDS = {150: 0.9992, 75: 0.9983}, 67
 def by_person(scores: pd.DataFrame) -> pd.DataFrame:
     """Return each method's mean Q1, with a row for each person."""
     return scores.assign(who=scores["patient"].map(person)).pivot_table(
-        "Q1", "who", "method", sort=False
+        "Q1", "who", "method", sort=False, dropna=False
     )
 
 
