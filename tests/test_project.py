@@ -95,7 +95,8 @@ def test_the_launcher_checks_versions_and_hands_over(tmp_path):
     assert [launcher.has(each) for each in wanted] == [True, True, False, False]
     command = [sys.executable, ROOT / "run_all.py", "--data", "nowhere"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (2, "ecglab: nowhere: no such data folder\n")
+    cause = f"no such data folder in {tmp_path.resolve()}"
+    assert (done.returncode, done.stderr) == (2, f"ecglab: nowhere: {cause}\n")
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ RELEASED = {name for path in HERE.glob("*/names.json") for name in json.loads(pa
 CLOSED = {
     name for path in HERE.glob("1.[012]/names.json") for name in json.loads(path.read_bytes())
 }
-CLOSED.add("ecglab.studies:Run.as_published")  # a member of `Publisher`, which `Run` inherits
+# A member of `Publisher`, which `Run` inherits.
+CLOSED |= {"ecglab.studies:Run.as_published", "ecglab.studies.run:Run.as_published"}
 
 
 @pytest.fixture(scope="module")

@@ -83,7 +83,6 @@ ATTEMPTS = {
         ("subtracts nothing", (P, "P = P / forgetting")),
         ("inner product", ("np.outer(g, g)", "g @ g.T")),
         ("element by element", ("np.outer(g, g)", "g * g.T")),
-        ("returns nothing", ("return theta", "pass")),
     ],
     "q1": [
         (AGREES, (f"{MSE} / np.var(x)", "sum((x - estimate) ** 2) / sum((x - x.mean()) ** 2)")),

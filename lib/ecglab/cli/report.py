@@ -8,7 +8,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ecglab._paths import as_path
-from ecglab.datasets.source import SIMULATED, open_source
+from ecglab.datasets.source import open_source
 from ecglab.errors import InputError
 from ecglab.report.batch import Outcome
 from ecglab.report.plan import Request, parse_value
@@ -90,8 +90,7 @@ def run(args: argparse.Namespace) -> int:
     for study, reason in outcome.skipped.items():
         _tell(f"Skipped {study}: {reason}")
     missing = [name for name in need if not source.has(name)]
-    chose_own = source.holds_own_recordings or args.data == SIMULATED
-    if missing and not chose_own:
+    if missing and not (source.holds_own_recordings or source.simulated):
         _tell(f"Built without {', '.join(missing)}; {source.how_to_get(missing)}.")
     for line in outcome.warnings + outcome.failures:
         _tell(f"ecglab: {line}")

@@ -168,4 +168,8 @@ def open_source(
             how = "offline" if isinstance(error, UnreachableError) else "with the data at hand"
             print(f"Going on {how}. {error}", file=sys.stderr)
     source = Source(folder)
-    return source if not need or any(map(source.has, DATA_SETS)) else Source(None)
+    if not need or any(map(source.has, DATA_SETS)):
+        return source
+    advice = f'{source.how_to_get(need)}. Going on with data="simulated".'
+    print(f"There are no recordings in {folder}; {advice}", file=sys.stderr)
+    return Source(None)

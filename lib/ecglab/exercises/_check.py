@@ -28,7 +28,7 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
     Raises
     ------
     InputError
-        If the function is not yet written, fails, or differs without `own_code`.
+        If the function is unwritten, fails, returns nothing, or differs without `own_code`.
 
     Examples
     --------
@@ -52,7 +52,7 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
 def _call(function: Callable[..., Any], exercise: Exercise) -> Any:
     try:
         with np.errstate(all="ignore"):  # a wrong update overflows, and the verdict says so
-            return function(*deepcopy(exercise.arguments))
+            result = function(*deepcopy(exercise.arguments))
     except NotImplementedError as error:
         unwritten = traceback.extract_tb(error.__traceback__)[-1].name
         raise InputError(f"write `{unwritten}` first") from None
@@ -62,3 +62,6 @@ def _call(function: Callable[..., Any], exercise: Exercise) -> Any:
         where = f" at `{own[-1].line}`" if own and own[-1].line else ""
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         raise InputError(f"`{function.__name__}` stops{where} with {cause}") from None
+    if result is None:
+        raise InputError(f"`{function.__name__}` returns nothing; end it with `return`")
+    return result

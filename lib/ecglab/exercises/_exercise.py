@@ -27,8 +27,6 @@ class Exercise:
 
     def fault(self, result: Any) -> str | None:
         """Return what is wrong with a result, as words that follow the function's name."""
-        if result is None:
-            return "returns nothing; end it with `return`"
         try:
             found, wanted = np.asarray(result, dtype=float), np.asarray(self.answer, dtype=float)
         except (TypeError, ValueError):

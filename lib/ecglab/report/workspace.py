@@ -11,6 +11,7 @@ from ecglab.report._solutions import without_solutions
 from ecglab.report.plan import shipped_notebooks
 
 START = "00_start_here.ipynb"
+_SHOWS_SOLUTION = "shows-solution"  # the tag of a cell that the exercises leave out
 
 
 def copy_notebooks(folder: Path) -> list[Path]:
@@ -31,6 +32,8 @@ def _exercises() -> dict[str, str]:
         if b"### BEGIN SOLUTION" not in path.read_bytes():
             continue
         notebook = nbformat.read(path, 4)
+        cells = notebook.cells
+        notebook.cells = [c for c in cells if _SHOWS_SOLUTION not in c.metadata.get("tags", ())]
         for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
             cell.source = without_solutions(cell.source)
             cell.outputs, cell.execution_count = [], None
