@@ -31,6 +31,13 @@ from ecglab.studies.reconstruction import (
 )
 from ecglab.studies.reconstruction.setting import Setting
 
+FEW = {
+    "rls_grid": {"N": [1, 3], "M": [1, 3], "forgetting": [0.999]},
+    "adam_grid": {"N": [3], "alpha": [1e-4, 1e-3]},
+    "kalman_grid": {"N": [3]},
+    "linear_grid": {"N": [3]},
+}
+
 
 class NLMS(ecglab.AdaptiveFilter):
     # Its step has the name of Adam's, and its other parameter is a whole number.
@@ -67,12 +74,12 @@ def test_its_class_is_a_method_and_leaves_the_table_alone(patient):
 
 def test_it_is_swept_chosen_drawn_and_tabulated(notebook, patient, tmp_path):
     ecglab.register(NLMS)
-    first = notebook("10_sweep", patient, gaps=1, out=tmp_path / "10")
+    first = notebook("10_sweep", patient, gaps=1, out=tmp_path / "10", **FEW)
     second = notebook(
         "11_choose_settings", patient, gaps=1, results=[tmp_path / "10"], out=tmp_path / "11"
     )
     swept, chosen = pd.concat([first.swept, second.added]), second.chosen
-    assert len(sweeps.curve(swept, "alpha", "nlms")) == 6 and len(sweeps.curve(swept, "alpha")) == 6
+    assert len(sweeps.curve(swept, "alpha", "nlms")) == 6 and len(sweeps.curve(swept, "alpha")) == 2
     assert chosen["nlms"].parameters["power"] == 1
     passed_on = json.loads((tmp_path / "11" / "notes.json").read_bytes())["parameters"]
     del passed_on["linear"]
@@ -87,9 +94,10 @@ def test_it_is_swept_chosen_drawn_and_tabulated(notebook, patient, tmp_path):
         tables.quality(scores, list(chosen)).to_csv(),
         tables.cost(scores).to_csv(),
         findings.convergence(curves, scores).body,
+        findings.conclusions(scores, pd.Series()).body,
+        sweep_findings.guidelines(swept, scores).body,
     ]
     assert all("NLMS" in each for each in shown)
-    assert sweep_findings.guidelines(swept, scores) and findings.conclusions(scores, pd.Series())
     assert list(COLORS.values()).count(COLORS["nlms"]) == 1
 
 
@@ -119,8 +127,9 @@ def test_the_manuals_recipe_runs_it_in_a_batch_and_again_after_an_edit(tmp_path)
         return done.stdout + done.stderr
 
     def report():
+        grids = [word for name, grid in FEW.items() for word in ("-p", name, repr(grid))]
         words = command(
-            "report", "--only", "reconstruction", "--recording", "a.csv", "--out", "out"
+            "report", "--only", "reconstruction", "--recording", "a.csv", "--out", "out", *grids
         )
         return words, pd.read_csv(tmp_path / "out/tables/reconstruction_q.csv")["NLMS Q1"][0]
 

@@ -93,9 +93,9 @@ def order_map(sweeps: pd.DataFrame) -> Figure:
     """Draw the mean validation Q1 of RLS over N and M."""
     table = tables.order_map(sweeps)
     fig, ax = figure(height=4.5)
-    low, high = np.quantile(table, [0.1, 1])
+    low, high = np.nanquantile(table, [0.1, 1])
     mesh = ax.pcolormesh(table.to_numpy(), cmap="Blues", vmin=low, vmax=high)
-    for (y, x), value in np.ndenumerate(table.to_numpy()):
+    for (y, x), value in np.ma.ndenumerate(np.ma.masked_invalid(table.to_numpy())):
         colour = "white" if value > low + 0.55 * (high - low) else "black"
         ax.text(x + 0.5, y + 0.5, f"{value:.3f}", ha="center", va="center", color=colour, size=11)
     chosen = swept.chosen_for(sweeps, "rls")

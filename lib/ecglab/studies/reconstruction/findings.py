@@ -1,4 +1,4 @@
-"""What the results on the real gaps say, in sentences that are built from them."""
+"""The results on the real gaps as sentences: numbers, orders and tests, but no causes."""
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ecglab.words import counted, plural, stamped
 
 ARTEFACT_SHARE = 0.1  # of the training seconds, which Part A leaves out to see what they cost
 ALIKE = 0.005  # a difference in Q1 below this is not worth a word
+_FEWEST = 6  # patients with whom the rank test can reach 5%
 
 
 def patients(names: pd.Index | pd.Series | list[str]) -> str:
@@ -37,13 +38,40 @@ def _rls(scores: pd.DataFrame) -> str:
 
 
 def _gain(q1: float, q2: float) -> str:
-    if q2**2 - q1 > 2 * ALIKE:
-        return f"Gain or offset is off: with both right, Q1 would be Q2² = {q2**2:.3f}."
-    return (
-        "Q1 is close to Q2², so gain and offset are right."
-        if q1 > 0.1
-        else "Little of the shape is right."
+    if np.isnan(q1):
+        return "A filter that diverges has no estimate."
+    return f"The best positive gain and offset would add {q2**2 - q1:z.4f} to Q1, making it Q2²."
+
+
+def _ranked(q1: pd.Series) -> str:
+    """Write each method's number, highest first: "0.972 for RLS and none for Adam (diverged)"."""
+    return listed(
+        f"none for {name} (diverged)" if np.isnan(value) else f"{value:.3f} for {name}"
+        for name, value in q1.rename(registry.title).sort_values(ascending=False).items()
     )
+
+
+def _against(q1: pd.DataFrame, method: str, rival: str) -> str:
+    """Give the rank test's result, or the mean difference if there are too few patients for it."""
+    test, name = paired(q1, [(method, rival)]).iloc[0], registry.title(rival)
+    if q1[method].isna().any():
+        return _explains(q1[method])
+    if q1[rival].isna().any():
+        return f"is not compared with {name}, which {_explains(q1[rival])}"
+    if len(q1) < _FEWEST or np.isnan(test["Wilcoxon p"]):
+        return f"differs from {name} by {test['mean']:+z.3f} in Q1"
+    return f"{verdict(q1, method, rival)} {name} (rank test, p = {test['Wilcoxon p']:.2g})"
+
+
+def _explains(q1: pd.Series) -> str:
+    if len(failed := q1.index[q1.isna()]):
+        return f"diverges for {patients(failed)}"
+    return f"explains {q1.mean():.1%} of the lost lead's variance"
+
+
+def _lowest(q1: pd.Series) -> str:
+    worst = q1[q1.rank(method="min", na_option="top") == 1]
+    return f"At worst it has {score(worst.iloc[0])}, on {patients(worst.index)}."
 
 
 def problem(traces: Traces) -> Finding:
@@ -76,28 +104,19 @@ def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
     name = str(traces["patient"])
     q1, q2 = (by_method(scores, q).loc[name, traces["methods"]] for q in ("Q1", "Q2"))
     who = f"Patient {text(brief(name))}" + f", {rank}" * (scores["patient"].nunique() > 1)
-    notes = " ".join(f"{registry.title(m)} has {score(value)}." for m, value in q1.items())
     if len(q1) > 1:
-        best, worst = registry.title(q1.idxmax()), registry.title(q1.fillna(-1).idxmin())
-        body = f"The top panel shows the recorded lead and {_rls(scores)}. Below it, each filter's"
-        body += " error is drawn on one scale."
-        return Finding(f"{who}: {best} errs least, {worst} most", with_notes(body, notes))
-    truth = traces["signals"][-len(traces["estimates"]) :, 0]
-    squares = np.square(truth - traces["estimates"][:, 0])
-    steep = np.argsort(np.abs(np.gradient(truth)), kind="stable")[-len(truth) // 10 :]
-    total = squares.sum() or 1
-    share = squares[steep].sum() / total
-    burst = sum(sorted(part.sum() for part in np.array_split(squares, 30))[-3:]) / total
-    where = "Much of the error lies on the steep slopes of the beats."
-    if max(share, burst) <= 0.25:
-        where = "The error is spread evenly over the gap."
-    elif burst > share:
-        where = "Much of the error comes in a few short bursts."
+        return Finding(
+            f"{who}: the error of each filter",
+            with_notes(
+                f"Q1 is {_ranked(q1)}. The errors share one scale.",
+                f"The top panel shows the recorded lead and {_rls(scores)}.",
+            ),
+        )
     return Finding(
-        f"{who}: RLS rebuilds the lead with Q1 = {q1['rls']:.2f}",
+        f"{who}: RLS has {score(q1['rls'])}",
         with_notes(
-            f"{_rls(scores)} draws the blue line without seeing the grey one. {where}",
-            f"{notes} {_gain(q1['rls'], q2['rls'])}",
+            f"{_rls(scores)} draws the blue line without seeing the grey one.",
+            _gain(q1["rls"], q2["rls"]),
         ),
     )
 
@@ -105,170 +124,99 @@ def example(scores: pd.DataFrame, traces: Traces, rank: str) -> Finding:
 def part_a(scores: pd.DataFrame, published: pd.Series, sweeps: pd.DataFrame) -> Finding:
     """Describe the table of RLS."""
     q1 = by_method(scores)["rls"]
-    body = f"{_rls(scores)} is scored here on the gap, which it has never seen."
-    if len(q1) > 1:
-        body = f"{_rls(scores)} passes Q1 = 0.95 for {(q1 > 0.95).sum()} of {len(q1)} patients."
-        body += f" It does worst on {patients([q1.idxmin()])}."
-    notes = "We expected Q1 near 1 wherever the leads keep their relation to each other."
+    body = f"{_rls(scores)} passes Q1 = 0.95 for {(q1 > 0.95).sum()} of"
+    body += f" {counted(len(q1), 'patient')}. {_lowest(q1)}"
+    notes = "RLS is scored here on the gap, which it has never seen."
     validation = validation_q1(sweeps, tables.used_settings(scores)["rls"])
     if not np.isnan(validation):
         notes += f" On the validation gaps, this setting scored {validation:.4f}."
     if len(published):
-        gain = difference(pd.DataFrame({"own": q1, "other": published}), "own", "other")
         body += " The last column is a student's RLS, which never forgets."
         notes += " That report (Siggeaxe/Reconstruction-of-ECG-Signals) has N = M = 99 and λ = 1."
+    if len(published) and q1.notna().all():
+        gain = difference(pd.DataFrame({"own": q1, "other": published}), "own", "other")
         notes += f" Our RLS differs from it by {gain}."
-    title = f"Part A: RLS explains {q1.mean():.1%} of the lost lead's variance"
-    return Finding(title, with_notes(body, notes))
+    return Finding(f"Part A: RLS {_explains(q1)}", with_notes(body, notes))
 
 
 def part_b(scores: pd.DataFrame, published: pd.Series) -> Finding:
     """Describe the table of Adam and Kalman."""
-    q1, claims, body = by_method(scores), [], f"Both are compared with {_rls(scores)}."
-    notes = "Kalman differs from RLS only in how it forgets, so we expected it to be close. We"
-    notes += " expected Adam to trail, as its coefficients jitter until they are frozen."
+    q1 = by_method(scores)[["rls", "adam", "kalman"]]
+    body = f"Adam {_against(q1, 'adam', 'rls')}. Kalman {_against(q1, 'kalman', 'rls')}."
+    notes = f"Both are compared with {_rls(scores)}."
     for method in ("adam", "kalman"):
-        name, failed = registry.title(method), q1.index[q1[method].isna()]
-        losses = (q1[method] < q1["rls"]).sum()
-        if len(failed):
-            claims.append(f"{name} diverges for {patients(failed)}")
-            continue
-        if len(q1) == 1:
-            claims.append(f"{name} scores {'below' if losses else 'above'} RLS")
-        elif claims and "loses" in claims[0]:
-            claims.append(f"{name} on {losses or 'none'}")
-        else:
-            claims.append(f"{name} loses to RLS on {losses or 'none'} of {len(q1)} patients")
-        if (p := paired(q1, [(method, "rls")])["Wilcoxon p"][0]) < 0.05:
-            body += f" {name} {verdict(q1, method, 'rls')} it too steadily for chance"
-            body += f" (rank test, p = {p:.2g})."
-        elif len(q1) > 1:
-            body += f" {name}'s difference could be chance."
-        notes += f" {name}'s Q1 differs from that of RLS by {difference(q1, method, 'rls')}."
-    body += " One recording cannot show which filter is better in general." * (len(q1) == 1)
+        if q1[[method, "rls"]].notna().all(axis=None):
+            notes += f" {registry.title(method)}'s Q1 differs by {difference(q1, method, 'rls')}."
     if len(published):
         notes += " The last column is a student's Adam, with its defaults at N = M = 14."
-    return Finding(f"Part B: {', and '.join(claims)}", with_notes(body, notes))
+    return Finding(f"Part B: mean Q1 is {_ranked(q1.mean(skipna=False))}", with_notes(body, notes))
 
 
 def adam_loss(tests: pd.DataFrame) -> Finding:
-    """Say which of Part B's tests mends Adam's largest loss against RLS."""
+    """Say where Adam does worst beside RLS, and what Part B's tests vary."""
     row = tests.loc[(tests["RLS Q1"] - tests["Adam Q1"].fillna(-1)).idxmax()]
-    who, q1, loss = patients([row["patient"]]), row["Adam Q1"], row["RLS Q1"] - row["Adam Q1"]
-    if np.isnan(q1):
-        return Finding(f"Adam diverges for {who}", "Its step α is too large for this signal.")
-    if loss < 4 * ALIKE:
-        return Finding(
-            "Adam is not far behind RLS, if at all", "These tests have little to explain."
-        )
-    skipped, control = row["wildest stretch skipped"], row["its neighbour skipped"]
-    causes = {}
-    if skipped - max(q1, control) > loss / 2:
-        causes["An artefact in training"] = (
-            f"Skipping the stretch where the leads swing most lifts Adam's Q1 from {q1:.2f} to"
-            f" {skipped:.2f}, and skipping its neighbour does not."
-        )
-    if row["recent means"] - q1 > loss / 2:
-        causes["A stale offset"] = "Recent means win back most of the loss" + (
-            " too, so a stale offset adds to it." if causes else "."
-        )
-    if row["frozen 5 s earlier"] - q1 > loss / 2:
-        causes["An unlucky moment of freezing"] = "Freezing 5 s earlier wins back most of the loss."
-    if not causes:
-        return Finding(f"Adam's loss on {who} is unexplained", "No one test wins back half of it.")
-    return Finding(f"{next(iter(causes))} throws Adam off on {who}", " ".join(causes.values()))
+    q1 = pd.Series({"rls": row["RLS Q1"], "adam": row["Adam Q1"]})
+    return Finding(
+        f"On {patients([row['patient']])}, Q1 is {_ranked(q1)}",
+        "Adam is trained again: without the stretch where the leads swing most, without its"
+        " neighbour, with recent means, and frozen 5 s earlier. The table gives Q1 on the gap.",
+    )
 
 
 def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
-    """Describe how fast and how far each method learns, and at what cost."""
+    """Give each method's error early and late in training, and the time that training takes."""
     error = curves.pivot_table(index="step", columns="method", values="error", aggfunc="median")
-    time = curves.groupby("step")["time"].median()
-    floor = error.iloc[len(error) // 2 :].median()
-    settled = {m: time[error[m].le(2 * floor[m]).idxmax()] for m in curves["method"].unique()}
-    seconds = scores.groupby("method")["seconds"].median()
-    soonest = min(settled.values())
-    first = [registry.title(method) for method, at in settled.items() if at == soonest]
-    verb = "settles" if len(first) == 1 else "settle"
-    last = max(settled, key=lambda method: settled[method])
-    body = "The curves show the error on each new sample, before the filter learns from it."
-    if settled[last] > 2 * soonest:
-        body += f" {registry.title(last)} needs about {settled[last]:.0f} s to settle."
-    each = (
-        f"{registry.title(m)} settles after {at:.0f} s, and takes {seconds[m]:.2g} s to compute."
-        for m, at in settled.items()
-    )
-    return Finding(
-        f"{listed(first)} {verb} within {max(soonest, 1):.0f} s",
-        with_notes(body, f"Settled means within 3 dB of the final error. {' '.join(each)}"),
-    )
-
-
-def _limit(row: pd.Series) -> tuple[str, str]:
-    """Return what limits one patient, and the test that shows it."""
-    gain = row.filter(["recent", "recent rows", "recent means", "clean", "short", "ahead"]) - row.Q1
-    if row.Q1 > 1 - 2 * ALIKE:
-        return "is rebuilt almost exactly", "Little is left to explain."
-    if gain.get("recent means", 0) > max(2 * ALIKE, gain.get("recent rows", 0)):
-        why = f"Centring the leads on their recent means lifts Q1 to {row['recent means']:.2f}."
-        idle = bool(gain["recent rows"] < ALIKE)
-        return "has a stale offset", why + " Learning only from recent rows does not help." * idle
-    if gain["recent"] > max(2 * ALIKE, gain["clean"]):
-        return "changes over time", f"Recent rows and means together lift Q1 to {row.recent:.2f}."
-    if gain["clean"] > 2 * ALIKE:
-        why = f"Leaving out the seconds that fit worst lifts Q1 to {row.clean:.2f}."
-        return "is misled by a few training seconds", why
-    if gain["short"] < -4 * ALIKE:
-        why = f"A short filter reaches only {row.short:.2f}."
-        if gain.get("ahead", -1) > gain["short"] / 2:
-            why += f" Four future samples, which a monitor lacks, lift it to {row.ahead:.2f}."
-        return "needs a long history", why
-    return "is not explained by these tests", "No change of history or training data matters much."
+    early, late = error.iloc[: len(error) // 10 + 1], error.iloc[len(error) // 2 :]
+    until = curves.groupby("step")["time"].median()[early.index[-1]]
+    seconds = scores.groupby("method")["seconds"].median()[error.columns]
+    body = "The curves show the error on each new sample, before the filter learns from it. In the"
+    body += f" first {until:.0f} s, the squared error over the target's variance is"
+    body += f" {_ranked(early.median())}."
+    if len(failed := scores.loc[scores["Q1"].isna(), "method"].unique()):
+        body += f" Diverged runs of {listed(map(registry.title, failed))} are left out."
+    notes = f"In the second half of training, that ratio is {_ranked(late.median())}. Both are"
+    notes += f" medians over time. The seconds of computing are {_ranked(seconds)}."
+    return Finding("The error of each filter as it learns", with_notes(body, notes))
 
 
 def hard_patients(diagnoses: pd.DataFrame) -> Finding:
-    """Say which of Part A's tests moves each of the two lowest scores."""
-    lines, claims = [], []
-    for _, row in diagnoses.nsmallest(2, "Q1").sort_index().iterrows():
-        claim, why = _limit(row)
-        claims.append(f"{patients([row.patient])} {claim}")
-        lines.append(f"- **Patient {text(brief(row.patient))}.** {why}")
-    return Finding(f"P{', and '.join(claims)[1:]}", "\n".join(lines))
+    """Give the best of Part A's variants of RLS, for the two lowest scores."""
+    table = tables.diagnosis(diagnoses).head(2).sort_index().set_index("patient")
+    no_variants = ["RLS Q1", "saturated (%)", "target's SD", "unit"]
+    lines = []
+    for name, variants in table.drop(columns=no_variants, errors="ignore").iterrows():
+        lines.append(
+            f"- **Patient {text(brief(name))}.** RLS has {score(table['RLS Q1'][name])}. The best"
+            f" variant, *{variants.fillna(-1).idxmax()}*, has {score(variants.max())}."
+        )
+    return Finding(f"Variants of RLS, on {patients(table.index)}", "\n".join(lines))
 
 
 def means(diagnoses: pd.DataFrame) -> Finding:
-    """Say what removing the means is worth."""
+    """Give the mean Q1 with the means removed and left in."""
     removed, left = diagnoses["centred"].mean(), diagnoses["uncentred"].mean()
     return Finding(
-        f"Removing the means lifts a short filter's Q1 from {left:.2f} to {removed:.2f}"
-        if removed - left > 2 * ALIKE
-        else "Removing the means gains little here",
+        f"Removing the means takes a short filter's Q1 from {left:.2f} to {removed:.2f}",
         "The model has no constant term. With the means left in, its coefficients must match the"
         " leads' offsets as well as their shapes. This is RLS at N = 1, M = 2.",
     )
 
 
 def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
-    """Say what follows from the study."""
+    """Sum up how Q1 differs between patients, filters and models."""
     q1 = by_method(scores)
     adaptive = q1.mean(skipna=False).filter(list(registry.adaptive_filters()))
-    title, lines, notes = "Conclusions", [], []
-    if len(q1) > 1:
-        between, within = np.ptp(q1["rls"]), adaptive.max() - adaptive.min()
-        title += f": the patient matters {'more' if between > within else 'less'} than the filter"
-        advice = "Look at the signals before tuning" if between > within else "Compare the filters"
-        lines.append(
-            f"- **{advice}.** The Q1 of RLS varies by {between:.2g} between patients, and the"
-            f" filters' means by {within:.2g}."
-        )
-    for question, method, rival, words in [
-        ("Does more tuning help?", "best_linear", "rls", "The best linear setting {} {rls}."),
-        ("Does a richer model?", "auto", "best_linear", "*Auto*, a neural one, {} that setting."),
+    lines, notes = [f"- **Filters.** Mean Q1 is {_ranked(adaptive)}."], []
+    if len(q1) > 1 and q1["rls"].notna().all():
+        low, high = q1["rls"].min(), q1["rls"].max()
+        lines.append(f"- **Patients.** The Q1 of RLS runs from {low:.3f} to {high:.3f}.")
+    for start, method, rival in [
+        ("**More tuning.** The best linear setting", "best_linear", "rls"),
+        ("**A neural model.** *Auto*", "auto", "best_linear"),
     ]:
         if method in q1:
-            claim = verdict(q1, method, rival)
-            if len(q1) < 6:  # too few for the rank test to show anything
-                claim = f"here scores {'above' if (q1[method] - q1[rival]).mean() > 0 else 'below'}"
-            lines.append(f"- **{question}** {words.format(claim, rls=_rls(scores))}")
+            lines.append(f"- {start} {_against(q1, method, rival)}.")
+        if method in q1 and q1[[method, rival]].notna().all(axis=None):
             notes.append(
                 f"{registry.title(method).capitalize()} has {score(q1[method].mean())}, and differs"
                 f" from {registry.title(rival)} by {difference(q1, method, rival)}."
@@ -278,7 +226,7 @@ def conclusions(scores: pd.DataFrame, best_published: pd.Series) -> Finding:
             "Auto is above the best of three students' course reports for"
             f" {(q1['auto'] > best_published).sum()} of {counted(len(q1), 'patient')}."
         )
-    return Finding(title, with_notes("\n".join(lines), " ".join(notes)))
+    return Finding("Conclusions", with_notes("\n".join(lines), " ".join(notes)))
 
 
 def credit(scores: pd.DataFrame, published: pd.DataFrame, simulated: bool) -> str:
@@ -293,17 +241,17 @@ def credit(scores: pd.DataFrame, published: pd.DataFrame, simulated: bool) -> st
 
 
 def answers(scores: pd.DataFrame, diagnoses: pd.DataFrame) -> str:
-    """Return the deck's answers as a list."""
-    q1, none = by_method(scores), pd.Series(dtype=float)
+    """Return the deck's answers as a list. They need only `scores`."""
+    q1 = by_method(scores)
+    mean = q1.mean(skipna=False)
     lines = [
-        f"**How well?** {_rls(scores)} explains {q1['rls'].mean():.1%} of the lost lead's variance",
-        f"**Which filter?** {part_b(scores, none).title.removeprefix('Part B: ')}",
-        f"**What limits RLS?** {hard_patients(diagnoses).title}",
+        f"**How well?** {_rls(scores)} {_explains(q1['rls'])}.",
+        f"**Which filter?** Mean Q1 is {_ranked(mean[['rls', 'adam', 'kalman']])}.",
+        f"**Where is RLS weakest?** {_lowest(q1['rls'])}",
     ]
-    if "best_linear" in q1:
+    if "best_linear" in mean:
         lines.append(
-            "**How much more is there?** The best linear setting explains"
-            f" {q1['best_linear'].mean():.1%}, and the trained model *auto*"
-            f" {q1['auto'].mean():.1%}"
+            "**What do other models reach?** The best linear setting explains"
+            f" {mean['best_linear']:.1%}, and the trained model *auto* {mean['auto']:.1%}."
         )
-    return "\n".join(f"- {line}." for line in lines)
+    return "\n".join(f"- {line}" for line in lines)

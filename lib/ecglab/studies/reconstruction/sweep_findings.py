@@ -1,6 +1,5 @@
-"""What the validation gaps say about each parameter, in sentences that are built from them."""
+"""The results on the validation gaps as sentences: numbers and orders, but no causes."""
 
-import numpy as np
 import pandas as pd
 
 from ecglab.reconstruction import registry
@@ -8,7 +7,7 @@ from ecglab.report._notes import with_notes
 from ecglab.report.markup import Finding, listed
 from ecglab.studies.reconstruction import sweeps as swept
 from ecglab.studies.reconstruction import tables
-from ecglab.studies.reconstruction.findings import ALIKE, _main, patients, score
+from ecglab.studies.reconstruction.findings import _main, _ranked, patients, score
 from ecglab.studies.reconstruction.setting import SYMBOLS, Setting
 from ecglab.words import counted, number
 
@@ -19,21 +18,21 @@ PARAMETERS = """\
 """
 
 
-def _mean(sweeps: pd.DataFrame, name: str, method: str | None = None) -> pd.Series:
-    return swept.curve(sweeps, name, method).mean(axis=1, skipna=False)
+def _validation(sweeps: pd.DataFrame) -> pd.Series:
+    """Return the validation Q1 of each adaptive filter's chosen setting."""
+    return pd.Series({m: swept.validation_q1(sweeps, s) for m, s in swept.choose(sweeps).items()})
 
 
 def _effect(sweeps: pd.DataFrame, name: str, method: str) -> str:
-    """Say where a parameter is nearly at its best, and whether the value in use lies there."""
-    mean, symbol = _mean(sweeps, name, method), SYMBOLS[name]
-    good = mean.index[mean >= mean.max() - ALIKE]
-    if good.empty:
-        return f"Every {symbol} tried diverged."
-    if swept.chosen_for(sweeps, method).value(name) not in good:
-        return f"{symbol} was not part of the choice; {number(mean.idxmax())} would do better."
-    if len(good) == 1:
-        return f"Every {symbol} but {number(good[0])} loses over {ALIKE} in Q1."
-    return f"{symbol} from {number(good.min())} to {number(good.max())} loses under {ALIKE} in Q1."
+    """Give the range of the mean validation Q1 over one parameter, and where runs diverge."""
+    mean, symbol = swept.curve(sweeps, name, method).mean(axis=1, skipna=False), SYMBOLS[name]
+    scored, diverged = mean.dropna(), mean.index[mean.isna()]
+    sentences = []
+    if len(scored):
+        sentences.append(f"Over {symbol}, Q1 runs from {scored.min():.3f} to {scored.max():.3f}.")
+    if len(diverged):
+        sentences.append(f"Runs diverge at {symbol} = {listed(map(number, diverged))}.")
+    return " ".join(sentences)
 
 
 def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
@@ -46,119 +45,87 @@ def protocol(sweeps: pd.DataFrame, used: dict[str, Setting]) -> Finding:
     notes = (
         f"We tried {len(swept.average(tried)):,} settings on"
         f" {counted(sweeps['gaps'].max(), 'validation gap')}, each as long as the real one. A"
-        " patient's score is the median, so that one artefact does not decide. Settings within"
-        f" {swept.NEAR} of the best mean over patients count as equally good."
+        " patient's score is the median, so that one artefact does not decide. Settings near the"
+        " best mean over patients count as equally good."
     )
     if own:
-        body += f" **Here the user's own parameters replace that choice for {' and '.join(own)}.**"
+        body += f" **Here the user's own parameters replace that choice for {listed(own)}.**"
     return Finding(title if own else f"{title}, chosen before the gap", with_notes(body, notes))
 
 
 def orders(sweeps: pd.DataFrame) -> Finding:
     """Describe the map over N and M."""
-    table, chosen = tables.order_map(sweeps), swept.chosen_for(sweeps, "rls")
-    n, m = table.stack().round(4).idxmax()
-    start, best = table.iloc[0, 0], table.loc[n, m]
-    title = f"Past samples lift validation Q1 from {start:.2f} to {best:.2f}"
+    q1, chosen = tables.order_map(sweeps).stack(), swept.chosen_for(sweeps, "rls")
+    n, m = q1.round(4).idxmax()
     return Finding(
-        title if best - start > 2 * ALIKE else "Past samples add little to validation Q1 here",
+        f"Validation Q1 is {q1.iloc[0]:.2f} for the shortest filter, and {q1.max():.2f} at best",
         with_notes(
-            f"This is RLS at λ = {number(chosen.value('forgetting'))}; the box marks our choice.",
-            f"Longer filters should help until they overfit. The best is N = {n}, M = {m}. History"
-            f" on the first input alone gives {table.iloc[-1, 0]:.3f}, and on the second alone"
-            f" {table.iloc[0, -1]:.3f}. Each cell is a mean over patients.",
+            f"This is RLS at λ = {number(chosen.value('forgetting'))}; the box marks the choice.",
+            f"The best is N = {n}, M = {m}. Each cell is a mean over patients.",
         ),
     )
 
 
 def jump(table: pd.DataFrame) -> str:
-    """Say who causes the largest step in Q1 along M, and whether it comes at the previous beat."""
-    gains = (table["Q1 after"] - table["Q1 before"]).clip(lower=0)
-    if gains.max() <= 2 * ALIKE:
-        return "No step in M gains much."
-    row = table.loc[gains.idxmax()]
-    step = f"The jump from M = {row['from M']} to {row['to M']}"
-    if gains.max() < gains.sum() / 2:
-        return f"{step} is shared by several patients."
-    step += f" is {'mostly ' * (len(table) > 1)}that of {patients([row['patient']])}"
-    if 0.85 * (beat := row["beat interval (samples)"]) <= row["halfway at M"] <= beat:
-        return (
-            f"{step}, whose beats are {beat:.0f} samples apart. The longer filter reaches"
-            " back to the previous beat."
-        )
-    return f"{step}. It does not match the interval between the beats."
+    """Say whose Q1 changes most over one step in M."""
+    row = table.loc[(table["Q1 after"] - table["Q1 before"]).abs().idxmax()]
+    return (
+        f"From M = {row['from M']} to {row['to M']}, the largest change in Q1 is that of"
+        f" {patients([row['patient']])}: from {row['Q1 before']:.3f} to {row['Q1 after']:.3f}."
+    )
 
 
 def rls(sweeps: pd.DataFrame) -> Finding:
     """Describe the sweeps of N, M, λ and δ."""
-    chosen, curve = swept.chosen_for(sweeps, "rls"), swept.curve(sweeps, "forgetting", "rls")
-    forgetting = chosen.value("forgetting")
-    gains = curve.loc[forgetting] - curve.iloc[-1]
-    helped = gains.index[gains > 2 * ALIKE]
+    chosen = swept.chosen_for(sweeps, "rls")
     return Finding(
-        f"RLS does best with a memory of about {1 / (1 - forgetting):,.0f} samples"
-        if forgetting < 1
-        else "RLS does best when it forgets nothing",
+        f"The sweep chooses λ = {number(chosen.value('forgetting'))} for RLS",
         with_notes(
             f"Each panel varies one parameter around {_main(chosen)}. A smaller λ follows change"
             " faster, but learns from fewer samples.",
-            f"Against λ = {number(curve.index[-1])}, the chosen λ gains over {2 * ALIKE} for"
-            f" {patients(helped) if len(helped) else 'no patient'}."
-            f" {_effect(sweeps, 'delta', 'rls')} The Q1 axis is stretched near 1.",
+            f"{_effect(sweeps, 'forgetting', 'rls')} {_effect(sweeps, 'delta', 'rls')} The Q1 axis"
+            " is stretched near 1.",
         ),
     )
 
 
 def adam(sweeps: pd.DataFrame) -> Finding:
-    """Say whether Adam's defaults are good here."""
-    chosen, alpha = swept.chosen_for(sweeps, "adam"), _mean(sweeps, "alpha", "adam")
-    default = swept.validation_q1(sweeps, Setting("adam", chosen.N, chosen.M))
-    tuned, diverged = swept.validation_q1(sweeps, chosen), alpha.index[alpha.isna()]
-    limit = f" At α = {number(diverged[0])} some runs diverge." if len(diverged) else ""
-    untuned = "diverge" if np.isnan(default) else f"have {score(default)}"
+    """Describe the sweeps of α, β₁ and β₂."""
+    chosen = swept.chosen_for(sweeps, "adam")
     return Finding(
-        f"Adam's defaults are {'good enough' if tuned - default < ALIKE else 'not the best'} here",
+        f"The sweep chooses α = {number(chosen.value('alpha'))} for Adam",
         with_notes(
-            f"Each panel varies one parameter around {_main(chosen)}. A small step α should"
-            f" learn too slowly, and a large one overshoot.{limit}",
-            f"The chosen setting has a validation {score(tuned)}. At these orders the defaults"
-            f" {untuned}. {_effect(sweeps, 'beta1', 'adam')} {_effect(sweeps, 'beta2', 'adam')}",
+            f"Each panel varies one parameter around {_main(chosen)}."
+            f" {_effect(sweeps, 'alpha', 'adam')}",
+            f"In validation, the chosen setting has {score(swept.validation_q1(sweeps, chosen))}."
+            f" {_effect(sweeps, 'beta1', 'adam')} {_effect(sweeps, 'beta2', 'adam')}",
         ),
     )
 
 
 def kalman(sweeps: pd.DataFrame) -> Finding:
     """Describe the sweep of q."""
-    chosen, mean = swept.chosen_for(sweeps, "kalman"), _mean(sweeps, "process_noise", "kalman")
-    q = chosen.value("process_noise")
+    chosen = swept.chosen_for(sweeps, "kalman")
     return Finding(
-        f"The Kalman filter does best at q = {number(q)}",
+        f"The sweep chooses q = {number(chosen.value('process_noise'))} for the Kalman filter",
         with_notes(
             "q sets how fast the coefficients may move, as λ does in RLS. The orders are"
             f" N = {chosen.N} and M = {chosen.M}.",
-            "Only q/r matters once the start is forgotten. The chosen q gains"
-            f" {mean[q] - mean.iloc[0]:z.3f} over q = {number(mean.index[0])}."
+            "Only q/r matters once the start is forgotten."
             f" {_effect(sweeps, 'process_noise', 'kalman')}",
         ),
     )
 
 
 def window(sweeps: pd.DataFrame) -> Finding:
-    """Say what a training window and a constant add, and which setting becomes auto's rival."""
-    best, adaptive = swept.chosen_for(sweeps, "least_squares"), swept.choose(sweeps)
-    q1 = {method: swept.validation_q1(sweeps, setting) for method, setting in adaptive.items()}
-    own = swept.validation_q1(sweeps, best)
-    others = listed(f"{registry.title(method)} {value:.4f}" for method, value in q1.items())
-    gain = (
-        f"lift validation Q1 by {own - q1['rls']:.3f}"
-        if own - q1["rls"] > ALIKE
-        else "add little in validation"
-    )
+    """Give the setting of least squares that becomes auto's rival, and its score."""
+    best = swept.chosen_for(sweeps, "least_squares")
+    q1 = swept.validation_q1(sweeps, best)
     return Finding(
-        f"A training window and a constant regressor {gain}",
+        f"In validation, the best linear setting has {score(q1)}",
         "Least squares can learn from only the last seconds before a gap, and can learn an offset."
         f" Its best setting, called **best linear** from here on, is {best} (at 125 Hz, and scaled"
-        f" to other rates). Its validation Q1 is {own:.4f}, beside {others}.",
+        f" to other rates). Its validation Q1 is {q1:.3f}, beside {_ranked(_validation(sweeps))}.",
     )
 
 
@@ -184,21 +151,11 @@ def clipping(sweeps: pd.DataFrame) -> Finding:
 
 
 def guidelines(sweeps: pd.DataFrame, scores: pd.DataFrame) -> Finding:
-    """Say which method and which settings to use, from the validation gaps."""
-    chosen = swept.choose(sweeps)
-    q1 = {method: swept.validation_q1(sweeps, setting) for method, setting in chosen.items()}
-    best = max(q1, key=lambda method: np.nan_to_num(q1[method]))
-    best = "rls" if q1[best] - q1["rls"] < ALIKE else best
-    each = " ".join(f"{registry.title(m)} has {score(value)}." for m, value in q1.items())
+    """Describe the table of quality and cost."""
     return Finding(
-        f"Guidelines: among the adaptive filters, start with {registry.title(best)}",
+        "The quality and the cost of each filter",
         with_notes(
-            f"- **RLS** has no step size to tune. Use {_main(chosen['rls'])}.\n"
-            "- **Kalman** needs noise settings that suit the unit. Here, use"
-            f" q = {number(chosen['kalman'].value('process_noise'))}.\n"
-            "- **Adam** needs far less memory and arithmetic. Use"
-            f" α = {number(chosen['adam'].value('alpha'))}.",
-            f"This advice rests on the validation gaps. There, {each} The last column is the median"
-            " CPU time of training.",
+            f"With the sweep's settings, validation Q1 is {_ranked(_validation(sweeps))}.",
+            "The last column is the median CPU time of training.",
         ),
     )

@@ -168,6 +168,7 @@ def chosen_for(sweeps: pd.DataFrame, method: str) -> Setting:
     # Rounding keeps a tie from being broken by the last bits of a sum.
     good = good.assign(taps=good["N"] + good["M"], loss=-good["Q1"].round(5))
     best = good.sort_values(["taps", "loss"], kind="stable").to_dict("records")
+    best = best or rows.to_dict("records")  # if all diverged, the first, as in notebook 11
     return Setting.from_row(best[0]) if best else base(method)
 
 
