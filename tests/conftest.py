@@ -8,6 +8,8 @@ import pytest
 from hypothesis import settings
 
 from ecglab.cli import main
+from ecglab.errors import InputError
+from ecglab.exercises import check
 from ecglab.report.plan import find_notebook
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -100,3 +102,18 @@ def prose():
         return " ".join(" ".join(sources).split())
 
     return read
+
+
+@pytest.fixture
+def verdict(capsys):
+    """`verdict(rls)` is the one line that the check of a student's function prints or raises."""
+
+    def line(function):
+        try:
+            check(function, own_code=True)
+        except InputError as error:
+            return str(error)
+        (printed,) = capsys.readouterr().out.splitlines()
+        return printed
+
+    return line

@@ -69,10 +69,8 @@ def edited(old, new):
         ("return matched", "return sum(any(abs(true - r) <= 3) for r in reported)", "one beat to"),
     ],
 )
-def test_the_check_names_the_mistake(old, new, words, capsys):
-    check(edited(old, new), own_code=True)
-    (line,) = capsys.readouterr().out.splitlines()
-    assert words in line
+def test_the_check_names_the_mistake(old, new, words, verdict):
+    assert words in verdict(edited(old, new))
 
 
 def test_the_sweep_runs_the_students_functions(notebook, capsys):

@@ -100,7 +100,6 @@ def doubling(monkeypatch):
     ("function", "words"),
     [
         (lambda x: x**2, "squares its input"),
-        (lambda x: (x, 1), "returns a tuple"),
         (lambda x: 2 * x[1:], "returns an array of shape (2,), where the library's is (3,)"),
         (lambda x: x / 0, "returns values that are not finite"),
         (lambda x: 2 * x + 0.25, "differs from the library by up to 0.25"),
@@ -122,8 +121,20 @@ def test_a_function_that_changes_its_argument_passes_every_time(doubling, capsys
     assert capsys.readouterr().out == "`<lambda>` agrees with the library.\n" * 2
 
 
-def test_a_function_that_gives_no_result_always_stops(doubling):
-    with pytest.raises(InputError, match="returns nothing"):
-        check(lambda x: None, own_code=True)
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda x: None, "returns nothing"),
+        (lambda x: (x, 1), "returns a tuple"),
+        (lambda x: np.where(x > 0), r"shape \(1, 3\)"),
+        (lambda x: x > 0, "differs"),
+    ],
+)
+def test_a_result_that_later_cells_cannot_use_always_stops(doubling, function, words):
+    with pytest.raises(InputError, match=words):
+        check(function, own_code=True)
+
+
+def test_a_function_that_fails_is_told_where(doubling):
     with pytest.raises(InputError, match=r"stops at `.*x\[3\].*` with IndexError: index 3"):
         check(lambda x: x[3], own_code=True)

@@ -11,7 +11,6 @@ import pytest
 
 import ecglab
 from ecglab.errors import InputError, MissingDataError
-from ecglab.exercises import check
 from ecglab.io import Annotations, write_annotations
 from ecglab.report.plan import find_notebook
 from ecglab.rhythm.labels import OTHER, VT
@@ -109,9 +108,8 @@ SHARE = "known[nearest(point, training, k)].mean()"
         ("vote", SHARE, "sum(known[i] for i in nearest(point, training, k)) / k", "agrees"),
     ],
 )
-def test_a_check_names_the_mistake(capsys, name, old, new, words):
-    check(solution(name, old, new), own_code=True)
-    assert words in capsys.readouterr().out
+def test_a_check_names_the_mistake(verdict, name, old, new, words):
+    assert words in verdict(solution(name, old, new))
 
 
 def test_the_worked_examples(prose):

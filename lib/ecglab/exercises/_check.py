@@ -28,7 +28,8 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
     Raises
     ------
     InputError
-        If the function is unwritten, fails, returns nothing, or differs without `own_code`.
+        If the function is unwritten, fails, returns the wrong kind of thing, or differs without
+        `own_code`.
 
     Examples
     --------
@@ -39,20 +40,23 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
     name = getattr(function, "__name__", repr(function))
     if name not in _EXERCISES:
         raise InputError(f"there is no check for `{name}`, only for {', '.join(_EXERCISES)}")
-    faults = (exercise.fault(_call(function, exercise)) for exercise in _EXERCISES[name]())
-    fault = next(filter(None, faults), None)
-    if fault is None:
-        print(f"`{name}` agrees with the library.")
-    elif own_code:
+    for exercise in _EXERCISES[name]():
+        result = _call(function, exercise)
+        if (fault := exercise.fault(result)) is None:
+            continue
+        if not exercise.can_go_on(result):
+            raise InputError(f"`{name}` {fault}")
+        if not own_code:
+            raise InputError(f"`{name}` {fault}. To go on with it as it is, set own_code = True")
         print(f"CHECK FAILED: `{name}` {fault}.")
-    else:
-        raise InputError(f"`{name}` {fault}. To go on with it as it is, set own_code = True")
+        return
+    print(f"`{name}` agrees with the library.")
 
 
 def _call(function: Callable[..., Any], exercise: Exercise) -> Any:
     try:
         with np.errstate(all="ignore"):  # a wrong update overflows, and the verdict says so
-            result = function(*deepcopy(exercise.arguments))
+            return function(*deepcopy(exercise.arguments))
     except NotImplementedError as error:
         unwritten = traceback.extract_tb(error.__traceback__)[-1].name
         raise InputError(f"write `{unwritten}` first") from None
@@ -62,6 +66,3 @@ def _call(function: Callable[..., Any], exercise: Exercise) -> Any:
         where = f" at `{own[-1].line}`" if own and own[-1].line else ""
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         raise InputError(f"`{function.__name__}` stops{where} with {cause}") from None
-    if result is None:
-        raise InputError(f"`{function.__name__}` returns nothing; end it with `return`")
-    return result

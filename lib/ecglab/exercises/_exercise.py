@@ -27,6 +27,8 @@ class Exercise:
 
     def fault(self, result: Any) -> str | None:
         """Return what is wrong with a result, as words that follow the function's name."""
+        if result is None:
+            return "returns nothing; end it with `return`"
         try:
             found, wanted = np.asarray(result, dtype=float), np.asarray(self.answer, dtype=float)
         except (TypeError, ValueError):
@@ -41,6 +43,15 @@ class Exercise:
         if not np.isfinite(found).all():
             return "returns values that are not finite"
         return f"differs from the library by up to {np.max(abs(found - wanted)):.3g}"
+
+    def can_go_on(self, result: Any) -> bool:
+        """Return whether later cells can use a wrong result: it is the same kind as the answer."""
+        try:
+            found = np.asarray(result)
+        except ValueError:  # parts of unequal length
+            return False
+        numbers = found.dtype.kind in "iuf" and found.ndim == np.ndim(self.answer)
+        return numbers and bool(found.ndim or np.isfinite(found))
 
 
 def _same(found: np.ndarray, wanted: np.ndarray) -> bool:
