@@ -100,7 +100,7 @@ def doubling(monkeypatch):
     ("function", "words"),
     [
         (lambda x: x**2, "squares its input"),
-        (lambda x: 2 * x[1:], "returns an array of shape (2,), where the library's is (3,)"),
+        (lambda x: 2 * x[1:], "returns 2 numbers, and the library 3"),
         (lambda x: x / 0, "returns values that are not finite"),
         (lambda x: 2 * x + 0.25, "differs from the library by up to 0.25"),
     ],
@@ -115,10 +115,11 @@ def test_a_difference_is_one_line_and_stops_only_without_own_code(
         check(function)
 
 
-def test_a_function_that_changes_its_argument_passes_every_time(doubling, capsys):
-    for _ in range(2):
-        check(lambda x: np.multiply(x, 2, out=x))
-    assert capsys.readouterr().out == "`<lambda>` agrees with the library.\n" * 2
+def test_a_right_function_is_not_blamed_for_one_that_it_calls(verdict):
+    cells = {"np": np}
+    exec("def nearest(point, training, k): return np.arange(k)", cells)
+    exec("def vote(point, rows, known, k): return known[nearest(point, rows, k)].mean()", cells)
+    assert "`vote` uses `nearest`, which differs" in verdict(cells["vote"])
 
 
 @pytest.mark.parametrize(
@@ -128,6 +129,7 @@ def test_a_function_that_changes_its_argument_passes_every_time(doubling, capsys
         (lambda x: (x, 1), "returns a tuple"),
         (lambda x: np.where(x > 0), r"shape \(1, 3\)"),
         (lambda x: x > 0, "differs"),
+        (lambda x: np.multiply(x, 2, out=x), "changes an array that it is given"),
     ],
 )
 def test_a_result_that_later_cells_cannot_use_always_stops(doubling, function, words):

@@ -183,7 +183,7 @@ def test_the_learning_curves_are_measured_and_say_what_they_leave_out():
     curves = pd.DataFrame(rows, columns=["patient", "method", "step", "time", "error"])
     body = findings.convergence(curves, scores(rls=[0.9], adam=[np.nan]).assign(seconds=1)).body
     assert "first 15 s" in body and "variance is 0.500 for RLS" in body
-    assert "ratio is 0.100 for RLS" in body and "Diverged runs of Adam are left out" in body
+    assert "ratio is 0.100 for RLS" in body and "Adam diverged for patient" in body
 
 
 def test_grids_may_leave_out_m_and_the_window_and_may_diverge(notebook, patient, tmp_path):

@@ -75,7 +75,7 @@ def _count_matches() -> list[Exercise]:
         return Exercise(arguments, len(match_beats(*arguments)), mistakes)
 
     return [
-        exercise([100], [50, 150], {"matches a report that is out of reach; is `abs` missing?": 1}),
+        exercise([100], [50, 150], {"matches a report out of reach, as if `abs` were missing": 1}),
         exercise([100, 200], [99, 201], {"finds a report only on one side of its beat": 1}),
         exercise([100, 200], [97, 203], {"leaves out a report exactly `tolerance` away": 0}),
         exercise([100], [98, 101], {"matches one beat to two reports": 2}),

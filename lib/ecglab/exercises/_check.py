@@ -1,5 +1,6 @@
 """Comparing a function from a notebook with the library's."""
 
+import inspect
 import traceback
 from collections.abc import Callable
 from copy import deepcopy
@@ -9,7 +10,6 @@ import numpy as np
 
 from ecglab.errors import InputError
 from ecglab.exercises import _beats, _filters, _rhythm
-from ecglab.exercises._exercise import Exercise
 
 _EXERCISES = _filters.EXERCISES | _beats.EXERCISES | _rhythm.EXERCISES
 
@@ -28,8 +28,8 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
     Raises
     ------
     InputError
-        If the function is unwritten, fails, returns the wrong kind of thing, or differs without
-        `own_code`.
+        If the function is unwritten, fails, changes its arguments, returns the wrong kind of
+        thing, or differs without `own_code`.
 
     Examples
     --------
@@ -40,23 +40,42 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
     name = getattr(function, "__name__", repr(function))
     if name not in _EXERCISES:
         raise InputError(f"there is no check for `{name}`, only for {', '.join(_EXERCISES)}")
-    for exercise in _EXERCISES[name]():
-        result = _call(function, exercise)
-        if (fault := exercise.fault(result)) is None:
-            continue
-        if not exercise.can_go_on(result):
-            raise InputError(f"`{name}` {fault}")
-        if not own_code:
-            raise InputError(f"`{name}` {fault}. To go on with it as it is, set own_code = True")
+    fault, can_go_on = _first_fault(function)
+    if fault is None:
+        print(f"`{name}` agrees with the library.")
+    elif not can_go_on:
+        raise InputError(f"`{name}` {fault}")
+    elif own_code:
         print(f"CHECK FAILED: `{name}` {fault}.")
-        return
-    print(f"`{name}` agrees with the library.")
+    else:
+        raise InputError(f"`{name}` {fault}. To go on with it as it is, set own_code = True")
 
 
-def _call(function: Callable[..., Any], exercise: Exercise) -> Any:
+def _first_fault(function: Callable[..., Any]) -> tuple[str | None, bool]:
+    """Return what is wrong with a function, if anything, and whether later cells can use it."""
+    for exercise in _EXERCISES[function.__name__]():
+        arguments = deepcopy(exercise.arguments)
+        result = _call(function, arguments)
+        if not all(map(np.array_equal, arguments, exercise.arguments)):
+            return "changes an array that it is given, as `-=` does; work on a copy", False
+        if fault := exercise.fault(result):
+            return _fault_of_a_part(function) or fault, exercise.can_go_on(result)
+    return None, True
+
+
+def _fault_of_a_part(function: Callable[..., Any]) -> str | None:
+    """Name a wrong function that this one calls, since its own code may then be right."""
+    for name, part in inspect.getclosurevars(function).globals.items():
+        exercised = name in _EXERCISES and getattr(part, "__name__", None) == name
+        if exercised and part is not function and _first_fault(part)[0]:
+            return f"uses `{name}`, which differs from the library; mend that first"
+    return None
+
+
+def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     try:
         with np.errstate(all="ignore"):  # a wrong update overflows, and the verdict says so
-            return function(*deepcopy(exercise.arguments))
+            return function(*arguments)
     except NotImplementedError as error:
         unwritten = traceback.extract_tb(error.__traceback__)[-1].name
         raise InputError(f"write `{unwritten}` first") from None

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ecglab.words import counted
+
 
 @dataclass(frozen=True)
 class Exercise:
@@ -38,10 +40,14 @@ class Exercise:
         for words, wrong in self.mistakes.items():
             if _same(found, np.asarray(wrong, dtype=float)):
                 return words
+        if found.ndim == wanted.ndim == 1 and found.size != wanted.size:
+            return f"returns {counted(found.size, 'number')}, and the library {wanted.size}"
         if found.shape != wanted.shape:
             return f"returns an array of shape {found.shape}, where the library's is {wanted.shape}"
         if not np.isfinite(found).all():
-            return "returns values that are not finite"
+            return "returns values that are not finite; look for a division by zero"
+        if wanted.size == 1:
+            return f"returns {found.item():.4g}, and the library {wanted.item():.4g}"
         return f"differs from the library by up to {np.max(abs(found - wanted)):.3g}"
 
     def can_go_on(self, result: Any) -> bool:
@@ -56,4 +62,4 @@ class Exercise:
 
 def _same(found: np.ndarray, wanted: np.ndarray) -> bool:
     # Loose enough for another order of the same sums, and far tighter than any of the mistakes.
-    return found.shape == wanted.shape and np.allclose(found, wanted, rtol=1e-6, atol=1e-9)
+    return found.shape == wanted.shape and np.allclose(found, wanted, 1e-6, 1e-9, equal_nan=True)

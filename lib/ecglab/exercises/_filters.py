@@ -102,6 +102,7 @@ def _adam() -> list[Exercise]:
 
     mistakes = {
         "has the sign of the update flipped": adam(factor=-1),
+        "is not finite, as when n starts at 0 or v is negative": np.full(H.shape[1], np.nan),
         "has no bias correction": adam(none, none),
         "has no bias correction of m": adam(bias1=none),
         "has no bias correction of v": adam(bias2=none),
@@ -143,8 +144,12 @@ def _q2() -> list[Exercise]:
 
 def _negative(score: Callable[..., float]) -> Exercise:
     x, estimate = _scored()
-    unclipped = {"does not turn a negative score into 0": score(x, -estimate, clip=False)}
-    return Exercise((x, -estimate), score(x, -estimate), unclipped)
+    unclipped = score(x, -estimate, clip=False)
+    mistakes = {
+        "does not turn a negative score into 0": unclipped,
+        "takes the absolute value of a negative score, which should become 0": -unclipped,
+    }
+    return Exercise((x, -estimate), score(x, -estimate), mistakes)
 
 
 def _scored() -> tuple[Floats, Floats]:
@@ -197,6 +202,7 @@ def _shared_mistakes(run: Callable[..., Floats], delta: float) -> dict[str, Floa
         "uses the a-posteriori error of the previous sample": run(error="previous"),
         "starts P at δ I, not at I / δ": run(start=delta),
         "starts P at I, not at I / δ": run(start=1),
+        "learns nothing; `return` may be inside the loop": run(sign=0),
         "subtracts nothing from P": run(shrink=lambda g, s: 0 * g),
         "takes an inner product where P needs np.outer": run(shrink=lambda g, s: g @ g / s),
         "multiplies element by element where P needs np.outer": run(shrink=lambda g, s: g * g / s),

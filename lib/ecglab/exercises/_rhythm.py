@@ -101,6 +101,7 @@ def _vote() -> list[Exercise]:
     share = known[order[:k]].mean()
     mistakes = {
         "returns the number of shockable neighbours; divide by k": share * k,
+        "returns a percentage, and not a share from 0 to 1": 100 * share,
         "returns the majority, and not the share": True,
         "returns the share that is not shockable": 1 - share,
         "divides by the number of training rows, and not by k": share * k / len(training),

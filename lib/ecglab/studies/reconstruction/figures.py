@@ -50,9 +50,10 @@ def estimate(traces: Traces) -> Figure:
     top.plot(time, estimates[:, 0], color=COLORS[methods[0]], lw=1.2, label=title(methods[0]))
     for ax, method, each in zip(rows, methods, estimates.T, strict=True):
         ax.sharey(rows[0])
-        name = f"{title(method)} {'diverged' if np.isnan(each).all() else 'error'}"
+        name = amplitude(f"{title(method)} error", traces["unit"])
+        name = f"{title(method)} diverged" if np.isnan(each).all() else name
         ax.plot(time, truth - each, color=COLORS[method], lw=1)
-        ax.set_ylabel(amplitude(name, traces["unit"]), rotation=0, ha="right", va="center")
+        ax.set_ylabel(name, rotation=0, ha="right", va="center")
     top.set_ylabel(amplitude(traces["leads"][0], traces["unit"]), rotation=0, ha="right")
     top.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     rows[-1].set(xlabel="time (s), in the middle of the gap", xlim=time[[0, -1]])

@@ -172,8 +172,9 @@ def convergence(curves: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     body = "The curves show the error on each new sample, before the filter learns from it. In the"
     body += f" first {until:.0f} s, the squared error over the target's variance is"
     body += f" {_ranked(early.median())}."
-    if len(failed := scores.loc[scores["Q1"].isna(), "method"].unique()):
-        body += f" Diverged runs of {listed(map(registry.title, failed))} are left out."
+    for method, runs in scores[scores["Q1"].isna()].groupby("method"):
+        body += f" {registry.title(method)} diverged for {patients(runs['patient'])}, which its"
+        body += " curve leaves out."
     notes = f"In the second half of training, that ratio is {_ranked(late.median())}. Both are"
     notes += f" medians over time. The seconds of computing are {_ranked(seconds)}."
     return Finding("The error of each filter as it learns", with_notes(body, notes))

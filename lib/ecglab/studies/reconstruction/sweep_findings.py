@@ -29,7 +29,9 @@ def _effect(sweeps: pd.DataFrame, name: str, method: str) -> str:
     scored, diverged = mean.dropna(), mean.index[mean.isna()]
     sentences = []
     if len(scored):
-        sentences.append(f"Over {symbol}, Q1 runs from {scored.min():.3f} to {scored.max():.3f}.")
+        low, high = f"{scored.min():.3f}", f"{scored.max():.3f}"
+        span = f"stays at {low}" if low == high else f"runs from {low} to {high}"
+        sentences.append(f"Over {symbol}, Q1 {span}.")
     if len(diverged):
         sentences.append(f"Runs diverge at {symbol} = {listed(map(number, diverged))}.")
     return " ".join(sentences)
@@ -60,7 +62,8 @@ def orders(sweeps: pd.DataFrame) -> Finding:
     return Finding(
         f"Validation Q1 is {q1.iloc[0]:.2f} for the shortest filter, and {q1.max():.2f} at best",
         with_notes(
-            f"This is RLS at λ = {number(chosen.value('forgetting'))}; the box marks the choice.",
+            f"This is RLS at λ = {number(chosen.value('forgetting'))}. The box marks what the sweep"
+            " chooses.",
             f"The best is N = {n}, M = {m}. Each cell is a mean over patients.",
         ),
     )
@@ -152,10 +155,10 @@ def clipping(sweeps: pd.DataFrame) -> Finding:
 
 def guidelines(sweeps: pd.DataFrame, scores: pd.DataFrame) -> Finding:
     """Describe the table of quality and cost."""
-    return Finding(
-        "The quality and the cost of each filter",
-        with_notes(
-            f"With the sweep's settings, validation Q1 is {_ranked(_validation(sweeps))}.",
-            "The last column is the median CPU time of training.",
-        ),
-    )
+    body = f"Validation Q1 is {_ranked(_validation(sweeps))}."
+    if any(s != swept.chosen_for(sweeps, m) for m, s in tables.used_settings(scores).items()):
+        body = "The table has the user's settings, which the sweep did not choose."
+    if scores["Q1"].isna().any():
+        body += " A dash marks a method that diverged for some patient."
+    notes = "The last column is the median CPU time of training."
+    return Finding("The quality and the cost of each filter", with_notes(body, notes))
