@@ -81,7 +81,7 @@ def test_the_reports_at_3_db(default, prose):
 def test_the_sweep_on_the_patients_alone(notebook, real, prose, tmp_path, capsys):
     shutil.copytree(real("patients") / "ECG_1", tmp_path / "patients" / "ECG_1")
     cells = notebook(SWEEP, data=tmp_path, own_code=True, repeats=1, snrs=[30], rates=[60])
-    assert "but not your `count_matches`" in capsys.readouterr().out
+    assert "The matching and *ecglab* are not." in capsys.readouterr().out
     plain, _, classical = cells.at_3_db["reports, clean"]
     words = f"reports {plain} beat in the clean signal, and the classical detector {classical}."
     assert words in prose(SWEEP)

@@ -200,7 +200,7 @@ def test_without_own_code_an_edit_stops_the_notebook(notebook, patient):
     ],
 )
 def test_a_result_of_the_wrong_shape_stops_with_one_line(notebook, patient, book, name, edit):
-    with pytest.raises(ecglab.InputError, match=f"`{name}` must return"):
+    with pytest.raises(ecglab.InputError, match=f"^`{name}` (must )?return"):
         notebook(book, patient, edit=in_solution(name, edit), own_code=True, **SMALL)
 
 

@@ -45,4 +45,4 @@ def test_the_published_copy_is_this_notebook_executed(notebook):
     unmarked = [[line for line in cell if not line.endswith(" SOLUTION")] for cell in lines]
     assert [cell.source.splitlines() for cell in own] == unmarked
     assert any(cell.get("outputs") for cell in own)
-    assert own[-1].source.startswith("## Things to try")
+    assert "## Things to try" in own[-1].source

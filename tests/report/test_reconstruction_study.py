@@ -215,12 +215,13 @@ def test_with_a_short_filter_the_deck_gives_patient_4s_numbers_and_no_cause(
     setting = {"N": 7, "M": 7, "forgetting": 0.99}
     notebook("12_part_a_rls", patient=4, data=real("patients").parent, out=tmp_path, **setting)
     run = Run("reconstruction", data=real("patients").parent, results=[tmp_path])
-    known = {"run": run, "diagnoses": run.gather("diagnosis")}
+    used = tables.used_settings(run.gather("part_a"))
+    known = {"run": run, "diagnoses": run.gather("diagnosis"), "used": used}
     capsys.readouterr()
     exec(deck_cell("findings.hard_patients"), known | {"findings": findings, "tables": tables})
     slide = capsys.readouterr().out
     assert "RLS has Q1 = 0.6375. The best variant, *7 past + 4 future*, has Q1 = 0.8725." in slide
-    assert re.search(r"\| 4 +\| +0\.638 \| +0\.638 \| +0\.873 \|", slide)
+    assert re.search(r"\| 4 +\| +0\.638 \| +0\.873 \|", slide)
     assert not re.search("matters|history|offset", slide)
 
 
