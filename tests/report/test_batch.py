@@ -343,7 +343,7 @@ def test_a_bad_request_gets_one_line(ecglab_command, tmp_path, monkeypatch, word
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("ECGLAB_DATA", raising=False)
     status, out, err = ecglab_command("report", *words)
-    (line,) = [line for line in err.splitlines() if "SIMULATED" not in line.upper()]
+    (line,) = [line for line in err.splitlines() if not line.startswith(("There are", "Running"))]
     assert (status, out) == (2, "") and cause in line
     assert not list(tmp_path.iterdir())
 
