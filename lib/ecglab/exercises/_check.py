@@ -28,7 +28,8 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
     Raises
     ------
     InputError
-        If the function is not yet written, fails, or differs without `own_code`.
+        If the function is unwritten, fails, returns the wrong kind of thing, or differs without
+        `own_code`.
 
     Examples
     --------
@@ -39,14 +40,17 @@ def check(function: Callable[..., Any], own_code: bool = False) -> None:
     name = getattr(function, "__name__", repr(function))
     if name not in _EXERCISES:
         raise InputError(f"there is no check for `{name}`, only for {', '.join(_EXERCISES)}")
-    faults = (exercise.fault(_call(function, exercise)) for exercise in _EXERCISES[name]())
-    fault = next(filter(None, faults), None)
-    if fault is None:
-        print(f"`{name}` agrees with the library.")
-    elif own_code:
+    for exercise in _EXERCISES[name]():
+        result = _call(function, exercise)
+        if (fault := exercise.fault(result)) is None:
+            continue
+        if not exercise.can_go_on(result):
+            raise InputError(f"`{name}` {fault}")
+        if not own_code:
+            raise InputError(f"`{name}` {fault}. To go on with it as it is, set own_code = True")
         print(f"CHECK FAILED: `{name}` {fault}.")
-    else:
-        raise InputError(f"`{name}` {fault}. To go on with it as it is, set own_code = True")
+        return
+    print(f"`{name}` agrees with the library.")
 
 
 def _call(function: Callable[..., Any], exercise: Exercise) -> Any:

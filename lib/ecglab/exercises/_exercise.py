@@ -44,6 +44,15 @@ class Exercise:
             return "returns values that are not finite"
         return f"differs from the library by up to {np.max(abs(found - wanted)):.3g}"
 
+    def can_go_on(self, result: Any) -> bool:
+        """Return whether later cells can use a wrong result: it is the same kind as the answer."""
+        try:
+            found = np.asarray(result)
+        except ValueError:  # parts of unequal length
+            return False
+        numbers = found.dtype.kind in "iuf" and found.ndim == np.ndim(self.answer)
+        return numbers and bool(found.ndim or np.isfinite(found))
+
 
 def _same(found: np.ndarray, wanted: np.ndarray) -> bool:
     # Loose enough for another order of the same sums, and far tighter than any of the mistakes.
