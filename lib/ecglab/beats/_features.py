@@ -81,13 +81,6 @@ def beat_features(signal: Floats, beats: Indices, fs: float) -> dict[str, Single
     return f
 
 
-def early(f: dict[str, Singles]) -> Mask:
-    """Tell which beats come 12% early, and stand out from the rhythm or are followed by a pause."""
-    sudden = (f["before / previous"] < -0.2) & (f["interval after"] - f["interval before"] > 0.2)
-    unusual = f["earliness in scatters"] < np.arcsinh(-3)  # breathing alone does not do that
-    return (f["before / expected"] < np.log(0.88)) & (sudden | unusual)
-
-
 def _absent(signal: Floats, beats: Indices, fs: float) -> Mask:
     """Tell which QRS complexes are flat or largely missing, or come just after a gap."""
     around = beats[:, None] + np.rint(np.linspace(-0.08, 0.08, 11) * fs).astype(int)

@@ -15,6 +15,7 @@ from ecglab.errors import InputError
 
 SYMBOLS = np.array(["N", "S", "V", "Q"])
 _BATCH = 12_800  # beats worked on at once, which bounds the scratch memory
+_CLUES = "interval before", "interval after", "P to usual"  # the features that `early` takes
 
 
 def label_beats(signal: ArrayLike, beats: ArrayLike, fs: float | None = None) -> NDArray[np.str_]:
@@ -77,9 +78,10 @@ def decide(shares: Floats) -> NDArray[np.str_]:
 
 def votes(signal: Floats, beats: Indices, fs: float, model: Labeller) -> Floats:
     """Return (beats, 4): the shares of N, S, V and Q in the vote on each beat of one lead."""
-    from ecglab.beats._features import CONTEXT, beat_features, early  # SciPy is slow to load
+    from ecglab.beats._early import early  # SciPy is slow to load
+    from ecglab.beats._features import CONTEXT, beat_features
 
-    shares = np.empty((len(beats), 4))
+    shares, clues = np.empty((len(beats), 4)), np.empty((len(beats), len(_CLUES)))
     for start in range(0, len(beats), _BATCH):
         before = min(start, CONTEXT)
         batch = beats[start - before : start + _BATCH + CONTEXT]
@@ -92,8 +94,12 @@ def votes(signal: Floats, beats: Indices, fs: float, model: Labeller) -> Floats:
         inside = 1 + np.flatnonzero(flanked & _fast(batch, fs) & (voted[1:-1, V] >= 0.2))
         moved = np.clip(0.7 - voted[inside, V], 0, voted[inside, N])
         voted[inside] += moved[:, None] * [-1, 0, 1, 0]
-        voted[:, [N, S]] = voted[:, [N]] * (early(features)[:, None] == [False, True])
-        shares[start : start + _BATCH] = voted[before : before + _BATCH]
+        rows, own = slice(start, start + _BATCH), slice(before, before + _BATCH)
+        shares[rows] = voted[own]
+        clues[rows] = np.column_stack([features[name][own] for name in _CLUES])
+    if len(beats):  # all at once, since a run may reach across batches
+        premature = early(*clues.T, usual=shares[:, N] > 0.5)
+        shares[premature, S], shares[premature, N] = shares[premature, N], 0
     return shares
 
 
