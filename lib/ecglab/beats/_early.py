@@ -5,20 +5,18 @@ were chosen on the tuning half of `mitdb`, and on simulated breathing and ectopi
 """
 
 import numpy as np
-from scipy.ndimage import median_filter, percentile_filter
+from scipy.ndimage import percentile_filter
 
 from ecglab.arrays import Floats, Mask
 from ecglab.beats._labeller import FAST
 
 _LEAST = 0.07  # a beat that is less early may just be marked at another point of its complex
-_SCATTERS = 4  # how far a premature beat stands out
-_FINEST = 0.005  # added to the scatter, for the error of the marks
-_FEW = 6  # so few beats may understate the scatter by half
-_SUSPECT = 0.1  # a dip as deep as this is kept out of the scatter
-_ODD_P = 1.0  # a P wave is odd if it lies e times as far from the usual one as most do
-_ODD_P_WEIGHT = 1.5  # and its beat then counts as this many times as early
-_ONSET, _OFFSET = 0.25, 0.15  # the steps into and out of a run; breathing quickens more gently
-_BRIEF, _LONGEST = 5, 200  # beats in a run: any but a brief one must be a tachycardia
+_SCATTERS, _SCATTERS_WITHOUT_P = 4, 6  # how far a premature beat stands out
+_DIP, _JUMP = 0.1, 0.25  # steps that the scatter leaves out: down and up again, or either alone
+_STEADY_P = -0.5  # below this distance P waves repeat; in atrial fibrillation it is about 0
+_ODD_P, _ODD_P_WEIGHT = 1.5, 1.5  # a P wave this much further off makes a step count 1.5 times
+_ONSET, _OFFSET = 0.18, 0.15  # the steps into and out of a tachycardia; sinus ones are gentler
+_BRIEF, _LONGEST = 5, 200  # the most beats in a slow run, and in a tachycardia
 
 
 def early(before: Floats, after: Floats, p_distance: Floats, usual: Mask) -> Mask:
@@ -28,26 +26,30 @@ def early(before: Floats, after: Floats, p_distance: Floats, usual: Mask) -> Mas
     seconds, that of its P wave's distance from the usual one, and whether its shape is the usual.
     """
     fall, rise = -np.diff(before, prepend=before[:1]), after - before
-    odd_p = p_distance > _median(p_distance) + _ODD_P
-    # A beat must also lead the local pace, or each one after a pause would be early. An early beat
-    # and its pause cancel in their mean, and a high percentile of 31 beats passes over runs.
-    pace = percentile_filter((before + after) / 2, 80, 31, mode="mirror")
-    lead = np.minimum(fall, pace - before)
+    # A beat must lead the local pace too, or each one after a pause would be early. An early beat
+    # and its pause cancel in their mean, and a high percentile passes over runs.
+    lead = np.minimum(fall, _nearby((before + after) / 2, 80, size=31) - before)
     # A breath quickens the heart over several beats, so a step counts less if it follows another.
     sudden = lead - np.r_[0, lead[:-1]].clip(0) / 2
 
-    suspect = ~usual | ((fall > _SUSPECT) & ((rise > _SUSPECT) | odd_p))
-    limit, weight = _SCATTERS * _scatter(before, suspect), np.where(odd_p, _ODD_P_WEIGHT, 1)
+    sinus_p = _nearby(p_distance, 25)
+    steady_p, odd_p = sinus_p < _STEADY_P, p_distance > sinus_p + _ODD_P
+    dip = (fall > _DIP) & ((rise > _DIP) | odd_p)
+    scatter = _scatter(before, ~usual | dip | (steady_p & (np.maximum(fall, rise) > _JUMP)))
+    limit = scatter * np.where(steady_p, _SCATTERS, _SCATTERS_WITHOUT_P)
+    weight = np.where(odd_p, _ODD_P_WEIGHT, 1)
+
     depth = (sudden + np.minimum(rise, 3 * sudden)) / 2  # a pause alone makes no beat early
     found = (sudden > _LEAST) & (rise > lead / 2) & (weight * depth > limit)
 
-    # A run starts abruptly, lasts while half of that step remains, and ends abruptly too.
-    for first in np.flatnonzero(usual & (weight * sudden > np.maximum(limit, _ONSET))):
-        short = before[first : first + _LONGEST] < before[first] + lead[first] / 2
+    # A run starts abruptly, lasts while a third of that step remains, and ends abruptly too.
+    onset = weight * sudden
+    for first in np.flatnonzero(onset > np.maximum(limit, _ONSET)):
+        short = before[first : first + _LONGEST] < before[first] + 2 / 3 * lead[first]
         stop = first + np.append(short, False).argmin()
-        ends = stop == len(before) or rise[stop - 1] > _OFFSET
-        if ends and (stop - first <= _BRIEF or np.median(before[first:stop]) < np.log(FAST)):
-            found[first:stop] = True
+        brief = stop - first <= _BRIEF and onset[first] > _JUMP
+        if stop == len(before) or rise[stop - 1] > _OFFSET:
+            found[first:stop] |= brief or np.median(before[first:stop]) < np.log(FAST)
     return found
 
 
@@ -56,13 +58,15 @@ def _scatter(intervals: Floats, suspect: Mask) -> Floats:
     beats = np.arange(len(intervals))
     # In bigeminy no three sinus beats come in a row, but every second interval is alike.
     # Doubled, this is the smaller of the two estimates only there.
-    scatter = 2 * _median(abs(intervals - intervals.take(abs(beats - 2), mode="clip")))
+    scatter = 2 * _nearby(abs(intervals - intervals.take(abs(beats - 2), mode="clip")), 50)
     sinus = 2 + np.flatnonzero(~(suspect[:-2] | suspect[1:-1] | suspect[2:]))
     if sinus.size:
-        steps = _median(abs(intervals[sinus] - intervals[sinus - 1]))
+        steps = _nearby(abs(intervals[sinus] - intervals[sinus - 1]), 50)
         scatter = np.minimum(scatter, np.interp(beats, sinus, steps))
-    return scatter * (1 + _FEW / len(beats)) + _FINEST
+    # Six beats can understate the scatter by half, and the marks are uncertain by about 0.5%.
+    return scatter * (1 + 6 / len(beats)) + 0.005
 
 
-def _median(values: Floats) -> Floats:
-    return median_filter(values, 61, mode="mirror")  # about a minute
+def _nearby(values: Floats, percentile: int, size: int = 61) -> Floats:
+    """Return a running percentile, by default of about a minute's beats."""
+    return percentile_filter(values, percentile, size, mode="mirror")
