@@ -39,6 +39,11 @@ class Resampler:
         return output
 
 
+def _resampled(signal: Floats, fs: float) -> Floats:
+    """Return a whole signal at `RATE`, up to its very end."""
+    return Resampler(fs).push(np.append(signal, np.full(int(REACH * fs) + 2, np.nan)))
+
+
 @lru_cache(maxsize=16)
 def _kernels(fs: float) -> Floats:
     """One Kaiser-windowed sinc for each fraction of a sample at which an output can fall."""
