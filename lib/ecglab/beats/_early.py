@@ -38,12 +38,14 @@ def early(before: Floats, after: Floats, p_distance: Floats, usual: Mask) -> Mas
     scatter = _scatter(before, ~usual | dip | (steady_p & (np.maximum(fall, rise) > _JUMP)))
     limit = scatter * np.where(steady_p, _SCATTERS, _SCATTERS_WITHOUT_P)
     weight = np.where(odd_p, _ODD_P_WEIGHT, 1)
+    onset = weight * sudden
 
     depth = (sudden + np.minimum(rise, 3 * sudden)) / 2  # a pause alone makes no beat early
     found = (sudden > _LEAST) & (rise > lead / 2) & (weight * depth > limit)
+    # A short strip may hold too few sinus beats to show their scatter.
+    found |= steady_p & (np.minimum(onset, rise) > _JUMP)
 
     # A run starts abruptly, lasts while a third of that step remains, and ends abruptly too.
-    onset = weight * sudden
     for first in np.flatnonzero(onset > np.maximum(limit, _ONSET)):
         short = before[first : first + _LONGEST] < before[first] + 2 / 3 * lead[first]
         stop = first + np.append(short, False).argmin()
@@ -57,8 +59,7 @@ def _scatter(intervals: Floats, suspect: Mask) -> Floats:
     """Return at each beat the median step between the sinus intervals around it."""
     beats = np.arange(len(intervals))
     # In bigeminy no three sinus beats come in a row, but every second interval is alike.
-    # Doubled, this is the smaller of the two estimates only there.
-    scatter = 2 * _nearby(abs(intervals - intervals.take(abs(beats - 2), mode="clip")), 50)
+    scatter = _nearby(abs(intervals - intervals.take(abs(beats - 2), mode="clip")), 75)
     sinus = 2 + np.flatnonzero(~(suspect[:-2] | suspect[1:-1] | suspect[2:]))
     if sinus.size:
         steps = _nearby(abs(intervals[sinus] - intervals[sinus - 1]), 50)
