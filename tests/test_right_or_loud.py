@@ -115,17 +115,30 @@ def test_beats_in_seconds_are_refused(rate):
     signal, times = synthesize(20, rate, 250)
     found = ecglab.detect_beats(signal, 250)
     for call in (
-        lambda: score_beats(times, found, 250),
-        lambda: score_beats(found, times.tolist(), 250),
-        lambda: match_beats(times, found, 10),
-        lambda: ecglab.heart_rate(times, 250),
-        lambda: plot.beats(signal, times, 250),
-        lambda: FourierBeat.from_recording(signal, 250, times),
+        lambda seconds: score_beats(seconds, found, 250),
+        lambda seconds: score_beats(found, seconds.tolist(), 250),
+        lambda seconds: match_beats(seconds, found, 10),
+        lambda seconds: match_beats(found, seconds, 10),
+        lambda seconds: ecglab.heart_rate(seconds, 250),
+        lambda seconds: ecglab.label_beats(signal, seconds, 250),
+        lambda seconds: ecglab.hrv(signal, 250, beats=seconds),
+        lambda seconds: plot.beats(signal, seconds, 250),
+        lambda seconds: FourierBeat.from_recording(signal, 250, seconds),
     ):
-        with pytest.raises(InputError, match=r"in seconds.*times \* fs"):
-            call()
+        for seconds in (times, times.round(), times.astype(int)):
+            with pytest.raises(InputError, match=r"in seconds.*times \* fs"):
+                call(seconds)
     assert score_beats(times * 250, found, 250) == score_beats(times, found / 250, fs=1)
     assert ecglab.heart_rate(times * 250, 250)[1:] == pytest.approx(rate)
+
+
+def test_crowded_sample_indices_are_not_taken_for_seconds():
+    signal, times = synthesize(20, 60, 250)
+    for found in (np.flatnonzero(signal > signal.max() / 2), np.arange(0, len(signal), 2)):
+        assert score_beats(times * 250, found, 250).true_ratio == 1
+        assert len(match_beats(np.rint(times * 250).astype(int), found, 10)) == len(times)
+        assert len(ecglab.heart_rate(found, 250, signal)) == len(found)
+        assert len(ecglab.label_beats(signal, found, 250)) == len(found)
 
 
 def test_other_units_are_checked_too():

@@ -35,13 +35,24 @@ def as_spans(values: ArrayLike, name: str) -> Floats:
     return spans.reshape(-1, 2)
 
 
-def as_beats(values: ArrayLike, fs: float, name: str = "the beats") -> Floats:
-    """Return the positions of beats in samples, and refuse what can only be times in seconds."""
+def as_beats(
+    values: ArrayLike, fs: float, name: str = "the beats", length: float | None = None
+) -> Floats:
+    """Return the positions of beats in samples, and refuse what can only be times in seconds.
+
+    `length` is about how many samples the recording has, where that is known.
+    """
     beats = as_signal(values, name)
     if not np.isfinite(beats).all():
         raise InputError(f"{name} must be finite")
-    # A detector's indices are integers, and in noise they may lie as close as they like.
-    if np.asarray(values).dtype.kind == "f" and 0 < spacing(beats) < min(_SLOWEST, _FASTEST * fs):
+    closest, step = min(_SLOWEST, _FASTEST * fs), spacing(beats)
+    # In noise a detector's indices may lie as close as they like. Whole seconds differ in that
+    # they crowd the recording's very start, or at least have no long gaps.
+    if length is None:
+        whole = len(beats) > 3 and np.ptp(beats) < closest * (len(beats) - 1)
+    else:
+        whole = len(beats) > 2 and step < closest and beats.max() < 4 * length / fs
+    if whole or (np.asarray(values).dtype.kind == "f" and 0 < step < closest):
         raise InputError(f"{name} seem to be in seconds; give them in samples, as times * fs")
     return beats
 

@@ -47,7 +47,7 @@ def label_beats(signal: ArrayLike, beats: ArrayLike, fs: float | None = None) ->
     {'N'}
     """
     leads, fs = as_leads(signal, fs)
-    at = np.rint(as_beats(beats, fs)).astype(np.int64)
+    at = np.rint(as_beats(beats, fs, length=len(leads))).astype(np.int64)
     if (np.diff(at) <= 0).any():
         raise InputError("the beats must be sample indices in rising order")
     if at.size and not 0 <= at[0] <= at[-1] < len(leads):

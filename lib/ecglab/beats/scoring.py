@@ -114,7 +114,8 @@ def score_beats(
     (0.25, 0.5)
     """
     fs, tolerance = as_rate(fs), as_number(tolerance, "the tolerance", 0)
-    true, reported = as_beats(true, fs, "true beats"), as_beats(reported, fs, "reported beats")
+    true = as_beats(true, fs, "true beats")
+    reported = as_beats(reported, fs, "reported beats", length=true.max(initial=0))
     if tolerance >= 2:
         warn(f"the tolerance is in seconds, and {tolerance:g} s spans several beats")
     for first, last in as_spans(ignore, "ignore"):
@@ -156,12 +157,13 @@ def heart_rate(beats: ArrayLike, fs: float, signal: ArrayLike | None = None) -> 
     [nan, 60.0, 120.0]
     """
     fs = as_rate(fs)
-    beats = as_beats(beats, fs)
+    lead = None if signal is None else as_lead(signal, fs)[0]
+    beats = as_beats(beats, fs, length=None if lead is None else len(lead))
     intervals = np.diff(beats, prepend=np.nan)
     if (intervals <= 0).any():
         raise InputError("the beats must be in rising order")
-    if signal is not None:
-        missing = np.searchsorted(np.flatnonzero(~np.isfinite(as_lead(signal, fs)[0])), beats)
+    if lead is not None:
+        missing = np.searchsorted(np.flatnonzero(~np.isfinite(lead)), beats)
         intervals[np.diff(missing, prepend=0) >= 0.1 * fs] = np.nan
     return 60 * fs / intervals
 
@@ -171,4 +173,6 @@ def _same_unit(true: ArrayLike, reported: ArrayLike) -> tuple[Floats, Floats]:
     indices = [each for each in (true, reported) if np.asarray(each).dtype.kind in "iu"]
     # With no rate given, the indices' spacing stands for about a second.
     fs = np.fmax.reduce([1.0, *(spacing(as_signal(each, "beats")) for each in indices)])
-    return as_beats(true, fs, "true beats"), as_beats(reported, fs, "reported beats")
+    length = max(as_signal(each, "beats").max(initial=0) for each in (true, reported))
+    true = as_beats(true, fs, "true beats", length)
+    return true, as_beats(reported, fs, "reported beats", length)

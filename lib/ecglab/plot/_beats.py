@@ -36,7 +36,7 @@ def beats(
         start = _origin(signal, np.inf if stop is None else stop)
     stop = start + SHOWN if stop is None else stop
     origin, (signal, fs) = _origin(signal, stop), as_lead(signal, fs)
-    at, axes = np.rint(as_beats(peaks, fs)).astype(int), panels(ax, 2, 5)
+    at, axes = np.rint(as_beats(peaks, fs, length=len(signal))).astype(int), panels(ax, 2, 5)
     top, times = trace(signal, fs, start, stop, origin=origin, ax=axes[0]), origin + at / fs
     first, last = (np.array(top.get_xlim()) - origin) * fs
     shown = (at >= first) & (at < last - 0.5)

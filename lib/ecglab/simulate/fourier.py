@@ -78,7 +78,8 @@ class FourierBeat:
         cls, signal: ArrayLike, fs: float, beats: ArrayLike, harmonics: int | None = None
     ) -> FourierBeat:
         """Use the most typical R-to-R period of `signal`, whose R peaks are at samples `beats`."""
-        signal, peaks = as_signal(signal), np.unique(as_beats(beats, as_rate(fs)).astype(np.int64))
+        signal = as_signal(signal)
+        peaks = np.unique(as_beats(beats, as_rate(fs), length=signal.size).astype(np.int64))
         peaks = peaks[(peaks >= 0) & (peaks < signal.size)]
         lengths = np.diff(peaks)
         middle = np.median(lengths) if lengths.size else 0
