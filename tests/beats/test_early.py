@@ -73,6 +73,12 @@ def test_an_atrial_run_is_early_throughout_whatever_the_batches(length, monkeypa
     assert early(rr) == [*range(60, 60 + length)]
 
 
+def test_a_tachycardia_may_warm_up_and_recur_at_once():
+    run = np.r_[0.73, np.full(30, 0.56), 0.95]
+    rr = np.r_[sinus(40), run, sinus(4), run[1:], sinus(20)]
+    assert early(rr) == np.flatnonzero(rr < 0.75).tolist()
+
+
 def test_a_gradual_or_lasting_tachycardia_is_the_new_rhythm():
     assert early(np.r_[sinus(30), np.linspace(0.85, 0.52, 8), sinus(20, 0.52), sinus(30)]) == []
     assert early(np.r_[sinus(30), sinus(250, 0.52)]) == []

@@ -5,7 +5,7 @@ were chosen on the tuning half of `mitdb`, and on simulated breathing and ectopi
 """
 
 import numpy as np
-from scipy.ndimage import percentile_filter
+from scipy.ndimage import minimum_filter1d, percentile_filter
 
 from ecglab.arrays import Floats, Mask
 from ecglab.beats._labeller import FAST
@@ -15,8 +15,8 @@ _SCATTERS, _SCATTERS_WITHOUT_P = 4, 6  # how far a premature beat stands out
 _DIP, _JUMP = 0.1, 0.25  # steps that the scatter leaves out: down and up again, or either alone
 _STEADY_P = -0.5  # below this distance P waves repeat; in atrial fibrillation it is about 0
 _ODD_P, _ODD_P_WEIGHT = 1.5, 1.5  # a P wave this much further off makes a step count 1.5 times
-_ONSET, _OFFSET = 0.18, 0.15  # the steps into and out of a tachycardia; sinus ones are gentler
-_BRIEF, _LONGEST = 5, 200  # the most beats in a slow run, and in a tachycardia
+_ONSET, _WARM_UP, _OFFSET = 0.18, 0.3, 0.15  # one step into a tachycardia, two, and one out of it
+_BRIEF, _LONGEST = 5, 200  # the most beats in a run at any rate, and in a tachycardia
 
 
 def early(before: Floats, after: Floats, p_distance: Floats, usual: Mask) -> Mask:
@@ -26,9 +26,11 @@ def early(before: Floats, after: Floats, p_distance: Floats, usual: Mask) -> Mas
     seconds, that of its P wave's distance from the usual one, and whether its shape is the usual.
     """
     fall, rise = -np.diff(before, prepend=before[:1]), after - before
-    # A beat must lead the local pace too, or each one after a pause would be early. An early beat
-    # and its pause cancel in their mean, and a high percentile passes over runs.
-    lead = np.minimum(fall, _nearby((before + after) / 2, 80, size=31) - before)
+    # The beat after a pause is not early: it must also lead the last three, or the local pace.
+    # An early beat and its pause cancel in their mean, and a high percentile passes over runs.
+    pace = _nearby((before + after) / 2, 80, size=31)
+    pace = np.maximum(pace, minimum_filter1d(before + fall, 3, origin=1))
+    lead = np.minimum(fall, pace - before)
     # A breath quickens the heart over several beats, so a step counts less if it follows another.
     sudden = lead - np.r_[0, lead[:-1]].clip(0) / 2
 
@@ -45,13 +47,15 @@ def early(before: Floats, after: Floats, p_distance: Floats, usual: Mask) -> Mas
     # A short strip may hold too few sinus beats to show their scatter.
     found |= steady_p & (np.minimum(onset, rise) > _JUMP)
 
-    # A run starts abruptly, lasts while a third of that step remains, and ends abruptly too.
-    for first in np.flatnonzero(onset > np.maximum(limit, _ONSET)):
-        short = before[first : first + _LONGEST] < before[first] + 2 / 3 * lead[first]
-        stop = first + np.append(short, False).argmin()
-        brief = stop - first <= _BRIEF and onset[first] > _JUMP
+    # A run starts in one step or two, lasts while a third of that remains, and ends abruptly.
+    warms_up = (np.minimum(lead, -rise) > _LEAST) & (lead - rise > np.maximum(limit, _WARM_UP))
+    warms_up &= steady_p & minimum_filter1d(usual, 3)
+    ceiling = before + lead - (lead - warms_up * rise) / 3
+    for first in np.flatnonzero(warms_up | (onset > np.maximum(limit, _ONSET))):
+        stop = first + 1 + np.r_[before[first + 1 : first + _LONGEST] < ceiling[first], 0].argmin()
         if stop == len(before) or rise[stop - 1] > _OFFSET:
-            found[first:stop] |= brief or np.median(before[first:stop]) < np.log(FAST)
+            fast = np.median(before[first:stop]) < np.log(FAST)
+            found[first:stop] |= fast if stop - first > _BRIEF else onset[first] > _JUMP
     return found
 
 
