@@ -218,12 +218,24 @@ def test_the_named_cases_and_things_to_try_of_the_beat_labels(notebook, prose, r
             says[fold == each] = run.knn_says(X, y, fold == each)
         return np.array([says[y].mean(), y[says].mean()])
 
-    run = notebook("32_beat_labels", until="fold", data=real("mitdb").parent)
+    run = notebook("32_beat_labels", data=real("mitdb").parent, edit=("max_iter=40", "max_iter=1"))
     words, y = prose("32_beat_labels"), run.y
     width, before = np.exp(run.medians.loc[True, ["width", "before"]])
     assert f"{width:.1f} times the usual width, and comes after {before:.0%}" in words
     found, inside = run.beats["label"] == "V", y & np.roll(y, 1) & np.roll(y, -1)
     assert f"{found[inside].mean():.0%} of those, and {found[y & ~inside].mean():.0%} of" in words
+
+    assert np.flatnonzero(run.dips(run.made_up) > 4).tolist() == [10]
+    assert run.made_up.argmin() == 27
+    (dip, _, _), (ours, held_out, others) = run.early.to_numpy()
+    assert f"finds {dip:.0%} of the `A` beats. ecglab finds {ours:.0%}, and {held_out:.0%}" in words
+    assert f"calls about {round(others, -2):.0f} other beats early" in words
+    jumping, matched, steady = run.jitter["RMSSD (ms)"]
+    assert f"an RMSSD of {jumping:.0f} ms" in words
+    assert steady < 1 < matched < jumping / 5
+    fibrillation, sinus = run.irregular["ecglab.hrv"]
+    assert f"{fibrillation:.0%} of the first kind and under 2% of the second" in words
+    assert sinus < 0.02
 
     table = Path(__file__).parents[2] / "reports/tables/shock_beat_labels.csv"
     usual = pd.read_csv(table, index_col="method").loc["k-NN, five features"].to_numpy()[1:3]
