@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ecglab import Recording, read, write
+from ecglab import InputError, Recording, read, write
 from ecglab.io.reader import read_leads
 from ecglab.simulate import synthesize
 from ecglab.simulate.rhythms import simulate_rhythms
@@ -52,6 +52,32 @@ def test_every_way_takes_the_same_lead(tmp_path, ecglab_command, suffix, signals
     assert read(path, leads=[None, 0]).leads[0] == taken
     for command in ("beats", "--zc"):
         assert ecglab_command(command, path)[1] == ecglab_command(command, path, "--lead", taken)[1]
+
+
+@pytest.mark.parametrize("name", ["ECG {}", "ECG{}", "Lead_{}"])
+def test_a_number_is_a_position_before_it_is_part_of_a_name(name):
+    recording = Recording(np.zeros((9, 2)), 250, [name.format(1), name.format(2)])
+    with pytest.warns(UserWarning, match="lead 1 is .*2', counting from 0; for .*1'"):
+        assert recording.index("1") == 1
+    assert [recording.index(lead) for lead in ("0", 0, 1, "2", "ecg 1")] == [0, 0, 1, 1, 0]
+    with pytest.raises(InputError, match="no lead '-1'"):
+        recording.index("-1")
+
+
+def test_a_number_that_is_a_whole_name_finds_that_lead():
+    assert Recording(np.zeros((9, 2)), 250, ["1", "2"]).index("1") == 0
+
+
+@pytest.mark.parametrize("command", ["beats", "--zc", "--baseline", "threshold", "simulate"])
+def test_commands_say_which_of_two_leads_they_used(tmp_path, ecglab_command, command):
+    path = tmp_path / "a.mat"
+    write(path, Recording(np.column_stack([ECG, -ECG]), 250, ["ECG 1", "ECG 2"]))
+    start = [command, "--recording", path] if command == "simulate" else [command, path]
+    flag = [] if command == "threshold" else ["--lead"]
+    for words, used in ([], "ECG 1"), ([*flag, "0"], "ECG 1"), ([*flag, "1"], "ECG 2"):
+        status, _, error = ecglab_command(*start, *words)
+        assert (status, f"lead {used}" in error) == (0, True)
+    assert "using" not in ecglab_command(*start, *flag, "ECG 2")[2]
 
 
 def test_annotated_records_are_scored_on_their_first_signal(tmp_path):

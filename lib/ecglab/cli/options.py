@@ -1,12 +1,16 @@
 """Arguments and checks that several commands share."""
 
 import argparse
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
 from ecglab.errors import InputError
 from ecglab.files import StrPath, picture_format
+from ecglab.io import Recording
+from ecglab.io.leads import Kind, _unmodified, kinds
 from ecglab.io.paths import main_file, recording_files
+from ecglab.io.reader import _read
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +25,18 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fs", "--freq", type=float, metavar="HZ", help="sampling rate, in place of the file's own"
     )
+
+
+def _read_lead(
+    path: Path, fs: float | None, lead: str | None, default_fs: float | None = None
+) -> Recording:
+    """Read the lead that --lead gives, and say which it is if another might have been meant."""
+    recording, names = _read(path, fs, default_fs, [lead])
+    by_number = lead is not None and lead.isdecimal() and len(names) > 1
+    one_of_several = lead is None and kinds(names).count(Kind.ECG) > 1
+    if by_number or (one_of_several and _unmodified(recording.leads[0]) != "ii"):
+        print(f"{path}: using lead {recording.leads[0]}", file=sys.stderr)
+    return recording
 
 
 def refuse_overwrite(output: StrPath | None, recording: StrPath) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ecglab.arrays import as_number
-from ecglab.cli.options import add_recording
+from ecglab.cli.options import _read_lead, add_recording
 from ecglab.errors import InputError
-from ecglab.io import Recording, read
+from ecglab.io import Recording
 from ecglab.io.reader import DEFAULT_FS, warn_if_assumed
 from ecglab.io.request import naming
 from ecglab.rhythm import ShockModel, baseline, zero_crossings
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
     if args.lead == "all":
         raise InputError("--lead all is for 'ecglab beats'; name one lead here")
     model = load_model(args.model) if args.shock else None
-    recording = read(args.file, args.fs, default_fs=DEFAULT_FS, leads=[args.lead])
+    recording = _read_lead(args.file, args.fs, args.lead, DEFAULT_FS)
     with naming(args.file):
         lines = _answer(args, recording, model)
     if not args.zc:  # which counts in samples

@@ -11,7 +11,7 @@ import numpy as np
 from ecglab.arrays import Floats
 from ecglab.beats import detect_beats
 from ecglab.cli.beats import check_beats_file, plotting, write_beats
-from ecglab.cli.options import add_output, check_files
+from ecglab.cli.options import _read_lead, add_output, check_files
 from ecglab.errors import InputError
 from ecglab.files import replacing
 from ecglab.io import Recording, read, write
@@ -71,7 +71,8 @@ def run(args: argparse.Namespace) -> None:
     """Make the signal and write it, labelled SIMULATED."""
     _check(args)
     if args.add_to:
-        recording = read(args.add_to, args.input_fs, leads=args.lead)
+        path, fs = args.add_to, args.input_fs
+        recording = read(path, fs) if args.lead is None else _read_lead(path, fs, args.lead)
         beats = np.empty(0)
     else:
         recording, beats = _synthetic(args)
@@ -120,7 +121,7 @@ def _beat(args: argparse.Namespace, fs: float) -> tuple[FourierBeat, str]:
     path = args.period or args.recording
     if path is None:
         return FourierBeat.builtin(args.harmonics), "mV"
-    source = read(path, args.input_fs, default_fs=fs if args.period else None, leads=[args.lead])
+    source = _read_lead(path, args.input_fs, args.lead, fs if args.period else None)
     with naming(path):
         if args.recording:
             peaks = detect_beats(source)

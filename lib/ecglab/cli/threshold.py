@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ecglab.beats.threshold import threshold_beats
-from ecglab.cli.options import add_output, add_recording, refuse_overwrite
+from ecglab.cli.options import _read_lead, add_output, add_recording, refuse_overwrite
 from ecglab.errors import InputError
 from ecglab.files import replacing
-from ecglab.io import read, recording_files
+from ecglab.io import recording_files
 from ecglab.io.paths import main_file
 from ecglab.io.reader import DEFAULT_FS
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write one line of sample indices separated by commas."""
     # The rule does not depend on the rate, so a file need not state one.
-    recording = read(args.file, args.fs, default_fs=DEFAULT_FS, leads=[args.lead])
+    recording = _read_lead(args.file, args.fs, args.lead, DEFAULT_FS)
     if np.isnan(recording[0]).all():
         raise InputError(f"{args.file}: every sample of lead {recording.leads[0]} is missing")
     indices = threshold_beats(recording[0], args.threshold)

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from ecglab.cli.options import check_files
 from ecglab.datasets.records import find_annotated, read_noise, read_record
 from ecglab.errors import InputError
 from ecglab.rhythm.training import train
-from ecglab.words import counted, stamped
+from ecglab.words import counted, first_few, stamped
 
 
 def add_folders(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +26,12 @@ def add_folders(parser: argparse.ArgumentParser) -> None:
         help="sampling rate (default: each record's own, or that of its ID.atr.csv, or 360)",
     )  # fmt: skip
     parser.add_argument("--lead", help="use only this lead, by name or position")
+
+
+def _tell_leads(leads: list[str]) -> None:
+    """Say which lead each record gave, since the records of a folder may differ."""
+    used = [f"{lead} in {counted(count, 'record')}" for lead, count in Counter(leads).most_common()]
+    print(f"using lead {first_few(used, 5)}", file=sys.stderr)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,16 +54,18 @@ def run(args: argparse.Namespace) -> None:
     paths = find_annotated(args.folders)
     check_files([args.output], sources=[*paths, *args.noise])
     noise = read_noise(args.noise, args.fs)
-    cases, simulated = [], False
+    cases, leads, simulated = [], [], False
     for path in tqdm(paths, "Measuring", unit="record", leave=False, disable=None):
         record = read_record(path, args.fs, args.lead)
         cases.append(replace(record, noise=noise).case())
+        leads.append(" and ".join(record.recording.leads))
         simulated |= record.simulated
     try:
         model = replace(train(cases), simulated=simulated)
     except InputError as error:
         raise InputError(f"{', '.join(map(str, args.folders))}: {error}") from None
     model.save(args.output)
+    _tell_leads(leads)
     print(
         f"{args.output}: {len(model.points):,} windows, {model.shockable.sum():,} of them "
         f"shockable, from {counted(len(cases), stamped('record', simulated))}; "

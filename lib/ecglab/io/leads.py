@@ -7,6 +7,7 @@ from enum import IntEnum
 from itertools import zip_longest
 from numbers import Integral
 
+from ecglab._warnings import warn
 from ecglab.errors import InputError
 
 UNIT = re.compile(
@@ -68,6 +69,8 @@ def is_standard(name: str) -> bool:
 def find_lead(names: Sequence[str], lead: str | int | None) -> int:
     """Return the position of `lead`: a name, a position from 0, or None for the best-named ECG.
 
+    Digits are a position, unless they are a lead's whole name or too large for a position.
+
     Examples
     --------
     >>> [find_lead(["ABP", "ECG V", "ECG II"], lead) for lead in ("v", 0, None)]
@@ -76,14 +79,18 @@ def find_lead(names: Sequence[str], lead: str | int | None) -> int:
     if lead is None:
         return ecg_first(names)[0]
     if isinstance(lead, str):
-        for key in (str, _fold, _bare, _unmodified):
+        if lead not in names and lead.isdecimal() and int(lead) < len(names):
+            taken = names[int(lead)]
+            if other := next((name for name in names if _bare(name) == lead != _bare(taken)), ""):
+                warn(f"lead {lead} is {taken!r}, counting from 0; for {other!r}, give that name")
+            return int(lead)
+        # Without its sign, "-1" would find "ECG 1".
+        for key in (str,) if re.fullmatch(r"-\d+", lead) else (str, _fold, _bare, _unmodified):
             found = [k for k, name in enumerate(names) if key(name) == key(lead)]
             if len(found) > 1:
                 raise InputError(f"lead {lead!r} could be {' or '.join(names[k] for k in found)}")
             if found:
                 return found[0]
-        if lead.isdecimal() and int(lead) < len(names):
-            return int(lead)
     elif isinstance(lead, Integral) and -len(names) <= lead < len(names):
         return int(lead) % len(names)
     raise InputError(f"no lead {lead!r}; the leads are {', '.join(names)}")

@@ -86,6 +86,13 @@ def read(
     >>> recording.fs, recording["ii"]
     (250.0, array([0.12,  nan, 0.95]))
     """
+    return _read(path, fs, default_fs, leads)[0]
+
+
+def _read(
+    path: StrPath, fs: float | None, default_fs: float | None, leads: Leads | str | int
+) -> tuple[Recording, list[str]]:
+    """Return what `read` does, and the names of all the leads in the file."""
     request = Request(
         fs=None if fs is None else as_rate(fs),
         default_fs=None if default_fs is None else as_rate(default_fs),
@@ -101,14 +108,15 @@ def read(
             path = inside[0] if inside else path
     recording = _load(path, request)
     if not request.leaves_choice:
-        return recording
+        return recording, request._offered
     wanted = list(cast(Sequence[Lead], request.leads))
     if len(recording.leads) == len(wanted) == 1:
         if not is_flat(recording[0]):
-            return recording
+            return recording, request._offered
         recording = _load(path, replace(request, leads=None))
     with naming(path):
-        return recording.select([k if k is None else find_lead(recording.leads, k) for k in wanted])
+        wanted = [k if k is None else find_lead(recording.leads, k) for k in wanted]
+        return recording.select(wanted), request._offered
 
 
 def _load(path: Path, request: Request) -> Recording:

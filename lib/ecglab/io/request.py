@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Request:
     fs: float | None = None
     default_fs: float | None = None
     leads: Leads = None
+    _offered: list[str] = field(default_factory=list, compare=False)  # all that `choose` saw
 
     @property
     def leaves_choice(self) -> bool:
@@ -46,7 +47,7 @@ class Request:
             raise InputError("holds no signals")
         if len(names) > MAX_LEADS:
             raise InputError(f"holds {len(names):,} signals; the limit is {MAX_LEADS}")
-        names = distinct(names)
+        self._offered[:] = names = distinct(names)
         wanted = as_list(self.leads(names)) if callable(self.leads) else self.leads
         if self.leaves_choice:
             known = len(wanted or ()) == 1 and Kind.ECG in kinds(names, sensors)
@@ -111,7 +112,8 @@ def naming(path: os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        error.args = (f"{path}: {error}",)  # the same error, since its class may matter
+        raise error from None
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
     except MemoryError:
