@@ -77,6 +77,25 @@ def test_counters_wrap_and_what_they_skip_is_missing(load, heading, counter):
     assert recording.numbering == (range(len(K)) if counter is K else None)
 
 
+@pytest.mark.parametrize("spell", [3, 60, 700])
+@pytest.mark.parametrize(("short", "long"), [(6, 8), (9, 10), (2, 3)])
+def test_stamps_that_come_in_spells_are_warned_of(load, short, long, spell):
+    lengths = np.random.default_rng(spell).integers(spell // 2, 2 * spell, len(K))
+    steps = np.where(lengths.cumsum().searchsorted(K) % 2, short, long)
+    with pytest.warns(UserWarning, match="stamps are uneven") as caught:
+        recording = load("t_us,ECG", 1000 * steps.cumsum())
+    assert_array_equal(recording[0], NOISE)
+    # The true error of intervals of one second, when the rows are taken as even.
+    rows = steps.cumsum().searchsorted(np.arange(0, steps.sum(), 1000))
+    error = np.std(np.diff(rows) * steps.mean())
+    told = float(str(caught[0].message).split("about ")[1].split()[0])
+    assert 0.5 * error < told < 2.5 * error
+
+
+def test_spells_too_slight_to_matter_pass(load):
+    assert load("t_us,ECG", np.where(K // 100 % 2, 3996, 4004).cumsum()).fs == 250
+
+
 def test_a_timer_may_overflow(load):
     assert load("micros,ECG", (2**32 - 10**7 + 4000 * K) % 2**32).fs == 250
 
@@ -145,6 +164,7 @@ def test_any_recorder_gives_its_samples_rate_and_losses_or_a_warning(tmp_path, s
         told = " ".join(str(each.message) for each in caught)
         found = recording[0]
         assert_array_equal(found[~np.isnan(found)], signal[arrives])
+        assert "stamps" not in told, trial
         if "uncertain" in told:
             assert not plain, trial
         else:

@@ -1,4 +1,4 @@
-"""Recognising how time stamps were made: rounded, or one for each packet of rows."""
+"""Recognising how time stamps were made: rounded, for each packet of rows, or by polling."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ import numpy as np
 from ecglab.arrays import Floats, Indices, Mask
 
 _RADIO_PACKET = 128  # samples, at most
+_SECONDS_SEEN = 1000  # spread over a long recording
+_GRADUAL = 3  # times the largest change in one row; rounding reaches 2, and jitter less
 
 
 def packet_ends(times: Floats) -> tuple[Indices, int]:
@@ -76,6 +78,32 @@ def is_only_rounded(times: Floats) -> bool:
     late = halfway / (pace or np.inf) - rows
     means = [part.mean() for part in np.array_split(late, 8)]  # which one lost sample would move
     return bool(np.ptp(late) < 1.1 and np.ptp(means) < 0.1)
+
+
+def wander(times: Floats, pace: float, unit: float, gaps: Indices) -> float:
+    """Return by how many seconds the stamps gradually leave an even clock in a second, as an RMS.
+
+    `times`, shape (n,), and their `pace` count in units of `unit` seconds. Rounding, a packet or
+    a delay makes a stamp late in one step. A loop that polls at a changing pace does so over many.
+    Seconds in which rows share a stamp, or follow a loss (`gaps`), count as even.
+    """
+    size = int(np.clip(1 / pace / unit, 1, len(times) - 1))
+    starts = np.arange(0, len(times) - size, max(size, len(times) // _SECONDS_SEEN))
+    rows = starts[:, None] + np.arange(size + 1)
+    steps = np.diff(times[rows])
+    polled = (steps > 0).all(axis=1) & ~np.isin(rows, gaps).any(axis=1)
+    changes = (steps - pace) * unit
+    late = changes.cumsum(axis=1)
+    rise = np.max(late - np.minimum.accumulate(late, axis=1), axis=1)
+    fall = np.ptp(late, axis=1) - changes.max()  # beyond what catching up on a stall explains
+    drift = np.maximum(rise, fall)
+    polled &= drift > _GRADUAL * np.abs(changes).max(axis=1)
+    return math.sqrt(np.mean(polled * drift**2))
+
+
+def likely_unit(pace: float) -> float:
+    """Return the unit of time, in seconds, that puts the rate between 5 Hz and 5 kHz."""
+    return next((unit for unit in (1.0, 1e-3, 1e-6) if 1 / pace / unit >= 5), 1e-9)
 
 
 def _is_digit(step: float) -> bool:

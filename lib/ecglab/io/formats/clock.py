@@ -12,7 +12,7 @@ import numpy as np
 from ecglab._warnings import warn
 from ecglab.arrays import Floats, Mask
 from ecglab.errors import InputError
-from ecglab.io.formats._stamps import rounded_up
+from ecglab.io.formats._stamps import likely_unit, rounded_up
 from ecglab.io.formats.spacing import Gaps, UnevenError, _Timing, _timing, counter_gaps
 from ecglab.words import counted
 
@@ -35,6 +35,7 @@ SECONDS = {
     r"min|minutes?": 60.0,
     r"h|hours?": 3600.0,
 }
+_GARBLED = math.inf  # stands for the time or count of a row that has been warned of as a whole
 _LARGEST_PACKET = 1000  # rows
 _MAX_MISSING = 10_000_000  # in all, or ten times the rows if that is more
 
@@ -151,9 +152,10 @@ class Clock:
             return
         self._places.append((self.length, where))
         if not (known := np.abs(values) < 1e19).all():
+            unstamped = ~known & (values != _GARBLED)
             if not self._unstamped:
-                self._first_unstamped = self.length + int(known.argmin())
-            self._unstamped += int(np.count_nonzero(~known))
+                self._first_unstamped = self.length + int(unstamped.argmax())
+            self._unstamped += int(np.count_nonzero(unstamped))
             values = _bridged(values, known, self.last - self._offset if self.length else None)
         if restart and self.length and values[0] + self._offset <= self.last:
             self._offset = self.last + self.step - values[0]
@@ -210,7 +212,7 @@ class Clock:
                 skips = skips[: len(skips) - self._stuck]
                 spacing = _Timing(counter_gaps(skips, max(self.step, 1)))
             else:
-                spacing = _timing(times)
+                spacing = _timing(times, self.seconds)
             gaps = spacing.gaps
             if sum(gaps.values()) <= max(_MAX_MISSING, 10 * self.length):
                 self._times = bytearray()
@@ -231,6 +233,12 @@ class Clock:
         if self._stuck:
             first = self.where(self.length - 1 - self._stuck)
             yield f"the counter stays at {self.last:.0f} from {first}, so it shows no later loss"
+        if drift := self._spacing.wander:
+            yield (
+                "the time stamps are uneven, but the rows are read as evenly spaced; if the stamps "
+                f"are true, beat intervals are off by about {1000 * drift:.0f} ms, and their "
+                "variability is wrong"
+            )
 
     @property
     def gaps(self) -> Gaps:
@@ -250,18 +258,14 @@ class Clock:
 
     def rate(self, path: Path) -> float | None:
         """Return the roundest rate in Hz that the times allow, if they give one."""
-        _, pace, doubt, _ = self._spacing
+        pace, doubt = self.pace, self._spacing.doubt
         if not pace:
             return None
-        fs, seconds = 1 / pace, self.seconds
-        if seconds is None:
-            # Only one unit puts the rate between 5 Hz and 5 kHz.
-            unit = next((u for u in ("s", "ms", "µs") if fs / (in_seconds(u) or 1) >= 5), "ns")
-            seconds = in_seconds(unit) or 1.0
-            if unit != "s":
-                note = f"the times have no unit and are taken as {unit}: {fs / seconds:.4g} Hz"
-                warn(f"{path}: {note}")
-        fs /= seconds
+        seconds = self.seconds or likely_unit(pace)
+        fs = 1 / pace / seconds
+        if self.seconds is None and seconds != 1:
+            unit = next(unit for unit in ("ms", "µs", "ns") if in_seconds(unit) == seconds)
+            warn(f"{path}: the times have no unit and are taken as {unit}: {fs:.4g} Hz")
         if not math.isfinite(fs):
             return None
         usual = [2.0 ** round(math.log2(fs)), round(fs, -2)] if fs > 950 else []

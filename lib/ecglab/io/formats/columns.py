@@ -21,7 +21,7 @@ def survey(layout: Layout, lines: Sequence[str]) -> tuple[dict[int, Clock], list
     A column of text, or an empty one that only makes space, is neither.
     """
     start, spread = (
-        [layout.split(line) for line in part if not is_comment(line)]
+        list(filter(layout.fits, (layout.split(line) for line in part if not is_comment(line))))
         for part in (lines[:_ROWS], lines[_ROWS :: len(lines) // 300 + 1])
     )
     found: list[tuple[float, int, Clock]] = []

@@ -72,7 +72,8 @@ class Layout:
         """Whether a row has a cell for each column, and after them at most a remark."""
         extra = next(filter(None, cells[self.width + self.spare :]), None)
         is_remark = extra is None or self.dialect.number(extra) is None
-        return len(cells) >= self.width - self.trailing and is_remark
+        lacks_trailing = self.trailing and any(cells[-1:])
+        return len(cells) >= self.width - lacks_trailing and is_remark
 
     def is_repeated(self, lines: Sequence[str], row: str) -> bool:
         """Whether `lines`, which come between the data and `row`, are the header once more."""

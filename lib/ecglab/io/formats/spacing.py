@@ -16,12 +16,14 @@ import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask
 from ecglab.io.formats._lateness import DOUBLE, Losses, fit_line, floors, losses
+from ecglab.io.formats._stamps import likely_unit, wander
 from ecglab.io.request import BLOCK
 
 Gaps = dict[int, int]  # row: how many samples are missing just before it
 _MARGIN = BLOCK // 16  # rows on each side with which a block is seen
 _FITTED = 50_000  # stamps, at most, that give the rate
 _DRIFT = 0.005  # of the whole time, by which a clock may leave a straight line
+_WANDER = 0.004  # seconds in a second; RMSSD counts as right within 4 ms
 
 
 class UnevenError(Exception):
@@ -33,6 +35,7 @@ class _Timing(NamedTuple):
     pace: float = 0.0  # the time per sample, or 0 if the column tells no time
     doubt: float = 0.0  # of the pace, relative
     blur: int = 0  # samples by which a loss may be wrong or unseen; 0 if the gaps are exact
+    wander: float = 0.0  # seconds by which a changing pace moves an interval, if that matters
 
 
 def counter_gaps(breaks: Sequence[tuple[int, float, float]] | Floats, step: float) -> Gaps:
@@ -94,7 +97,7 @@ def time_gaps(times: Floats) -> tuple[Gaps, float, float]:
     return _timing(times)[:3]
 
 
-def _timing(times: Floats) -> _Timing:
+def _timing(times: Floats, unit: float | None = None) -> _Timing:
     """Find the gaps block by block, and then fit one pace to a spread of the stamps."""
     if len(times) > 2 and times[-1] < times[-2]:  # the last stamp may have been cut short
         times = times[:-1]
@@ -116,18 +119,26 @@ def _timing(times: Floats) -> _Timing:
         rows = first + found.rows[:: len(found.rows) * stride // len(block) or 1]
         believed.append(rows[(start <= rows) & (rows <= start + BLOCK)])
     rows = np.concatenate(believed)
-    return _fitted(times, rows, _Timing(gaps, blur=blur), longest) if len(rows) > 1 else _Timing({})
+    found_so_far = _Timing(gaps, blur=blur)
+    return _fitted(times, rows, found_so_far, longest, unit) if len(rows) > 1 else _Timing({})
 
 
-def _fitted(times: Floats, rows: Indices, found: _Timing, longest: float) -> _Timing:
-    """Add the pace of a line through the stamps of `rows`, unless their rate changes."""
-    stretch = np.searchsorted(list(found.gaps), rows, "right")
+def _fitted(
+    times: Floats, rows: Indices, found: _Timing, longest: float, unit: float | None
+) -> _Timing:
+    """Add the pace of a line through the stamps of `rows`, unless their rate changes for good."""
+    cuts = np.array(list(found.gaps), int)
+    stretch = cuts.searchsorted(rows, "right")
     samples = rows + np.cumsum([0, *found.gaps.values()])[stretch]
     # Losses of uncertain size must not tilt the line, so each stretch then has its own level.
     levels = stretch if found.blur else np.zeros_like(stretch)
     pace, stray = fit_line(samples, times[rows] - times[0], levels)
     span = pace * (len(times) - 1)
-    if np.ptp(floors(stray, len(stray) // 32 + 1)) > 2 * longest + _DRIFT * span:
+    drift = wander(times, pace, unit or likely_unit(pace), cuts) if pace > 0 else 0.0
+    course = floors(stray, len(stray) // 32 + 1)
+    turns = np.count_nonzero(np.diff(np.diff(course) > 0))
+    in_spells = drift > _WANDER and turns > 2  # the pace goes to and fro
+    if np.ptp(course) > 2 * longest + _DRIFT * span and not in_spells:
         chord = np.interp(rows, rows[[0, -1]], stray[[0, -1]])
         bend = int(rows[np.abs(stray - chord).argmax()])
         raise UnevenError(min(bend + 1, len(times) - 1))
@@ -135,4 +146,4 @@ def _fitted(times: Floats, rows: Indices, found: _Timing, longest: float) -> _Ti
         return _Timing({})
     spread = np.ptp(np.quantile(stray, [0.005, 0.995])) * math.sqrt(1 + levels[-1])
     doubt = 2 * float(spread + np.spacing(abs(times[-1]))) / span + 1e-12
-    return found._replace(pace=pace, doubt=doubt)
+    return found._replace(pace=pace, doubt=doubt, wander=drift if drift > _WANDER else 0.0)

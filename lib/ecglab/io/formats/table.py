@@ -15,6 +15,7 @@ from ecglab._warnings import quiet, warn
 from ecglab.arrays import Floats
 from ecglab.errors import InputError
 from ecglab.io.formats.cells import is_comment, is_lead_off, unbroken
+from ecglab.io.formats.clock import _GARBLED
 from ecglab.io.formats.columns import sensors, survey
 from ecglab.io.formats.layout import Layout
 from ecglab.io.formats.timeline import _believed, find_rate, with_gaps
@@ -27,6 +28,7 @@ _MAX_TEXT = 1000  # lines between two rows, or in a footer
 # The start of a number or a date, or an end that was never written.
 _TORN = re.compile(r"[-+\d.,:eE]*(?:[-+:eE]|\0+)|\d{4}-[-\d: T]*")
 _LONG_FOOTER = 10  # lines, which may as well be another table
+_MAX_GARBLED = 0.02  # of the rows; a link as bad as that also drops digits, which cannot be seen
 
 
 class Table:
@@ -56,6 +58,8 @@ class Table:
         self.text: list[str] = []
         self.fault: str | None = None
         self.torn = 0  # that line's number, if it is all that is wrong and may be a part of a row
+        self.garbled, self.first_garbled = 0, ""  # lines between rows, and the first one's fault
+        self.digits = np.quantile([1, *map(_digits, lines[:200])], 0.9)  # in a long row
         written = [bool(line.strip()) for line in lines[:200]]
         double_spaced = len(written) > 5 and all(written[:-2:2]) and not any(written[1::2])
         self.blank_is_missing = layout.width == 1 and not double_spaced
@@ -91,8 +95,8 @@ class Table:
         if decimal == "," != mark:
             block = block.replace(",", ".")
         lines = (block.replace('"', "") if '"' in block else block).split("\n")[:-1]
-        cells = block.count(mark) + len(lines) if mark else len(block.split())
-        if not lines or not all(lines) or cells != len(lines) * self.layout.width:
+        widths = {line.count(mark) + 1 if mark else len(line.split()) for line in lines}
+        if not all(lines) or widths != {self.layout.width}:
             return None
         values = self._load(lines)
         if values is None and mark and mark * (self.layout.width - 1) not in lines:
@@ -137,7 +141,10 @@ class Table:
             elif self.torn and not self.length + len(rows):
                 self.cut.append(self.torn)
             elif self.fault:
-                raise InputError(self.fault)
+                lost = self._garbled_rows(self.length + len(rows), line)
+                rows += lost
+                numbers += [number - 1] * len(lost)
+                self.filled += len(lost)
             self.text, self.fault, self.torn = [], None, 0
             rows.append(row)
             numbers.append(number)
@@ -169,8 +176,7 @@ class Table:
             layout.dialect.number(cells[k]) if k < len(cells) else np.nan for k in self.columns
         ]
         if not layout.fits(cells):
-            cause = "; the file may be truncated" if len(cells) < layout.width else ""
-            fault = f"{layout.width} cells expected, {len(cells)} found{cause}"
+            fault = f"{layout.width} cells expected, {len(cells)} found"
         elif None in row or cells[0].endswith("="):
             cell = cells[self.columns[row.index(None)] if None in row else 0]
             fault = f"{cell[:40]!r} is not a number"
@@ -187,6 +193,20 @@ class Table:
             raise InputError(self.fault)
         return None
 
+    def _garbled_rows(self, position: int, after: str) -> list[list[float]]:
+        """Return missing samples for the faulty lines before the row `after`, or refuse them."""
+        layout, lines = self.layout, [line for line in self.text if not is_comment(line)]
+        words = [re.match(r"[^\W\d]", cell) for cell in layout.split(lines[0])]
+        is_heading = len(words) == layout.width > 1 and all(words)
+        if not position or is_heading or len(lines) > _LONG_FOOTER:
+            raise InputError(self.fault)
+        self.garbled += len(lines)
+        self.first_garbled = self.first_garbled or str(self.fault)
+        # Rows may be merged or split, so digits count them. A clock makes up a count that is low.
+        rows = sum(map(_digits, lines)) / max(self.digits, _digits(after), 1)
+        count = int(rows + 0.25) if self.clocks else max(round(rows), 1)
+        return [[_GARBLED] * len(self.clocks) + [np.nan] * len(self.signals)] * count
+
     def _is_footer(self) -> bool:
         """Whether the lines after the last row start with words or a rule, not a damaged row."""
         line = next(line for line in self.text if not is_comment(line))
@@ -199,8 +219,12 @@ class Table:
         """Return what has been collected, without the empty rows at the end."""
         if self.fault and not self._is_footer():
             if not self.torn:
-                raise InputError(self.fault)
+                short = len(self.layout.split(self.text[-1])) < self.layout.width
+                raise InputError(self.fault + "; the file may be truncated" * short)
             self.cut.append(self.torn)
+        if self.garbled > _MAX_GARBLED * self.length:
+            share = f"{self.garbled:,} of its {self.length:,} rows"
+            raise InputError(f"{self.first_garbled}; too much is garbled: {share}")
         layout, clocks = self.layout, list(self.clocks.values())
         signals = np.frombuffer(self.samples).reshape(-1, len(self.signals))[: self.filled]
         # Under a heading that is only repeated, as on each page of a printout, the clock runs on.
@@ -239,6 +263,9 @@ class Table:
     def _notes(self, joins: list[int]) -> list[str]:
         """Say which rows were read as missing samples, and why."""
         notes = [f"line {number} is cut short, and is left out" for number in self.cut]
+        if self.garbled:
+            garbled = counted(self.garbled, "garbled line")
+            notes.append(f"{garbled} read as missing ({self.first_garbled})")
         if self.first_empty and self.first_empty[0] < self.filled:
             notes.append(
                 f"line {self.first_empty[1]} is empty; such rows are read as missing samples"
@@ -254,6 +281,10 @@ class Table:
                 f"{self.joins[joins[0]]}; the first sample after each join is read as missing"
             )
         return notes
+
+
+def _digits(line: str) -> int:
+    return sum(map(line.count, "0123456789"))
 
 
 def _starts_with_length(rows: Floats) -> bool:

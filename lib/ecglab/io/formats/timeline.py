@@ -29,7 +29,7 @@ def _believed(
             doubts.append(str(error))
             continue
         if given and strays and not _agrees(clock, given):
-            doubts.append(f"the times are uneven, and do not fit {given:g} Hz")
+            doubts.append(f"the time stamps are uneven, and do not fit {given:g} Hz")
         else:
             sound.append(clock)
     if doubts and not (given or stated or any(clock.pace for clock in sound)):
