@@ -84,9 +84,10 @@ def test_a_gradual_or_lasting_tachycardia_is_the_new_rhythm():
     assert early(np.r_[sinus(30), sinus(250, 0.52)]) == []
 
 
-def test_the_beats_after_a_pause_are_not_early():
-    rr = sinus(80)
-    rr[[20, 40, 44, 60]] *= 2
+@pytest.mark.parametrize("mean", [0.5, 0.85])
+def test_the_beats_between_lost_ones_are_not_early(mean):
+    rr = sinus(80, mean)
+    rr[10:70:7] *= 2
     assert early(rr) == []
 
 

@@ -19,16 +19,17 @@ _ONSET, _WARM_UP, _OFFSET = 0.18, 0.3, 0.15  # one step into a tachycardia, two,
 _BRIEF, _LONGEST = 5, 200  # the most beats in a run at any rate, and in a tachycardia
 
 
-def early(before: Floats, after: Floats, p_distance: Floats, usual: Mask) -> Mask:
+def early(usual: Mask, before: Floats, after: Floats, p_distance: Floats) -> Mask:
     """Tell which beats are premature, alone or in a run.
 
-    Each argument has shape (m,): the logarithms of the intervals on either side of a beat in
-    seconds, that of its P wave's distance from the usual one, and whether its shape is the usual.
+    Each argument has shape (m,): whether a beat has the usual shape, the logarithms of the
+    seconds before and after it, and that of its P wave's distance from the usual one.
     """
     fall, rise = -np.diff(before, prepend=before[:1]), after - before
     # The beat after a pause is not early: it must also lead the last three, or the local pace.
     # An early beat and its pause cancel in their mean, and a high percentile passes over runs.
-    pace = _nearby((before + after) / 2, 80, size=31)
+    # Lost beats raise that mean, but not the intervals' own upper quartile.
+    pace = np.minimum(_nearby((before + after) / 2, 80, size=31), _nearby(before, 75, size=31))
     pace = np.maximum(pace, minimum_filter1d(before + fall, 3, origin=1))
     lead = np.minimum(fall, pace - before)
     # A breath quickens the heart over several beats, so a step counts less if it follows another.

@@ -56,12 +56,19 @@ def label_beats(signal: ArrayLike, beats: ArrayLike, fs: float | None = None) ->
 
 
 def as_leads(signal: Any, fs: float | None) -> tuple[Floats, float]:
-    """Return leads, shape (n, k), and their rate in Hz; of a `Recording`, one lead."""
+    """Return the leads that agree, shape (n, k), and their rate in Hz; of a `Recording`, one."""
     if hasattr(signal, "ecg_lead") or sum(n > 1 for n in as_floats(signal, "signal").shape) < 2:
         signal, fs = as_lead(signal, fs)
         signal = signal[:, None]
     fs = as_number(as_rate(fs), "the sampling rate in Hz", MIN_RATE, MAX_RATE)
-    return as_columns(signal, "signal"), fs
+    leads = as_columns(signal, "signal")
+    if leads.shape[1] > 1:
+        from ecglab.beats._agreement import agreeing_leads  # SciPy is slow to load
+
+        kept = agreeing_leads(leads, fs)
+        adjacent = kept[-1] - kept[0] < len(kept)  # then a day's recording need not be copied
+        leads = leads[:, kept[0] : kept[-1] + 1] if adjacent else leads[:, kept]
+    return leads, fs
 
 
 def label(signal: Floats, beats: Indices, fs: float, model: Labeller) -> NDArray[np.str_]:
@@ -98,7 +105,7 @@ def votes(signal: Floats, beats: Indices, fs: float, model: Labeller) -> Floats:
         shares[rows] = voted[own]
         clues[rows] = np.column_stack([features[name][own] for name in _CLUES])
     if len(beats):  # all at once, since a run may reach across batches
-        premature = early(*clues.T, usual=shares[:, N] > 0.5)
+        premature = early(shares[:, N] > 0.5, *clues.T)
         shares[premature, S], shares[premature, N] = shares[premature, N], 0
     return shares
 
