@@ -95,8 +95,7 @@ class Table:
         if decimal == "," != mark:
             block = block.replace(",", ".")
         lines = (block.replace('"', "") if '"' in block else block).split("\n")[:-1]
-        widths = {line.count(mark) + 1 if mark else len(line.split()) for line in lines}
-        if not all(lines) or widths != {self.layout.width}:
+        if not lines or not all(lines) or not _has_width(block, mark, self.layout.width):
             return None
         values = self._load(lines)
         if values is None and mark and mark * (self.layout.width - 1) not in lines:
@@ -281,6 +280,15 @@ class Table:
                 f"{self.joins[joins[0]]}; the first sample after each join is read as missing"
             )
         return notes
+
+
+def _has_width(block: str, mark: str | None, width: int) -> bool:
+    """Whether each line has `width` cells. In a total, a long row would hide a short one."""
+    if mark is None:
+        return all(len(line.split()) == width for line in block.split("\n")[:-1])
+    others = bytes(set(range(256)) - set(f"{mark}\n".encode()))
+    marks = block.encode(errors="replace").translate(None, others)
+    return marks == f"{mark * (width - 1)}\n".encode() * block.count("\n")
 
 
 def _digits(line: str) -> int:
