@@ -6,7 +6,7 @@ Times are in ticks of 8 ms. A lead is an array (m, 2) of its candidates' times a
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ecglab.arrays import Floats
+from ecglab.arrays import Floats, Mask
 from ecglab.beats.judge import _THRESHOLD, REFRACTORY, _accepted
 
 _SAME = 18  # candidates this close are one beat, which may peak at another wave in each lead
@@ -15,6 +15,8 @@ _REACH, _DISTRUST = 200, 3.0  # how far doubtful candidates lower a lead's weigh
 _OVERDUE = 1.5  # a silent lead loses half its weight in an interval this many times the usual one
 _SLOWEST = 375  # 3 s between beats
 _BEATS = 15  # over which the usual interval, and the usual lag between leads, are taken
+_AV_DELAY = 38  # 0.3 s, the longest that a pacemaker usually waits after its atrial spike
+_PLACES = 10_000  # voted on at once, which bounds the scratch memory
 
 
 def fuse(leads: list[Floats], derived: Floats | None = None) -> Floats:
@@ -23,24 +25,46 @@ def fuse(leads: list[Floats], derived: Floats | None = None) -> Floats:
     Each of `leads` holds a beat. A `derived` lead votes too, but no other is timed by it.
     """
     leads, timed = _aligned([_in_order(lead) for lead in leads])
+    voters = leads.copy()
     if derived is not None and _accepted(derived).size:
-        leads.append(_shifted(derived, timed))
-    places = np.sort(np.concatenate([lead[lead[:, 1] > _POSSIBLE, 0] for lead in leads]))
-    usual = np.min([_usual_interval(lead, places) for lead in leads], axis=0)
-    times, probabilities, weights = np.stack([_vote(lead, places, usual) for lead in leads], axis=1)
-    votes = np.average(probabilities, axis=0, weights=weights)
-    # Changing to a lead that is only a little surer would add jitter to the intervals.
-    support = probabilities * weights
-    timer = np.argmax(support >= 0.3 * support.max(axis=0), axis=0)
-    timed = np.column_stack([times[timer, np.arange(len(places))], votes])
+        voters.append(_shifted(derived, timed))
+    places = np.sort(np.concatenate([lead[lead[:, 1] > _POSSIBLE, 0] for lead in voters]))
+    usual = np.min([_usual_interval(lead, places) for lead in voters], axis=0)
+    parts = [slice(start, start + _PLACES) for start in range(0, len(places), _PLACES)]
+    timed = np.concatenate([_tally(voters, places[part], usual[part]) for part in parts])
     beats, best = [-np.inf], 0.0
-    for time, vote in _in_order(timed[votes > _THRESHOLD]).tolist():
+    for time, vote in _in_order(timed[timed[:, 1] > _THRESHOLD]).tolist():
         if time - beats[-1] >= REFRACTORY:
             beats.append(time)
             best = vote
         elif vote > best:
             beats[-1], best = time, vote
-    return np.array(beats[1:])
+    found = np.array(beats[1:])
+    return found[~_atrial(found, leads)]
+
+
+def _tally(leads: list[Floats], places: Floats, usual: Floats) -> Floats:
+    """Return the time and the mean vote at each place, as (m, 2)."""
+    times, probabilities, weights = np.stack([_vote(lead, places, usual) for lead in leads], axis=1)
+    votes = np.average(probabilities, axis=0, weights=weights)
+    # Changing to a lead that is only a little surer would add jitter to the intervals.
+    support = probabilities * weights
+    timer = np.argmax(support >= 0.3 * support.max(axis=0), axis=0)
+    return np.column_stack([times[timer, np.arange(len(places))], votes])
+
+
+def _atrial(beats: Floats, leads: list[Floats]) -> Mask:
+    """Tell which beats are atrial pacing spikes or P waves, which can be large in most leads.
+
+    They come just before a beat, and some lead that shows that beat does not show them.
+    """
+    gaps = np.diff(beats, prepend=-np.inf)
+    close = np.flatnonzero(gaps[1:] < np.minimum(_AV_DELAY, gaps[:-1] / 2))
+    atrial = np.zeros(len(beats), bool)
+    for lead in leads if close.size else ():
+        own, following = (_best(lead, beats[close + step])[1] for step in (0, 1))
+        atrial[close] |= (own <= _THRESHOLD) & (following > _THRESHOLD)
+    return atrial
 
 
 def _in_order(lead: Floats) -> Floats:
@@ -84,8 +108,8 @@ def _usual_interval(lead: Floats, places: Floats) -> Floats:
     return np.interp(places, beats, median_filter(intervals, _BEATS, mode="mirror"))
 
 
-def _vote(lead: Floats, places: Floats, usual: Floats) -> Floats:
-    """Return the time, probability and weight of the lead's best candidate near each place."""
+def _best(lead: Floats, places: Floats) -> tuple[Floats, Floats]:
+    """Return the time and the probability of the lead's best candidate near each place."""
     ticks, probabilities = lead.T
     times, best = places.copy(), np.zeros(len(places))
     first, last = np.searchsorted(ticks, [places - _SAME, places + _SAME])
@@ -93,6 +117,13 @@ def _vote(lead: Floats, places: Floats, usual: Floats) -> Floats:
         k = np.minimum(first + step, len(ticks) - 1)
         better = (first + step < last) & (probabilities[k] > best)
         times[better], best[better] = ticks[k[better]], probabilities[k[better]]
+    return times, best
+
+
+def _vote(lead: Floats, places: Floats, usual: Floats) -> Floats:
+    """Return the time, probability and weight of the lead's best candidate near each place."""
+    ticks, probabilities = lead.T
+    times, best = _best(lead, places)
 
     # In noise the detector is in doubt: it expects this many errors around each place.
     errors = np.append(0, np.cumsum(np.minimum(probabilities, 1 - probabilities)))

@@ -14,10 +14,11 @@ from ecglab.beats.resampler import RATE, _resampled
 _HALF = 12  # half of a wide QRS complex
 _REACH = 25  # how far a mark may move: from an atrial pacing spike to the complex
 _WAVE = 2  # marks this close to each other are on one wave
-_ALIKE = 0.8  # the correlation from which a beat has the shape of a template
-_SHAPES, _FEWEST = 4, 3  # the most templates, and the fewest beats that make one
-_SAMPLE, _SEEDS = 128, 6  # beats that a template is the mean of, and that are tried as its start
-_BLOCK, _OVERLAP = 3000, 100  # beats that share templates, and that join a block to the last
+_ALIKE, _SAME = 0.7, 0.95  # correlations at which a beat may have, and has, a template's shape
+_PAUSE = 1.5  # the interval after a beat that is 20% early, over the one before it
+_FEWEST, _COMMON = 3, 0.1  # a shape gets a template from this many beats, and this share of them
+_SAMPLE, _SEEDS = 64, 5  # beats that a template is the mean of, and that are tried as its start
+_BLOCK, _OVERLAP = 300, 50  # beats that share templates, and that join a block to the last
 _TINY = 1e-12  # beside slopes of length 1
 
 
@@ -25,9 +26,10 @@ def steady_times(leads: Floats, beats: Indices, fs: float) -> Floats:
     """Move each mark to where its beat best matches the mean of the beats of its shape.
 
     All beats of one shape end up at the same point of it, the one that most of their marks were
-    on. So the marks may be anyone's, at a peak or at the onset. Ectopic beats are timed against
-    their own kind, if there are three. A beat of a rare shape, or lost in noise, keeps its mark.
-    No mark moves halfway to its neighbour.
+    on. So the marks may be anyone's, at a peak or at the onset. A beat of another shape is timed
+    against its own kind if that is a tenth of the 300 beats around it. Otherwise it keeps its
+    mark, as does a beat that is lost in noise, or is early and matches only roughly. No mark moves
+    halfway to its neighbour.
 
     Parameters
     ----------
@@ -43,23 +45,25 @@ def steady_times(leads: Floats, beats: Indices, fs: float) -> Floats:
     ndarray, shape (m,)
         Rising positions in samples, with fractions: at 125 Hz whole ones give 6 ms of RMSSD.
     """
-    ticks = beats * RATE / fs
+    ticks, matches = beats * RATE / fs, np.zeros(len(beats))
     for start in range(0, len(beats), _BLOCK):
         left = np.arange(max(start - _OVERLAP, 0), min(start + _BLOCK, len(beats)))
         slopes, middles = _slopes(leads, beats[left], fs)
-        for _ in range(_SHAPES):
+        fewest = max(_FEWEST, _COMMON * len(left))
+        while len(left) >= fewest:
             lags, likeness, _ = _match(slopes, *_template(slopes))
-            if np.sum(alike := likeness > _ALIKE) < _FEWEST:
+            if np.sum(alike := likeness > _ALIKE) < fewest:
                 break
             family = left[alike]
+            matches[family] = likeness[alike]
             moves = (middles + lags)[alike] - ticks[family]
-            # Beats that the last block has timed keep this one on the same wave.
-            timed = moves[family < start]
-            ticks[family] += moves - _mode(timed if len(timed) >= _FEWEST else moves)
+            ticks[family] += moves - _anchor(moves[family < start], moves[family >= start])
             left, slopes, middles = left[~alike], slopes[:, ~alike], middles[~alike]
-            if len(left) < _FEWEST:
-                break
     times = (ticks * fs / RATE).clip(0, len(leads) - 1)
+    # One flank of a ventricular beat can pass for the usual beat, but its pause gives it away.
+    intervals = np.diff(times, prepend=np.nan, append=np.nan)
+    ectopic = (intervals[1:] > _PAUSE * intervals[:-1]) & (matches < _SAME)
+    times[ectopic] = beats[ectopic]
     gaps = np.diff(beats, prepend=-np.inf, append=np.inf)
     return np.where(abs(times - beats) < np.minimum(gaps[:-1], gaps[1:]) / 2, times, beats)
 
@@ -111,6 +115,16 @@ def _match(slopes: Singles, mean: Singles, weights: Singles) -> tuple[Floats, Si
     norms = np.sqrt(np.einsum("kmj,kj->km", aligned**2, weights) + _TINY)
     likeness = np.average(products[:, each, best] / norms, 0, trust).clip(0)
     return best - _REACH + vertex.clip(-0.5, 0.5), likeness, aligned
+
+
+def _anchor(timed: Floats, new: Floats) -> float:
+    """Return where in the template to mark, given where the last block's and new marks lie."""
+    if len(timed) >= _FEWEST:
+        # Changing wave puts a step into one interval, so it waits until nine marks in ten have.
+        anchor = _mode(timed)
+        if len(new) < _OVERLAP or np.mean(abs(new - anchor) < _WAVE / 2) >= 0.1:
+            return anchor
+    return _mode(new if len(new) else timed)
 
 
 def _mode(values: Floats) -> float:

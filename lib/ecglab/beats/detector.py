@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,12 +12,13 @@ from ecglab.arrays import Floats, Indices, as_floats, as_lead, as_number, as_rat
 from ecglab.beats import networks
 from ecglab.beats.candidates import AFTER, CandidateFinder
 from ecglab.beats.judge import WAIT, Judge, _accepted
-from ecglab.beats.resampler import RATE, REACH, Resampler
+from ecglab.beats.resampler import RATE, REACH, Resampler, _resampled
 from ecglab.errors import InputError
 
 MIN_RATE, MAX_RATE = 50.0, 100_000.0
 _SHORTEST = 0.5  # seconds; a signal no longer than this cannot show what a beat is
 _BLOCK = 1 << 14  # samples worked on at once, which bounds the scratch memory
+_COMBINED = 300  # seconds of several leads that are combined at once, for the same reason
 _EDGE = 0.02  # seconds; a peak cut by the signal's start or end can seem this far outside
 
 
@@ -106,6 +109,8 @@ def detect_beats(signal: ArrayLike, fs: float | None = None) -> Indices:
 
     Several leads vote on each beat, and the surest counts most. One that is off, flat or noisy
     for a while is then outvoted. Beats are timed as in the first lead that is mostly sound.
+    A channel that disagrees with the others throughout, such as a trigger, is left out with a
+    warning that gives its column.
 
     Parameters
     ----------
@@ -144,17 +149,22 @@ def detect_beats(signal: ArrayLike, fs: float | None = None) -> Indices:
 
 def _from_every_lead(signals: Floats, fs: float) -> Indices:
     # SciPy is slow to load, and one lead needs none of it.
+    from ecglab.beats._agreement import agreeing_leads
     from ecglab.beats._leads import fuse
     from ecglab.beats._spatial_filter import combine
 
-    leads = [_decisions(lead, fs) for lead in signals.T]
-    alive = [k for k, lead in enumerate(leads) if _accepted(lead).size]
+    decided = {k: _decisions(signals[:, k], fs) for k in agreeing_leads(signals, fs)}
+    alive = [k for k, lead in decided.items() if _accepted(lead).size]
     if len(alive) < 2:
         return detect_beats(signals[:, alive[0]], fs) if alive else np.empty(0, np.int64)
-    leads = [leads[k] for k in alive]
-    resampled = np.column_stack([Resampler(fs).push(as_signal(signals[:, k])) for k in alive])
-    combined = _decisions(combine(resampled, fuse(leads)), RATE)
-    return BeatDetector(fs)._indices(fuse(leads, combined), len(signals))
+    leads = [decided[k] for k in alive]
+    beats, combined = fuse(leads), []
+    parts = int(len(signals) / fs / _COMBINED) + 1
+    for start, stop in pairwise(np.linspace(0, len(signals), parts + 1).astype(int)):
+        resampled = np.column_stack([_resampled(signals[start:stop, k], fs) for k in alive])
+        first = start * RATE / fs
+        combined.append(_decisions(combine(resampled, beats - first), RATE) + np.array([first, 0]))
+    return BeatDetector(fs)._indices(fuse(leads, np.concatenate(combined)), len(signals))
 
 
 def _decisions(signal: Floats, fs: float) -> Floats:

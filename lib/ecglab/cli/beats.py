@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 from ecglab._warnings import quiet
 from ecglab.arrays import Floats, Indices, as_number
 from ecglab.beats import detect_beats, heart_rate, label_beats
-from ecglab.beats._variability import variability
+from ecglab.beats._timing import steady_times
+from ecglab.beats._variability import _of_peaks
 from ecglab.cli.options import add_output, add_recording, check_files
 from ecglab.errors import InputError
 from ecglab.files import PICTURES, replacing
@@ -27,6 +29,7 @@ from ecglab.words import counted, stamped
 
 _FEWEST, _FASTEST = 15, 300  # beats a minute
 _DEAD = 10  # seconds without a beat
+_ROWS = 1 << 16  # moved at once
 _TABLES = (".csv", ".tsv", ".txt")
 _OTHER_FORMATS = (".dat", ".json", ".xls", ".ods", ".doc", ".docx", ".pptx", ".zip")
 
@@ -63,10 +66,10 @@ def run(args: argparse.Namespace) -> None:
     every = args.lead == "all"
     recording = _read_ecg_leads(args) if every else read(args.file, args.fs, leads=[args.lead])
     start = as_number(args.plot_start, "--plot-start", 0, (len(recording) - 1) / recording.fs)
-    with naming(args.file):
+    with naming(args.file), quiet():  # leads that disagree have been warned of by name
         found = detect_beats(recording.signals, recording.fs)
         labels = label_beats(recording.signals, found, recording.fs) if args.labels else None
-    beats = found.astype(np.float64)
+    beats = steady_times(recording.signals, found, recording.fs)
     with plotting(args.plot, recording, beats, start, labels):
         if args.output:
             write_beats(args.output, recording, beats, labels)
@@ -75,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
     rates = _rates(recording, beats)
     median = f", median {np.nanmedian(rates):.0f} a minute" if np.isfinite(rates).any() else ""
     lead = stamped(_named(recording), recording.simulated)
-    more = "" if labels is None else f"\n{_summary(recording, found, labels)}"
+    more = "" if labels is None else f"\n{_summary(recording, beats, labels)}"
     print(f"{counted(beats.size, 'beat')} in {lead}{median}{more}", file=sys.stderr)
     if cause := _better_lead(args, recording, found) or _why_too_few(recording, beats.size):
         warnings.warn(f"{args.file}: {cause}", stacklevel=1)
@@ -93,7 +96,22 @@ def _read_ecg_leads(args: argparse.Namespace) -> Recording:
     others = [k for k in range(len(kind)) if k != first and kind[k] is kind[first]]
     if kind[first] is not Kind.ECG:  # breathing and pulse waves score less
         others = [k for k in others if _likeness(recording[k], recording.fs) > 0.2]
-    return recording.select([first, *others])
+    recording = _keep(recording, [first, *others])
+    if not others:
+        return recording
+    from ecglab.beats._agreement import agreeing_leads  # SciPy is slow to load
+
+    with naming(args.file):
+        return _keep(recording, agreeing_leads(recording.signals, recording.fs, recording.leads))
+
+
+def _keep(recording: Recording, columns: list[int]) -> Recording:
+    """Select leads by moving them within the recording, which would otherwise be held twice."""
+    signals, kept = recording.signals, recording.signals[:, : len(columns)]
+    for start in range(0, len(signals), _ROWS):
+        kept[start : start + _ROWS] = signals[start : start + _ROWS, columns]
+    described = replace(recording, signals=signals[:0], numbering=None).select(columns)
+    return replace(described, signals=kept, numbering=recording.numbering)
 
 
 def _named(recording: Recording) -> str:
@@ -104,10 +122,10 @@ def _rates(recording: Recording, beats: Floats) -> Floats:
     return heart_rate(beats, recording.fs, np.fmax.reduce(recording.signals, axis=1))
 
 
-def _summary(recording: Recording, beats: Indices, labels: NDArray[np.str_]) -> str:
+def _summary(recording: Recording, beats: Floats, labels: NDArray[np.str_]) -> str:
     """Count the labels, and give the variability."""
     counts = ", ".join(f"{np.sum(labels == symbol):,} {symbol}" for symbol in "NSVQ")
-    hrv = variability(recording.signals, beats, labels, recording.fs)
+    hrv = _of_peaks(recording.signals, beats, labels, recording.fs, clean=True)
     if np.isnan(hrv.rmssd):
         return counts
     return (
