@@ -9,15 +9,15 @@ _LOST_BEAT = 1.7  # an interval this many times those around it probably holds a
 
 # The limits below were chosen on the tuning half of mitdb; `benchmarks/variability.py` scores them.
 _SCATTER_OVER = 91  # intervals: a minute or two, so that a few ectopic beats do not count
-_SUDDEN = 5.0  # times the median step between intervals
+_SUDDEN = 4.0  # times the median step between intervals
 _LEAST_STEP, _SURE_STEP = 0.05, 0.2  # of the interval: no smaller step is sudden, any larger is
 _FAR_OFF = 1.4  # times shorter or longer than the rhythm of the moment
 
 _MINUTE, _HOP = 60.0, 10.0  # seconds: each hop is judged by the minute around it
-_LAGS = range(1, 7)
-_FEWEST = 16  # intervals, below which chance decides
-_PERCENTILE = 40
-_IRREGULAR = 0.05
+_FEWEST = 8  # intervals, below which chance decides
+_LAGS = 4, 6  # a tenth of the intervals, within these: in a short strip some lag fits by chance
+_PERCENTILE = 40  # of the differences, so that those at ectopic beats do not count
+_IRREGULAR = 0.055
 
 
 def _running_median(values: Floats, size: int = _NEIGHBOURS) -> Floats:
@@ -42,7 +42,9 @@ def out_of_step(rr: Floats) -> Mask:
     usual, steps = _running_median(rr), np.diff(rr)
     scatter = _running_median(abs(steps), _SCATTER_OVER)
     sudden = np.clip(_SUDDEN * scatter, _LEAST_STEP * usual[1:], _SURE_STEP * usual[1:])
-    early = np.r_[False, steps < -sudden] & np.r_[steps > sudden, True]
+    fall, rise = -steps, np.r_[steps[1:], -steps[-1]]
+    least = np.min([fall, rise, (usual - rr)[1:]], axis=0)  # after a pause, any interval falls
+    early = np.r_[False, ((fall + rise) / 2 > sudden) & (least > sudden / 2)]
     early |= rr < usual / _FAR_OFF
     return early | np.r_[False, early[:-1]] | (rr > usual * _FAR_OFF)
 
@@ -52,7 +54,8 @@ def irregularity(rr: Floats) -> float:
 
     Breathing and patterns of ectopic beats repeat at some lag, and fibrillation does not.
     """
-    differences = (np.sort(abs(rr[lag:] - rr[:-lag])) for lag in _LAGS)
+    lags = range(1, 1 + min(max(len(rr) // 10, _LAGS[0]), _LAGS[1]))
+    differences = (np.sort(abs(rr[lag:] - rr[:-lag])) for lag in lags)
     return float(min(d[len(d) * _PERCENTILE // 100] for d in differences) / np.median(rr))
 
 

@@ -21,6 +21,7 @@ from ecglab.beats.scoring import heart_rate
 from ecglab.errors import InputError
 
 _MOST_LEFT_OUT = 0.2  # a common limit in studies, beyond which a recording is set aside
+_INFLATED = 1.25  # a factor on RMSSD, well beyond the error of the rule of timing
 _LONGEST = 3000  # ms, which is 20 beats a minute
 
 
@@ -181,9 +182,25 @@ def hrv(
         raise InputError(
             f"a beat at {outside[0] / fs:g} s lies outside the {length / fs:g} s given"
         )
-    if leads is not None and clean and "" in symbols:
+    given = {*symbols.tolist()}
+    if leads is not None and clean and "" in given:
         symbols = np.where(symbols == "", label_beats(leads, peaks, fs), symbols)
-    return _of_peaks(leads, peaks, symbols, fs, clean)
+    result = _of_peaks(leads, peaks, symbols, fs, clean)
+    if clean and given == {"N"} and not result.irregular:
+        _doubt_labels(result)
+    return result
+
+
+def _doubt_labels(result: Variability) -> None:
+    """Warn if ectopic beats seem to hide among labels that are all N, as most detectors write."""
+    whole = result._whole()
+    used = whole.used.copy()
+    used[used] = ~out_of_step(whole.rr[used])
+    if (rmssd := _measured(whole._replace(used=used)).rmssd) * _INFLATED < result.rmssd:
+        warn(
+            "every beat is labelled normal, but some are out of step; without those, RMSSD is "
+            f"{rmssd:.0f} ms and not {result.rmssd:.0f}. Unlabelled beats would be judged"
+        )
 
 
 def variability(

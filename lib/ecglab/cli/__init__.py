@@ -28,6 +28,7 @@ COMMANDS = {
     "info": "print how a file is understood",
     "fill": "fill the gaps in one signal from the others",
     "beats": "find the heartbeats in a recording",
+    "hrv": "measure heart-rate variability, from a recording or a list of intervals",
     "monitor": "show a live heart rate from a serial port, or from the emulated firmware",
     "threshold": "find where a lead rises above a threshold",
     "simulate": "make a synthetic ECG, with interference",

@@ -3,6 +3,7 @@
 Each format's library is imported only when a file of that format is opened.
 """
 
+from ecglab.io._beat_lists import read_beats
 from ecglab.io.annotations import Annotations, read_annotations, write_annotations
 from ecglab.io.paths import find_recordings, recording_files
 from ecglab.io.reader import read
@@ -15,6 +16,7 @@ __all__ = [
     "find_recordings",
     "read",
     "read_annotations",
+    "read_beats",
     "recording_files",
     "write",
     "write_annotations",

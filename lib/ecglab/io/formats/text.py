@@ -8,6 +8,7 @@ from typing import TextIO
 
 from ecglab._warnings import quiet
 from ecglab.errors import InputError
+from ecglab.io.formats._lists import refuse_beat_list
 from ecglab.io.formats._sources import Sources, refuse_lists
 from ecglab.io.formats.cells import MAX_BREAKS, unbroken
 from ecglab.io.formats.encoding import open_text
@@ -66,6 +67,7 @@ def from_blocks(blocks: Iterator[str], path: Path, request: Request) -> Recordin
     if layout.width > MAX_LEADS or (lone_row and layout.width > 3):
         lines = _transposed(layout, chain(["\n".join(lines[layout.start :])], blocks))
         layout = detect(lines)
+    refuse_beat_list(layout, lines[layout.start :], blocks, path, request)
     first = "\n".join([*lines[layout.start :], ""])
     if layout.device and layout.device.rewrite:
         first, blocks = layout.device.rewrite(first), map(layout.device.rewrite, blocks)
