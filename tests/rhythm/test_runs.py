@@ -25,7 +25,8 @@ SHARES = {"N": (1, 0, 0, 0), "V": (0, 0, 1, 0), "v": (0.45, 0, 0.55, 0), "Q": (0
 
 def beats(labels, interval, start=0):
     """Beats with these labels, evenly spaced from `start` seconds on. A `v` is a doubtful V."""
-    rows = [(round((start + i * interval) * FS), *SHARES[x]) for i, x in enumerate(labels)]
+    times = start + interval * np.arange(len(labels))
+    rows = [(round(t * FS), *SHARES[x], t, 0) for t, x in zip(times, labels, strict=True)]
     return np.array(rows, BEAT)
 
 

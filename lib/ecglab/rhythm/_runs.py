@@ -3,10 +3,11 @@
 import numpy as np
 
 from ecglab.arrays import Floats, Indices, Mask, runs
-from ecglab.rhythm.windows import RATE, resample
+from ecglab.rhythm._usual import WAVE, cut
+from ecglab.rhythm.windows import RATE, Trace
 
-# A beat's sample, and the share of each label in the vote on it.
-BEAT = np.dtype([("at", "i8"), ("N", "f4"), ("S", "f4"), ("V", "f4"), ("Q", "f4")])
+# A beat's sample, the share of each label in the vote on it, and what `cut` returns.
+BEAT = np.dtype([("at", "i8"), *((x, "f4") for x in "NSVQ"), ("time", "f8"), ("wave", "f4", WAVE)])
 
 _CLEAR = 0.82  # the share of a vote that is beyond doubt
 _AROUND = 6  # beats to either side, among which noise shows as Q
@@ -15,7 +16,7 @@ _FAST = 130  # beats a minute, from which the windows recognise VT
 _BEATLESS = 0.2  # an obscured share that is just enough to carry an episode on
 
 
-def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> np.ndarray:
+def vote_on_beats(signal: Floats, fs: float, trace: Trace, held_out: str = "") -> np.ndarray:
     """Return a `BEAT` for each beat, by a labeller that never saw the person who is `held_out`."""
     # Imported here, since --zc and --baseline do without Numba.
     from ecglab.beats._labeller import unseen_by
@@ -24,9 +25,10 @@ def vote_on_beats(signal: Floats, fs: float, held_out: str = "") -> np.ndarray:
 
     if MIN_RATE <= fs <= MAX_RATE:
         at = detect_beats(signal, fs)
-        return np.rec.fromarrays([at, *votes(signal, at, fs, unseen_by(held_out)).T], BEAT)
-    trace = resample(signal, fs)  # the windows take a wider range of rates than the beats
-    beats = vote_on_beats(np.where(trace.still, np.nan, trace.samples), RATE, held_out)
+        shares = votes(signal, at, fs, unseen_by(held_out))
+        return np.rec.fromarrays([at, *shares.T, *cut(trace.samples, at / fs)], BEAT)
+    # The windows take a wider range of rates than the beats.
+    beats = vote_on_beats(np.where(trace.still, np.nan, trace.samples), RATE, trace, held_out)
     beats["at"] = np.minimum(beats["at"] * fs / RATE, len(signal) - 1)
     return beats
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_lead, as_number, brief_repr, runs
-from ecglab.rhythm import _runs
+from ecglab.rhythm import _runs, _usual
 from ecglab.rhythm.features import NAMES, measure
 from ecglab.rhythm.intervals import (
     DEAD_SECONDS,
@@ -43,8 +43,11 @@ class Measured:
     activity: Floats | None = None
     _beats: np.ndarray | None = None
 
-    def _with_beats(self, signal: Floats, held_out: str = "") -> Measured:
-        return replace(self, _beats=_runs.vote_on_beats(signal, self.fs, held_out))
+    def _with_beats(
+        self, signal: Floats, held_out: str = "", trace: Trace | None = None
+    ) -> Measured:
+        trace = trace or resample(signal, self.fs)
+        return replace(self, _beats=_runs.vote_on_beats(signal, self.fs, trace, held_out))
 
     def per_second(self, values: Floats) -> Floats:
         """Spread values for the rows of `features` over all seconds, with NaN between."""
@@ -109,6 +112,7 @@ class Reading:
     obscured: Floats | None
     threshold: float
     least_evidence: float = 0.8  # that a run of ventricular beats needs
+    most_mismatch: float | None = 0.35  # of a usual beat; None lets no beats overrule a vote
 
     @cached_property
     def intervals(self) -> Indices:
@@ -116,8 +120,18 @@ class Reading:
         return _runs.join_runs(self._voted, self._runs, self.lead.fs)
 
     @cached_property
+    def _open(self) -> Mask:
+        """The seconds whose votes count, as no usual beats go on through them."""
+        beats = self.lead._beats
+        # Release 1.2 stored its beats without their waves.
+        if self.most_mismatch is None or beats is None or beats.dtype != _runs.BEAT:
+            return np.ones(len(self.votes), bool)
+        return ~_usual.goes_on(beats, self.votes, self.most_mismatch)
+
+    @cached_property
     def _voted(self) -> Indices:
-        return self.lead.intervals(self.votes, self.threshold, self.obscured)
+        obscured = None if self.obscured is None else self.obscured * self._open
+        return self.lead.intervals(self.votes * self._open, self.threshold, obscured)
 
     @cached_property
     def _runs(self) -> Indices:
@@ -127,7 +141,7 @@ class Reading:
         obscured = 0 * self.votes if self.obscured is None else self.obscured  # keeps the NaN
         shares = np.nan_to_num(self.votes), np.nan_to_num(obscured, nan=1)
         found = _runs.sure(beats, fs, *shares, self.least_evidence)
-        more = _runs.bursts(beats, fs, self.votes, np.vstack([found, self._voted]))
+        more = _runs.bursts(beats, fs, self.votes * self._open, np.vstack([found, self._voted]))
         return _runs.union(found, np.minimum(more, self.lead.length - 1))
 
     def _lasting(self, shortest: float) -> Indices:
@@ -174,8 +188,9 @@ def read_rhythm(
     model = model or ShockModel.shipped()
     # Format 1 was measured in double precision, and rounding could change a neighbour.
     precision = np.float64 if model.obscured is None else np.float32
-    lead = measure_lead(signal, fs, precision)
-    return apply_model(model, lead if windows_only else lead._with_beats(signal))
+    trace = resample(signal, check_rate(fs))
+    lead = measure_trace(trace, fs, len(signal), precision)
+    return apply_model(model, lead if windows_only else lead._with_beats(signal, trace=trace))
 
 
 def unreadable_stretches(
@@ -222,7 +237,8 @@ def detect_shock(
     The 4 s around each second are described by features that ignore gain, offset and polarity.
     The nearest training windows in a learnt metric vote, and the votes are joined into intervals.
     A clear episode is carried through artefact until beats return. A stretch that is flat or
-    missing for 2 s is never shockable; see `unreadable_stretches`.
+    missing for 2 s is never shockable; see `unreadable_stretches`. Nor is one through which the
+    person's usual beats go on, as under a shaken cable or in a fast rhythm of narrow complexes.
 
     Three or more ventricular beats in a row at over 100 a minute are tachycardia too, and are
     reported from the first beat to the last, unless noise makes their labels doubtful. A

@@ -38,7 +38,7 @@ def measure(record: Record) -> Measured:
     for i, start in enumerate(np.round(first_windows(record.truth) * SECONDS * fs).astype(int)):
         strip = record.leads[start : start + size, 0]
         trace = resample(strip, fs, LENGTH)
-        beats.append(vote_on_beats(strip, fs, record.patient))
+        beats.append(vote_on_beats(strip, fs, trace, record.patient))
         beats[-1]["at"] += i * size
         usable.append(readable(trace))
         windows += trace.windows(usable[-1])
