@@ -106,6 +106,16 @@ def test_the_published_limits_on_a_runs_evidence(prose):
     assert claim in prose("31_shock_validation")
 
 
+def test_the_published_usual_beats_cost_no_episode(prose):
+    table = published("usual_beats", "figure")
+    change = table.iloc[:, 1:].sub(table["without the rule"], axis=0)
+    assert (change.loc["episodes found, all"] == 0).all()
+    assert (change.loc["sensitivity, all"] > -0.005).all()
+    gains = change["as shipped"].filter(like="specificity")
+    assert gains.idxmax() == "specificity, vfdb"
+    assert "the gain is in `vfdb`. No episode is lost." in prose("31_shock_validation")
+
+
 def test_the_published_matches_add_little(prose):
     full, ablated = published("matches", "model").to_numpy()
     assert full - ablated == pytest.approx([0.01, 0, 0], abs=0.005)

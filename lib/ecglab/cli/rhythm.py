@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--shortest", type=float, metavar="S", help="--shock: drop intervals under S seconds"
     )
     parser.add_argument(
-        "--windows-only", action="store_true", default=None, help="--shock: look for no runs of VT"
+        "--windows-only", action="store_true", default=None, help="--shock: do not look at beats"
     )
     parser.add_argument("--lead", help="name or position (default: the likeliest ECG lead)")
     parser.epilog = "A file without a rate of its own is taken to be at 360 Hz."
