@@ -1,6 +1,6 @@
 """Accuracy, speed and memory of `detect_beats`, beside its peers in the same run.
 
-    python benchmarks/beats.py [--data DIR] [--xqrs] [--only accuracy speed memory]
+    python benchmarks/beats.py [--data DIR] [--xqrs] [--only accuracy marks speed memory]
 
 Needs the `peers` extra and the recordings. XQRS takes minutes, so it runs only on request.
 """
@@ -13,6 +13,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,7 +26,8 @@ from wfdb.processing import xqrs_detect
 
 from ecglab import InputError, detect_beats, read
 from ecglab.arrays import Floats
-from ecglab.beats import BeatScore, annotated_beats, score_beats
+from ecglab.beats import BeatScore, annotated_beats, classical_beats, match_beats, score_beats
+from ecglab.beats._timing import steady_times
 from ecglab.datasets.people import half
 from ecglab.datasets.source import Source, open_source
 from ecglab.io import Recording, read_annotations, write
@@ -171,6 +173,74 @@ def accuracy(source: Source, detectors: dict[str, Detector]) -> None:
     )
 
 
+def steady(signal: Floats, fs: float) -> Floats:
+    """The marks that `hrv` and `ecglab beats` use."""
+    return steady_times(signal[:, None], detect_beats(signal, fs), fs)
+
+
+def sinus_strips(source: Source) -> Iterator[tuple[str, Floats, float, Floats]]:
+    """Yield the row, lead, rate and true beats of 10 s strips that hold only usual beats."""
+    for name in ("mitdb", "qtdb"):
+        for path in source.records(name) if source.has(name) else ():
+            recording, labels = read(path), read_annotations(path)
+            fs, row = recording.fs, f"mitdb, {half(path.name)}" if name == "mitdb" else name
+            beats = annotated_beats(labels.samples, labels.symbols)[0]
+            usual = np.isin(beats, labels.samples[np.isin(labels.symbols, list("NLR/"))])
+            for start in range(0, len(recording) - int(10 * fs), int(60 * fs)):
+                inside = (beats >= start) & (beats < start + 10 * fs)
+                if inside.any() and usual[inside].all():
+                    for lead in recording.signals[start : start + int(10 * fs)].T:
+                        yield row, lead, fs, beats[inside] - start
+    for path in source.records("ptbdb"):
+        recording = read(path)
+        beats, fs = detect_beats(recording["v2"], recording.fs), recording.fs
+        for start in range(0, len(recording) - int(10 * fs), int(10 * fs)):
+            for lead in recording.signals[start : start + int(10 * fs)].T:
+                yield "ptbdb, against lead V2", lead, fs, beats - start
+    rng, t, beats = np.random.default_rng(0), np.arange(5000) / 500, np.arange(0.4, 9.7, 1.0013)
+
+    def waves(heights: ArrayLike, delay: float, width: float) -> Floats:
+        return np.sum(heights * np.exp(-0.5 * ((t[:, None] - beats - delay) / width) ** 2), axis=1)
+
+    for _ in range(200):
+        rest = waves(0.2, 0.33, 0.06) + rng.normal(0, 0.01, len(t))
+        breath = rng.uniform(0.1, 0.4) * np.sin(1.5 * beats + rng.uniform(0, 7))
+        rs = waves(1 + breath, 0, 0.01) - waves(1 - breath, rng.uniform(0.025, 0.05), 0.01)
+        yield "SIMULATED, R and S of a size", rs + rest, 500, 500 * beats
+        spikes = waves(rng.uniform(-3, 3) * rng.random(len(beats)), 0, 0.002)
+        paced = spikes - waves(0.5, rng.uniform(0.04, 0.11), rng.uniform(0.015, 0.035))
+        yield "SIMULATED, paced", paced + rest, 500, 500 * beats
+
+
+def marks(source: Source) -> None:
+    """Print how often a mark jumps, and how often it lies within 10 ms of the annotation."""
+    detectors: dict[str, Detector] = {
+        "steady": steady,
+        "detect_beats": detect_beats,
+        "classical": classical_beats,
+        "SleepECG": sleepecg.detect_heartbeats,
+    }
+    counts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(detectors) + 1, int))
+    for row, lead, fs, beats in sinus_strips(source):
+        whole = beats[(beats > 0.2 * fs) & (beats < 9.8 * fs)]
+        counts[row][0] += 1
+        for k, detect in enumerate(detectors.values(), 1):
+            with suppress(ValueError):  # SleepECG refuses a flat lead
+                found = np.asarray(detect(np.ascontiguousarray(lead), fs))
+                true, own = match_beats(whole, found, 0.15 * fs).T
+                counts[row][k] += np.ptp(found[own] - whole[true]) > 0.02 * fs
+    rows = [[row, *(f"{n:,}" for n in counts[row])] for row in sorted(counts, key=str.lower)]
+    scores: dict[str, list[BeatScore]] = defaultdict(lambda: [BeatScore()] * len(detectors))
+    for path in source.records("mitdb"):
+        recording, beats, ignore = annotated(path)
+        for k, detect in enumerate(detectors.values()):
+            found = np.rint(detect(recording[0], recording.fs))
+            scores[half(path.name)][k] += score_beats(beats, found, recording.fs, 0.01, ignore)
+    for part, each in scores.items():
+        rows.append([f"F1 within ±10 ms: mitdb, {part}", "", *(f"{s.f1:.4f}" for s in each)])
+    table(["leads whose mark jumps", "of", *detectors], rows)
+
+
 def speed(source: Source, detectors: dict[str, Detector]) -> None:
     """Print the best of five timings at several rates and lengths."""
     lead = read(source.records("mitdb")[0])[0]
@@ -211,30 +281,34 @@ print(used.ru_utime + used.ru_stime, used.ru_maxrss * (1 if sys.platform == "dar
 
 
 def memory(source: Source) -> None:
-    """Print the time and peak memory of the whole command, reading and writing included."""
-    record, rows = read(source.records("mitdb")[0]), []
+    """Print the time and peak memory of a whole process, reading and writing included."""
+    two = read(source.records("mitdb")[0])
+    twelve = resample_poly(read(source.records("ptbdb")[0]).signals[:, :12], 1, 4)
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for hours in (0.5, 5, 24):
-            path = Path(folder, "long.hea")
-            signals = np.resize(record.signals, (int(hours * 3600 * record.fs), 2))
-            write(
-                path, Recording(signals, record.fs, gains=record.gains, baselines=record.baselines)
-            )
-            command = [
-                sys.executable,
-                "-c",
-                _MEASURE,
-                sys.executable,
-                "-m",
-                "ecglab",
-                "beats",
-                str(path),
-            ]
+        path = Path(folder, "long.hea")
+
+        def measure(title: str, size: int, *words: str) -> None:
+            command = [sys.executable, "-c", _MEASURE, sys.executable, *words]
             seconds, peak = map(float, subprocess.check_output(command).split())
-            rows.append(
-                [f"{hours:g} h, two leads at 360 Hz", f"{seconds:.1f}", f"{peak / 1e6:.0f}"]
+            rows.append([title, f"{seconds:.1f}", f"{size / 1e6:,.0f}", f"{peak / 1e6:,.0f}"])
+
+        beats = "-m", "ecglab", "beats", str(path)
+        for hours in (0.5, 5, 24):
+            signals = np.resize(two.signals, (int(hours * 3600 * two.fs), 2))
+            write(path, Recording(signals, two.fs, gains=two.gains, baselines=two.baselines))
+            measure(
+                f"`ecglab beats`, {hours:g} h of a lead at 360 Hz", signals[:, 0].nbytes, *beats
             )
-    table(["`ecglab beats`", "CPU seconds", "peak MB"], rows)
+        signals = np.resize(twelve, (24 * 3600 * 250, 12))
+        write(path, Recording(signals, 250, [f"ECG {k}" for k in range(12)]))
+        size, title = signals.nbytes, "24 h of twelve leads at 250 Hz"
+        del signals
+        code = f"import ecglab; ecglab.detect_beats(ecglab.read({str(path)!r}).signals, 250)"
+        measure(f"`detect_beats`, {title}", size, "-c", code)
+        words = "--lead", "all", "--labels"
+        measure(f"`ecglab beats --lead all --labels`, {title}", size, *beats, *words)
+    table(["", "CPU seconds", "MB of samples", "peak MB"], rows)
 
 
 def table(header: list[str], rows: list[list[str]]) -> None:
@@ -246,7 +320,7 @@ def table(header: list[str], rows: list[list[str]]) -> None:
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = ["accuracy", "speed", "memory"]
+    parts = ["accuracy", "marks", "speed", "memory"]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", help="the data folder (default: ECGLAB_DATA, or data/)")
     parser.add_argument("--xqrs", action="store_true", help="score XQRS too")
@@ -264,6 +338,8 @@ def main() -> None:
         source = open_source(args.data)
         if "accuracy" in args.only:
             accuracy(source, detectors | ({"XQRS": xqrs} if args.xqrs else {}))
+        if "marks" in args.only:
+            marks(source)
         if "speed" in args.only:
             speed(source, detectors)
         if "memory" in args.only:

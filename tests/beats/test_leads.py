@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecglab import InputError, detect_beats, read
+from ecglab import InputError, Recording, detect_beats, hrv, label_beats, read
 from ecglab.beats import BeatScore, annotated_beats, score_beats
 from ecglab.datasets.people import half
-from ecglab.io import read_annotations
+from ecglab.io import read_annotations, write
 from ecglab.simulate import interference, synthesize
 
 FS = 250
@@ -77,6 +77,73 @@ def test_dead_leads_and_copies_change_nothing():
         assert detect_beats(pd.DataFrame(leads).T, FS).tolist() == alone.tolist()
     assert detect_beats(np.zeros((999, 3)), FS).size == detect_beats(np.eye(3), FS).size == 0
     assert detect_beats(lagging([0, 3])[0][:300], FS).tolist() == [149]
+
+
+def pulses(length, width=0.05):
+    return 5.0 * ((np.arange(length) / FS + 0.3) % 1.13 < width)
+
+
+@pytest.mark.parametrize(("place", "count", "width"), [(0, 1, 0.004), (1, 2, 0.1), (2, 2, 0.05)])
+def test_a_trigger_channel_is_left_out_and_named(place, count, width):
+    leads = lagging(range(count))[0]
+    every, beats = np.insert(leads, place, pulses(len(leads), width), 1), detect_beats(leads, FS)
+    with pytest.warns(UserWarning, match=f"column {place} is left out"):
+        assert detect_beats(every, FS).tolist() == beats.tolist()
+    with pytest.warns(UserWarning, match=f"column {place} is left out"):
+        assert label_beats(every, beats, FS).tolist() == label_beats(leads, beats, FS).tolist()
+    with pytest.warns(UserWarning, match=f"column {place} is left out"):
+        assert hrv(every, FS).rmssd == hrv(leads, FS).rmssd
+
+
+def test_the_command_names_the_channel_once(ecglab_command, tmp_path):
+    leads = lagging([0, 4])[0]
+    write(tmp_path / "a.hea", Recording(np.c_[leads, pulses(len(leads))], FS, ["I", "II", "V1"]))
+    write(tmp_path / "b.hea", Recording(leads, FS, ["I", "II"]))
+    with_it, without = (
+        ecglab_command("beats", tmp_path / name, "--lead", "all", "--labels") for name in "ab"
+    )
+    assert with_it[:2] == without[:2]
+    warning, summary = with_it[2].split("\n", 1)
+    assert "lead V1 is left out" in warning
+    assert summary == without[2]
+
+
+def test_another_heart_is_outvoted_by_two_leads_and_only_doubted_by_one():
+    leads, true = lagging([0, 4])
+    other = synthesize(60, rate=53, fs=FS)[0][: len(leads)]
+    with pytest.warns(UserWarning, match="column 0 is left out"):
+        assert score_beats(true, detect_beats(np.c_[other, leads], FS), FS, 0.01).f1 == 1
+    with pytest.warns(UserWarning, match="column 0 and column 1 disagree.*the first is used"):
+        assert score_beats(true, detect_beats(np.c_[leads[:, 0], other], FS), FS, 0.01).f1 == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_lead_that_shows_pulses_for_a_while_is_kept():
+    leads, true = lagging([0, 4])
+    leads[: 15 * FS, 1], leads[40 * FS :, 0] = pulses(15 * FS) / 5, np.nan
+    assert score_beats(true, detect_beats(leads, FS), FS, 0.01, [(0, 18 * FS)]).f1 == 1
+
+
+@pytest.mark.parametrize("delay", [0.26, 0.31])
+def test_an_atrial_spike_that_most_leads_show_is_no_beat(delay):
+    t, true = np.arange(10 * FS)[:, None] / FS, np.arange(0.4, 10)
+
+    def waves(at, width):
+        return np.exp(-0.5 * ((t - true - at) / width) ** 2).sum(axis=1, keepdims=True)
+
+    complexes = 0.1 * waves(0.27, 0.05) - 0.3 * waves(0, 0.022)
+    spikes = waves(-delay, 0.004) + waves(-0.07, 0.002)
+    leads = complexes + spikes * [0, 0.6, -0.6, 0.8, 0.5, -0.8]
+    leads += np.random.default_rng(0).normal(0, 0.005, leads.shape)
+    assert len(detect_beats(leads[:, 3], FS)) > len(true)
+    np.testing.assert_allclose(detect_beats(leads, FS) / FS, true, atol=0.01)
+
+
+def test_a_long_recording_has_no_seams():
+    signal, times = synthesize(700, rate=[60, 100], fs=125)
+    leads = np.c_[signal, -np.roll(signal, 2), np.resize(np.r_[1, np.zeros(110)], len(signal))]
+    with pytest.warns(UserWarning, match="column 2 is left out"):
+        assert score_beats(125 * times, detect_beats(leads, 125), 125, 0.01, [(0, 9)]).f1 == 1
 
 
 def test_leads_need_their_rate_and_time_to_run_down():

@@ -10,12 +10,12 @@ from ecglab.arrays import Floats, Mask
 from ecglab.beats.judge import _THRESHOLD, REFRACTORY, _accepted
 
 _SAME = 18  # candidates this close are one beat, which may peak at another wave in each lead
-_SURE, _POSSIBLE = 0.95, 0.2
+_SURE, _POSSIBLE, _TRACE = 0.95, 0.2, 0.02  # probabilities
 _REACH, _DISTRUST = 200, 3.0  # how far doubtful candidates lower a lead's weight, and how much
 _OVERDUE = 1.5  # a silent lead loses half its weight in an interval this many times the usual one
 _SLOWEST = 375  # 3 s between beats
 _BEATS = 15  # over which the usual interval, and the usual lag between leads, are taken
-_AV_DELAY = 38  # 0.3 s, the longest that a pacemaker usually waits after its atrial spike
+_AV_DELAY = 43  # 0.34 s: a long delay between two pacing spikes, and then half a paced complex
 _PLACES = 10_000  # voted on at once, which bounds the scratch memory
 
 
@@ -56,14 +56,17 @@ def _tally(leads: list[Floats], places: Floats, usual: Floats) -> Floats:
 def _atrial(beats: Floats, leads: list[Floats]) -> Mask:
     """Tell which beats are atrial pacing spikes or P waves, which can be large in most leads.
 
-    They come just before a beat, and some lead that shows that beat does not show them.
+    They come just before a beat, and some lead shows that beat but not them. Unlike the first
+    of two ectopic beats, they also came before the last beat, in some lead.
     """
     gaps = np.diff(beats, prepend=-np.inf)
-    close = np.flatnonzero(gaps[1:] < np.minimum(_AV_DELAY, gaps[:-1] / 2))
+    close = np.flatnonzero(gaps[1:] < np.minimum(_AV_DELAY, 0.75 * gaps[:-1]))
     atrial = np.zeros(len(beats), bool)
-    for lead in leads if close.size else ():
-        own, following = (_best(lead, beats[close + step])[1] for step in (0, 1))
-        atrial[close] |= (own <= _THRESHOLD) & (following > _THRESHOLD)
+    if close.size:
+        places = beats[close], beats[close + 1], beats[close - 1] - gaps[close + 1]
+        own, following, last = ([_best(lead, at)[1] for lead in leads] for at in places)
+        denied = np.less_equal(own, _THRESHOLD) & np.greater(following, _THRESHOLD)
+        atrial[close] = denied.any(axis=0) & ((np.max(last, axis=0) > _TRACE) | (close == 0))
     return atrial
 
 
