@@ -249,6 +249,18 @@ def test_a_table_of_beats_survives_a_spreadsheet(first, measured, ecglab_command
         assert (row.intervals, row.sdnn) == (56, pytest.approx(kept.std(ddof=1), abs=0.4))
 
 
+@pytest.mark.parametrize("columns", ["sample time_s rr_ms", "time_s", "sample label"])
+def test_a_long_table_may_be_sorted_by_any_column(columns):
+    rr = sinus(2000) + 0.25
+    times = np.cumsum(rr) / 1000
+    table = pd.DataFrame(
+        {"sample": (times * FS).round(), "time_s": times, "rr_ms": rr, "label": "N"}
+    )
+    table.sort_values("rr_ms")[columns.split()].to_csv("beats.csv", index=False)
+    beats, _ = read_beats("beats.csv", Recording(np.zeros(9), FS))
+    assert np.sort(beats) == pytest.approx(times * FS, abs=0.5 if "label" in columns else 1e-6)
+
+
 @pytest.mark.parametrize("name", ["mine.qrs", "mine.atr.csv"])
 def test_annotations_need_not_lie_beside_their_recording(name):
     write_annotations(name, Annotations([0, 100, 300], "+NV", ["(N", "", ""]), FS)

@@ -133,7 +133,8 @@ def flags():
     found = {}
     for command in [*cli.COMMANDS, "rhythm"]:
         parser = argparse.ArgumentParser()
-        import_module(f"ecglab.cli.{command}").add_arguments(parser)
+        module = getattr(cli, "_MODULES", {}).get(command, command)
+        import_module(f"ecglab.cli.{module}").add_arguments(parser)
         for action in parser._actions:
             for flag in action.option_strings or [action.dest]:
                 found[f"{command} {flag}"] = action.nargs

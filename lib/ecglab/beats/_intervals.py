@@ -17,7 +17,7 @@ _MINUTE, _HOP = 60.0, 10.0  # seconds: each hop is judged by the minute around i
 _FEWEST = 8  # intervals, below which chance decides
 _LAGS = 4, 6  # a tenth of the intervals, within these: in a short strip some lag fits by chance
 _PERCENTILE = 40  # of the differences, so that those at ectopic beats do not count
-_IRREGULAR = 0.055
+_IRREGULAR, _STILL_IRREGULAR = 0.055, 0.035  # with, and without, the intervals that are out of step
 
 
 def _running_median(values: Floats, size: int = _NEIGHBOURS) -> Floats:
@@ -54,18 +54,25 @@ def irregularity(rr: Floats) -> float:
 
     Breathing and patterns of ectopic beats repeat at some lag, and fibrillation does not.
     """
+    if len(rr) < _FEWEST:
+        return 0.0
     lags = range(1, 1 + min(max(len(rr) // 10, _LAGS[0]), _LAGS[1]))
     differences = (np.sort(abs(rr[lag:] - rr[:-lag])) for lag in lags)
     return float(min(d[len(d) * _PERCENTILE // 100] for d in differences) / np.median(rr))
 
 
-def irregular_spans(rr: Floats, ends: Floats, start: float, stop: float) -> Floats:
+def irregular_spans(rr: Floats, ends: Floats, suspect: Mask, start: float, stop: float) -> Floats:
     """Return (k, 2): from when to when the intervals `rr`, which end at `ends`, are irregular.
 
+    Frequent ectopic beats look irregular too, so it must hold without the `suspect` intervals.
     `ends`, `start`, `stop` and the result are in seconds.
     """
     edges = np.linspace(start, stop, max(round((stop - start) / _HOP), 1) + 1)
     first = ((edges[:-1] + edges[1:] - _MINUTE) / 2).clip(start, max(stop - _MINUTE, start))
     minutes = np.searchsorted(ends, np.column_stack([first, first + _MINUTE]))
-    irregular = [b - a >= _FEWEST and irregularity(rr[a:b]) > _IRREGULAR for a, b in minutes]
+    irregular = [
+        irregularity(rr[a:b]) > _IRREGULAR
+        and irregularity(rr[a:b][~suspect[a:b]]) > _STILL_IRREGULAR
+        for a, b in minutes
+    ]
     return edges[runs(np.array(irregular) & (np.histogram(ends, edges)[0] > 0))]

@@ -231,12 +231,14 @@ def _chosen(
 
     known = rr < (_LONGEST if clean else np.inf)
     used = known & both(np.isin(labels, ["N", ""]))
+    suspect = known & ~both(labels != "")
+    suspect[known] &= out_of_step(rr[known])
     if clean:
-        used[known] &= ~(out_of_step(rr[known]) & ~both(labels != "")[known])
+        used &= ~suspect
         used[used] = ~holds_lost_beat(rr[used])
     # In fibrillation many beats pass for early ones, so those count towards the irregularity.
     rhythm = known & both(np.isin(labels, ["N", "S", ""]))
-    irregular = irregular_spans(rr[rhythm], ends[rhythm], *span)
+    irregular = irregular_spans(rr[rhythm], ends[rhythm], suspect[rhythm], *span)
     return _checked(_Series(rr, ends, used, irregular, *map(float, span)))
 
 

@@ -35,6 +35,7 @@ COMMANDS = {
     "train": "fit a shockable-rhythm model on annotated records",
     "score": "score a shockable-rhythm model on annotated records",
 }
+_MODULES = {"hrv": "_hrv"}  # the other commands' modules were released under their own names
 # These take the place of a command, in any position.
 RHYTHM_FLAGS = {
     "--zc": "print the zero crossings of FILE, with --sigma=S and --zero=Y",
@@ -66,7 +67,7 @@ def _dispatch(words: list[str]) -> int:
         choices = ", ".join(COMMANDS | RHYTHM_FLAGS)
         raise InputError(f"{words[0]!r} is not a command; choose one of {choices}")
     parser.register("type", Path, as_path)  # no shell expands the ~ of --out=~/a.csv
-    command = import_module(f"ecglab.cli.{name}")
+    command = import_module(f"ecglab.cli.{_MODULES.get(name, name)}")
     command.add_arguments(parser)
     return command.run(parser.parse_args(words)) or 0
 

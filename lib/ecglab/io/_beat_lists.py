@@ -1,5 +1,7 @@
 """Beats, labels and intervals, from the lists and annotations that people keep of them."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
 from typing import Any
@@ -23,11 +25,10 @@ from ecglab.io.recording import Recording
 from ecglab.io.request import naming
 from ecglab.words import counted
 
-Beats = tuple[Floats, NDArray[np.str_]]
 _SAME_BEAT = 0.25  # seconds: `ecglab beats` gives the peak's sample, and a steadier time near it
 
 
-def read_beats(path: StrPath, recording: Recording) -> Beats:
+def read_beats(path: StrPath, recording: Recording) -> tuple[Floats, NDArray[np.str_]]:
     """Read a recording's beats from WFDB annotations, or from a table as `ecglab beats` writes it.
 
     In a table the rows may come in any order, and each needs only a `sample` or a `time_s`.
@@ -86,7 +87,9 @@ def hrv_arguments(table: BeatList, path: Path, fs: float | None) -> dict[str, An
     return {"beats": beats - clock * beats.min(), "labels": labels, "fs": fs or 1000}
 
 
-def _beats(table: BeatList, path: Path, fs: float, numbers: range) -> Beats:
+def _beats(
+    table: BeatList, path: Path, fs: float, numbers: range
+) -> tuple[Floats, NDArray[np.str_]]:
     """Return the beats in samples from 0, given how the recording numbers its own."""
     rows = _rows(table, path)
     by_sample = (_column(table, rows, "sample", path) - numbers.start) / numbers.step

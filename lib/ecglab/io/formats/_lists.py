@@ -25,6 +25,7 @@ _SURVEYED, _JUDGED = 300, 10_000  # rows that sort the columns, and that tell a 
 _WIDEST = 16  # columns, which bounds the time that every recording spends here
 _FEWEST = 20  # rows, below which bare numbers could be anything
 _SOME_ECG, _SURE_ECG = 0.9, 1.3  # scores of `_waveform`
+_SLOWEST = 50  # Hz: whoever gives a lower rate does not take the numbers for an ECG
 _TRUSTED = 10  # seconds: so many bare numbers, at a rate that the user gives, draw only a warning
 
 
@@ -60,7 +61,8 @@ def refuse_beat_list(
     cause = f"looks like a list of {what}, not an ECG; 'ecglab hrv' measures such a list"
     cause += "" if proven else ". If it is an ECG, put the heading ECG above it"
     if not proven and request.fs and len(lines) >= _TRUSTED * request.fs:
-        warn(f"{path}: {cause}")
+        if request.fs >= _SLOWEST:
+            warn(f"{path}: {cause}")
         return
     error = ListError(cause)
     later = chain.from_iterable(block.split("\n")[:-1] for block in rest)
@@ -93,23 +95,29 @@ def _proven(layout: Layout, numbers: dict[int, Floats]) -> dict[str, int]:
         named = re.search(_INTERVAL, names[k]) and (changes or signals <= {k})
         if named or any(_adds_up(numbers[k], numbers[j]) for j in rising - {k}):
             found.setdefault("interval", k)
-    ours = {k for k in varying if names[k] in ("sample", "time")}  # which a user may have unsorted
-    for k in sorted((rising | (ours if found or len(ours) == 2 else set())) - {*found.values()}):
+    # `ecglab beats` writes these two, and a user may have sorted its table by any column.
+    ours = {k for k in varying if names[k] in ("sample", "time")}
+    labels = [k for k, name in enumerate(names) if re.fullmatch(_LABEL, name)]
+    ours = ours if found or labels or "time" in names else set()
+    for k in sorted((rising | ours) - {*found.values()}):
         step, whole = _median(np.diff(np.sort(numbers[k]))), not np.any(numbers[k] % 1 > 0)
         timed = names[k].startswith("time") or layout.units[k].endswith("s")
         counts = re.fullmatch(_SAMPLE, names[k]) or "interval" not in found
         if whole and step >= _CLOSEST and counts and not timed:
             found.setdefault("sample", k)
-        elif (timed or not whole) and _could_be_intervals(np.array([step])):
+        elif (timed or not whole) and (
+            _could_be_intervals(np.array([step])) or (k not in rising and step > _USUAL[0])
+        ):
             found.setdefault("time", k)
     if "interval" not in found:
         # An even column is a clock or a ramp, and a few bare numbers may rise by chance.
         uneven = [
             np.ptp(steps[k]) > 1e-6 and (names[k] or len(steps[k]) > 6) for k in found.values()
         ]
-        if not (uneven and all(uneven) and (len(found) == 2 or varying <= rising)):
+        if not (
+            uneven and all(uneven) and (len(found) == 2 or varying <= rising | {*found.values()})
+        ):
             return {}
-    labels = [k for k, name in enumerate(names) if re.fullmatch(_LABEL, name)]
     return found | ({"label": labels[0]} if labels else {})
 
 

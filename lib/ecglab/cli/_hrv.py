@@ -9,9 +9,9 @@ import numpy as np
 
 from ecglab.beats import hrv
 from ecglab.cli.beats import _read_ecg_leads
-from ecglab.cli.options import _read_lead, add_output, add_recording, check_files
+from ecglab.cli.options import add_output, add_recording, check_files
 from ecglab.errors import InputError
-from ecglab.io import read_beats, write_table
+from ecglab.io import read, read_beats, write_table
 from ecglab.io._beat_lists import hrv_arguments
 from ecglab.io.formats._lists import ListError
 from ecglab.io.request import naming
@@ -71,7 +71,7 @@ def _read(args: argparse.Namespace) -> tuple[dict[str, Any], str, bool]:
     """Return the arguments for `hrv`, what they are taken from, and whether that is simulated."""
     try:
         every = args.lead == "all"
-        recording = _read_ecg_leads(args) if every else _read_lead(args.file, args.fs, args.lead)
+        recording = _read_ecg_leads(args) if every else read(args.file, args.fs, leads=[args.lead])
     except ListError as error:
         if args.beats or args.lead:
             raise InputError(
@@ -80,6 +80,10 @@ def _read(args: argparse.Namespace) -> tuple[dict[str, Any], str, bool]:
         given = hrv_arguments(error.table, args.file, args.fs)
         source = f"list of {'intervals' if 'intervals' in given else 'beats'} {args.file.name}"
         return given, source, error.table.layout.simulated
+    except InputError as error:
+        if "no sampling rate" not in str(error):
+            raise
+        raise InputError(f"{error}. If it lists intervals, put the heading RR above them") from None
     given = {"signal": recording.signals, "fs": recording.fs}
     source = f"{plural(len(recording.leads), 'lead')} {', '.join(recording.leads)}"
     if args.beats:
