@@ -297,9 +297,7 @@ def memory(source: Source) -> None:
         for hours in (0.5, 5, 24):
             signals = np.resize(two.signals, (int(hours * 3600 * two.fs), 2))
             write(path, Recording(signals, two.fs, gains=two.gains, baselines=two.baselines))
-            measure(
-                f"`ecglab beats`, {hours:g} h of a lead at 360 Hz", signals[:, 0].nbytes, *beats
-            )
+            measure(f"`ecglab beats`, {hours:g} h of two leads at 360 Hz", signals.nbytes, *beats)
         signals = np.resize(twelve, (24 * 3600 * 250, 12))
         write(path, Recording(signals, 250, [f"ECG {k}" for k in range(12)]))
         size, title = signals.nbytes, "24 h of twelve leads at 250 Hz"

@@ -16,6 +16,7 @@ _OVERDUE = 1.5  # a silent lead loses half its weight in an interval this many t
 _SLOWEST = 375  # 3 s between beats
 _BEATS = 15  # over which the usual interval, and the usual lag between leads, are taken
 _AV_DELAY = 43  # 0.34 s: a long delay between two pacing spikes, and then half a paced complex
+_ON_TIME = 3  # a pacemaker keeps that delay, give or take the error of a mark
 _PLACES = 10_000  # voted on at once, which bounds the scratch memory
 
 
@@ -61,13 +62,15 @@ def _atrial(beats: Floats, leads: list[Floats]) -> Mask:
     """
     gaps = np.diff(beats, prepend=-np.inf)
     close = np.flatnonzero(gaps[1:] < np.minimum(_AV_DELAY, 0.75 * gaps[:-1]))
-    atrial = np.zeros(len(beats), bool)
-    if close.size:
-        places = beats[close], beats[close + 1], beats[close - 1] - gaps[close + 1]
-        own, following, last = ([_best(lead, at)[1] for lead in leads] for at in places)
-        denied = np.less_equal(own, _THRESHOLD) & np.greater(following, _THRESHOLD)
-        atrial[close] = denied.any(axis=0) & ((np.max(last, axis=0) > _TRACE) | (close == 0))
-    return atrial
+    denied, recurs = np.zeros(len(close), bool), close == 0
+    for lead in leads if close.size else ():
+        (last, _), (time, own), (after, following) = (
+            _best(lead, beats[close + step]) for step in (-1, 0, 1)
+        )
+        denied |= (own <= _THRESHOLD) & (following > _THRESHOLD)
+        found, probability = _best(lead, expected := last - (after - time))
+        recurs |= (probability > _TRACE) & (abs(found - expected) < _ON_TIME)
+    return np.isin(np.arange(len(beats)), close[denied & recurs])
 
 
 def _in_order(lead: Floats) -> Floats:

@@ -19,6 +19,8 @@ _PAUSE = 1.5  # the interval after a beat that is 20% early, over the one before
 _FEWEST, _COMMON = 3, 0.1  # a shape gets a template from this many beats, and this share of them
 _SAMPLE, _SEEDS = 64, 5  # beats that a template is the mean of, and that are tried as its start
 _BLOCK, _OVERLAP = 300, 50  # beats that share templates, and that join a block to the last
+_COMPRESSION = 25  # slopes over about a third of their RMS grow only as their logarithm
+_FLOOR = 0.03  # of a template's power; the least variance that is believed of any part of it
 _TINY = 1e-12  # beside slopes of length 1
 
 
@@ -77,7 +79,7 @@ def _slopes(leads: Floats, beats: Indices, fs: float) -> tuple[Singles, Floats]:
         trace = np.pad(_resampled(lead, fs), side + 2, "edge")
         near = sliding_window_view(trace, 2 * side + 1)[at + 2]
         # Compressing steep slopes keeps a pacing spike from outweighing the complex.
-        slopes[k] = _unit(np.arcsinh(25 * _unit(near[:, 2:] - near[:, :-2])))
+        slopes[k] = _unit(np.arcsinh(_COMPRESSION * _unit(near[:, 2:] - near[:, :-2])))
     return slopes, at + first * RATE / fs
 
 
@@ -97,7 +99,7 @@ def _template(slopes: Singles) -> tuple[Singles, Singles]:
         mean = np.average(aligned, 1, shares)
         # What varies from beat to beat counts less, as the height of a sampled spike does.
         variance = np.average((aligned - mean[:, None]) ** 2, 1, shares)
-        weights = 1 / (variance + 0.03 * np.mean(mean**2, axis=1, keepdims=True) + _TINY)
+        weights = 1 / (variance + _FLOOR * np.mean(mean**2, axis=1, keepdims=True) + _TINY)
     return mean, weights / weights.mean(axis=1, keepdims=True)
 
 
