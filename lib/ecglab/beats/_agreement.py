@@ -37,7 +37,7 @@ def agreeing_leads(signals: Floats, fs: float, names: Sequence[str] = ()) -> lis
     wrong = pulses & (denied & ~pulses).any(axis=1)
     opponents = (opposed & ~wrong).sum(axis=1)
     wrong |= (opposed & ~wrong & (opponents[:, None] > opponents)).any(axis=1)
-    for k in np.flatnonzero(wrong):
+    for k in np.flatnonzero(wrong).tolist():
         warn(f"{called[k]} is left out, since its beats disagree with the other leads' throughout")
     for k in range(count):
         rivals = np.flatnonzero(differ[k, :k] & ~wrong[:k])
