@@ -7,6 +7,7 @@ import pytest
 
 from ecglab import detect_shock
 from ecglab.datasets.records import read_record
+from ecglab.rhythm import ShockModel
 from ecglab.rhythm._usual import cut
 from ecglab.rhythm.detector import read_rhythm
 from ecglab.rhythm.scoring import covered
@@ -85,6 +86,12 @@ def test_fibrillation_that_starts_under_a_shaken_cable_is_found_from_its_onset()
 
 def test_the_windows_alone_do_not_heed_the_beats():
     assert detect_shock(heart(RACING, 210, 9), FS, windows_only=True).size
+
+
+def test_only_the_shipped_model_is_overruled():
+    lead, shipped = heart(RACING, 210, 9), ShockModel.shipped()
+    assert not detect_shock(lead, FS, replace(shipped)).size
+    assert detect_shock(lead, FS, replace(shipped, points=shipped.points + 1e-6)).size
 
 
 def test_a_beat_is_timed_between_samples_from_a_mark_that_is_off():

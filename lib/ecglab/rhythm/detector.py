@@ -190,7 +190,10 @@ def read_rhythm(
     precision = np.float64 if model.obscured is None else np.float32
     trace = resample(signal, check_rate(fs))
     lead = measure_trace(trace, fs, len(signal), precision)
-    return apply_model(model, lead if windows_only else lead._with_beats(signal, trace=trace))
+    reading = apply_model(model, lead if windows_only else lead._with_beats(signal, trace=trace))
+    # A user's own model may have been taught that a rhythm of usual beats is shockable.
+    own = not np.array_equal(model.points, ShockModel.shipped().points)
+    return replace(reading, most_mismatch=None) if own else reading
 
 
 def unreadable_stretches(
@@ -254,7 +257,8 @@ def detect_shock(
         with a warning.
     model : ShockModel, optional
         By default the shipped one, trained on PhysioNet's `vfdb`, `mitdb` and `cudb`. It votes on
-        the windows; the runs always come from `label_beats`.
+        the windows; the runs always come from `label_beats`. Usual beats overrule only the
+        shipped model.
     shortest : float
         Intervals of fewer seconds than this are dropped.
     windows_only : bool
