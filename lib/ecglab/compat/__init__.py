@@ -2,11 +2,12 @@
 
 import sys
 import tomllib
-from functools import partial, reduce, wraps
+from functools import partial, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -19,11 +20,6 @@ def install() -> None:
     sys.meta_path.insert(0, _Importer())
 
 
-def _resolve(path: str) -> Any:
-    module, _, name = path.partition(":")
-    return reduce(getattr, name.split(".") if name else [], import_module(module))
-
-
 def _entries(prefix: str) -> dict[str, str]:
     return {old[len(prefix) :]: new for old, new in MOVED.items() if old.startswith(prefix)}
 
@@ -31,7 +27,7 @@ def _entries(prefix: str) -> dict[str, str]:
 def _old_attribute(module: ModuleType, own: Any, name: str) -> Any:
     path = module.__name__
     if new := MOVED.get(f"{path}:{name}"):
-        return _resolve(new)
+        return resolve_name(new)
     if f"{path}.{name}" in MOVED:
         return import_module(f"{path}.{name}")
     successor = import_module(MOVED[path]) if path in MOVED else module
@@ -52,7 +48,7 @@ class _OldMember:
         self._path = path
 
     def __get__(self, instance: Any, owner: type | None = None) -> Any:
-        return _resolve(self._path).__get__(instance, owner)
+        return resolve_name(self._path).__get__(instance, owner)
 
 
 def _translating(cls: Any, method: Any, path: str) -> Any:
@@ -61,7 +57,7 @@ def _translating(cls: Any, method: Any, path: str) -> Any:
     @wraps(method)
     def call(*arguments: Any, **keywords: Any) -> Any:
         if keywords.keys() - set(cls.__match_args__):
-            keywords = _resolve(path)(**keywords)
+            keywords = resolve_name(path)(**keywords)
         return method(*arguments, **keywords)
 
     return call
