@@ -7,6 +7,7 @@ fits other classifiers to the labeller's own features, strips and folds, which t
 """
 
 import argparse
+import sys
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -22,7 +23,6 @@ from threadpoolctl import threadpool_limits
 from ecglab import InputError, detect_beats, hrv, label_beats, read, read_annotations
 from ecglab.beats import _labeller, match_beats
 from ecglab.beats._features import beat_features
-from ecglab.beats.training import _labeller as training
 from ecglab.datasets.people import person
 from ecglab.datasets.source import Source, open_source
 from ecglab.simulate.rhythms import simulate_rhythms
@@ -74,6 +74,9 @@ def scored(path: Path) -> tuple[np.ndarray, np.ndarray]:
 
 def rivals(source: Source) -> None:
     """Print how well each classifier's majority finds the ventricular beats of unseen people."""
+    sys.path.append(str(Path(__file__).parents[1] / "scripts"))
+    import train_labeller as training
+
     records, truth = training.training_set(source.folder, training.STRIPS), []
     said: dict[str, list] = {name: [] for name in ("k-NN in the learnt metric", *RIVALS)}
     for fold, model in enumerate(_labeller.load()[1:]):

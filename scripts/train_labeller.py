@@ -18,7 +18,6 @@ from ecglab.beats._features import beat_features
 from ecglab.beats._labeller import Labeller, N, Q, S, V
 from ecglab.beats.candidates import Singles
 from ecglab.beats.scoring import BEAT_SYMBOLS
-from ecglab.beats.training._label_strips import UNKNOWN, Strip, detected, drawn
 from ecglab.beats.training.fit import _fit
 from ecglab.beats.training.hearts import FS
 from ecglab.datasets.people import person
@@ -26,6 +25,7 @@ from ecglab.datasets.records import read_record
 from ecglab.datasets.source import Source
 from ecglab.errors import InputError
 from ecglab.io import read, read_annotations
+from label_strips import UNKNOWN, Strip, detected, drawn
 
 Examples = tuple[Singles, Indices]  # features and classes
 STRIPS, POINTS, FOLDS = 250, 8000, 5
