@@ -15,6 +15,7 @@ import numpy as np
 from ecglab import detect_beats, hrv, read, read_annotations
 from ecglab.beats._labeller import unseen_by
 from ecglab.beats._labels import label
+from ecglab.beats._timing import steady_times
 from ecglab.beats._variability import variability
 from ecglab.beats.scoring import BEAT_SYMBOLS
 from ecglab.datasets.people import half, person
@@ -47,7 +48,8 @@ def scores(path: Path) -> Iterator[tuple[str, bool]]:
         for rhythm, start in strips(marks, len(rec), size, grid=False):
             lead = rec.signals[start : start + size]
             found = detect_beats(lead, fs)
-            result = variability(lead, found, label(lead, found, fs, model), fs)
+            labels = label(lead, found, fs, model)
+            result = variability(lead, steady_times(lead, found, fs), labels, fs, clean=True)
             yield f"irregular: {seconds} s of {rhythm}, from the ECG", result.irregular > 0
             rr = np.diff(beats[(beats >= start) & (beats < start + size)]) * 1000 / fs
             yield (

@@ -318,8 +318,11 @@ def test_the_notebooks_vote_is_the_labellers(notebook, tmp_path):
 
 
 @pytest.mark.slow
-def test_training_is_reproducible_and_its_model_works_from_a_file(real, tmp_path):
-    from ecglab.beats.training import _labeller as training
+def test_training_is_reproducible_and_its_model_works_from_a_file(
+    real, tmp_path, monkeypatch, request
+):
+    monkeypatch.syspath_prepend(request.config.rootpath / "scripts")
+    import train_labeller as training
 
     noise, record = np.zeros(60_000), training.annotated(real("mitdb") / "233")
     first, second = (training.examples(record, noise, 150, seed=0) for _ in range(2))

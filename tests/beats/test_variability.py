@@ -54,6 +54,35 @@ def measured(ecglab_command):
     return run
 
 
+def test_a_pause_in_a_clean_lead_counts_and_is_told_of():
+    rr = sinus(40)
+    rr[20] = 1700
+    signal, beats = lead(rr)
+    for leads in (signal, np.column_stack([0 * signal, signal])):
+        with pytest.warns(UserWarning, match="pauses count.*1, the first up to 19 s"):
+            assert hrv(leads, FS).rmssd == pytest.approx(rmssd(rr), rel=0.01)
+    assert len(hrv(beats=beats, labels="N" * 41, fs=FS).left_out_times) == 1  # with no signal
+
+
+@pytest.mark.parametrize("fault", ["shrunk", "faded", "noise", "flat", "missing", "swing"])
+def test_a_lost_beat_is_no_pause(fault):
+    rr = sinus(40)
+    signal, beats = lead(rr)
+    rng, at = np.random.default_rng(1), round(beats[20])
+    qrs, whole = slice(at - 10, at + 12), slice(at - 60, at + 100)
+    signal[qrs] = rng.normal(0, 0.005, 22) + 0.3 * signal[qrs] * (fault == "shrunk")
+    if fault == "missing":
+        signal[qrs] = np.nan  # too brief to count as a gap
+    elif fault == "noise":
+        signal[whole] += rng.normal(0, 0.3, 160)
+    elif fault == "swing":
+        signal[whole] += 3 * np.hanning(160)
+    elif fault != "shrunk":
+        signal[whole] *= 0.05 * (fault == "faded")
+    result = hrv(signal, FS, beats=np.delete(beats, 20), labels="N" * 40)
+    assert result.left_out_times == pytest.approx([beats[21] / FS])
+
+
 def test_intervals_give_the_textbook_measures():
     result = hrv(intervals=[800, 850, 790, 800])
     assert (result.mean_rate, result.pnn50) == pytest.approx((60_000 / 810, 100 / 3))

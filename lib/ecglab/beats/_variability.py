@@ -11,18 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecglab._warnings import warn
-from ecglab.arrays import Floats, Indices, Mask, as_number, as_rate, brief_repr
+from ecglab.arrays import Floats, Mask, as_number, as_rate, brief_repr
 from ecglab.beats._given import given_beats, given_intervals
 from ecglab.beats._intervals import holds_lost_beat, irregular_spans, out_of_step
 from ecglab.beats._labels import as_leads, label_beats
 from ecglab.beats._timing import steady_times
 from ecglab.beats.detector import detect_beats
+from ecglab.beats.resampler import RATE, _resampled
 from ecglab.beats.scoring import heart_rate
 from ecglab.errors import InputError
 
 _MOST_LEFT_OUT = 0.2  # a common limit in studies, beyond which a recording is set aside
 _INFLATED = 1.25  # a factor on RMSSD, well beyond the error of the rule of timing
 _LONGEST = 3000  # ms, which is 20 beats a minute
+_QRS, _DEAD = 15, 12  # ticks of 8 ms: a complex's reach from its mark, and the shortest dead spell
+_BEND = 1, 0, 0, -2, 0, 0, 1  # a second difference that peaks at 21 Hz, above the P and T waves
+_SHARP, _FLAT = 0.18, 0.25  # of a complex's bend, and of the usual noise; from mitdb's tuning half
 
 
 class _Series(NamedTuple):
@@ -131,7 +135,7 @@ def hrv(
     """Measure heart-rate variability on the intervals between two normal beats.
 
     Intervals across a gap, noise or a lost beat are left out too. It warns if that comes to over
-    a fifth of the intervals or of the time, and if the rhythm is irregular.
+    a fifth of the intervals or of the time, if it counts a pause, and if the rhythm is irregular.
 
     Parameters
     ----------
@@ -169,14 +173,14 @@ def hrv(
     if intervals is not None:
         rr, ends = given_intervals(intervals, times)
         span = (ends[0] - np.nan_to_num(rr[0]) / 1000, ends[-1]) if rr.size else (0, 0)
-        return _chosen(rr, ends, np.full(len(rr) + 1, ""), span, clean)
+        return _checked(_chosen(rr, ends, np.full(len(rr) + 1, ""), span, clean))
     leads, fs = (None, as_rate(fs)) if signal is None else as_leads(signal, fs)
     if beats is not None:
         peaks, symbols = given_beats(beats, labels, fs)
     elif leads is not None:
         found = detect_beats(leads, fs)
         labelled = label_beats(leads, found, fs) if clean else np.full(len(found), "N")
-        return variability(leads, found, labelled, fs, clean)
+        return variability(leads, steady_times(leads, found, fs), labelled, fs, clean)
     length = peaks.max(initial=0) + 1 if leads is None else len(leads)
     if (outside := peaks[(peaks < -0.5) | (peaks >= length - 0.5)]).size:
         raise InputError(
@@ -185,7 +189,7 @@ def hrv(
     given = {*symbols.tolist()}
     if leads is not None and clean and "" in given:
         symbols = np.where(symbols == "", label_beats(leads, peaks, fs), symbols)
-    result = _of_peaks(leads, peaks, symbols, fs, clean)
+    result = variability(leads, peaks, symbols, fs, clean)
     if clean and given == {"N"} and not result.irregular:
         _doubt_labels(result)
     return result
@@ -204,13 +208,6 @@ def _doubt_labels(result: Variability) -> None:
 
 
 def variability(
-    leads: Floats, beats: Indices, labels: NDArray[np.str_], fs: float, clean: bool = True
-) -> Variability:
-    """Measure the detector's labelled beats in leads (n, k)."""
-    return _of_peaks(leads, steady_times(leads, beats, fs), labels, fs, clean)
-
-
-def _of_peaks(
     leads: Floats | None, peaks: Floats, labels: NDArray[np.str_], fs: float, clean: bool
 ) -> Variability:
     """Measure labelled beats that lie at `peaks`, in samples."""
@@ -218,13 +215,32 @@ def _of_peaks(
     rr = 1000 * np.diff(peaks) / fs
     rr[np.isnan(heart_rate(peaks, fs, present)[1:])] = np.nan  # across a gap
     length = peaks.max(initial=0) if leads is None else len(leads)
-    return _chosen(rr, peaks[1:] / fs, labels, (0, length / fs), clean)
+    series = _chosen(rr, peaks[1:] / fs, labels, (0, length / fs), clean)
+    long = (labels[:-1] == "N") & (labels[1:] == "N") & (rr < _LONGEST) & ~series.used
+    if leads is not None:
+        for i in np.flatnonzero(long):
+            series.used[i] = any(_is_pause(lead, peaks[i], peaks[i + 1], fs) for lead in leads.T)
+    if (ends := series.ends[long & series.used]).size:
+        warn(f"pauses count, and can dominate RMSSD: {ends.size}, the first up to {ends[0]:.0f} s")
+    return _checked(series)
+
+
+def _is_pause(lead: Floats, a: float, b: float, fs: float) -> bool:
+    """Tell whether the lead is alive between beats `a` and `b`, and holds nothing like a beat."""
+    part, wider = (lead[max(round(a - r), 0) : round(b + r)] for r in (_QRS * fs / RATE, 2 * fs))
+    waves = np.split(_resampled(part, fs), [2 * _QRS, -2 * _QRS])
+    if len(waves[1]) < _QRS or not np.isfinite(part).all() or np.ptp(waves[1]) > np.ptp(waves[2]):
+        return False
+    before, inside, after = (abs(np.convolve(wave, _BEND, "valid")).max() for wave in waves)
+    noise, usual = (abs(np.diff(wave, 2)) for wave in (waves[1], _resampled(wider, fs)))
+    alive = np.convolve(noise, np.ones(_DEAD), "valid").min() / _DEAD > _FLAT * np.median(usual)
+    return alive and inside < _SHARP * min(before, after)
 
 
 def _chosen(
     rr: Floats, ends: Floats, labels: NDArray[np.str_], span: tuple[float, float], clean: bool
-) -> Variability:
-    """Measure the normal ones of the intervals (m,) between beats with `labels` (m + 1,)."""
+) -> _Series:
+    """Choose the normal ones of the intervals (m,) between beats with `labels` (m + 1,)."""
 
     def both(beats: Mask) -> Mask:
         return beats[:-1] & beats[1:]
@@ -239,7 +255,7 @@ def _chosen(
     # In fibrillation many beats pass for early ones, so those count towards the irregularity.
     rhythm = known & both(np.isin(labels, ["N", "S", ""]))
     irregular = irregular_spans(rr[rhythm], ends[rhythm], suspect[rhythm], *span)
-    return _checked(_Series(rr, ends, used, irregular, *map(float, span)))
+    return _Series(rr, ends, used, irregular, *map(float, span))
 
 
 def _measured(series: _Series) -> Variability:

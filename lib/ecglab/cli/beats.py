@@ -16,7 +16,7 @@ from ecglab._warnings import quiet
 from ecglab.arrays import Floats, Indices, as_number
 from ecglab.beats import detect_beats, heart_rate, label_beats
 from ecglab.beats._timing import steady_times
-from ecglab.beats._variability import _of_peaks
+from ecglab.beats._variability import variability
 from ecglab.cli.options import add_output, add_recording, check_files
 from ecglab.errors import InputError
 from ecglab.files import PICTURES, replacing
@@ -125,7 +125,7 @@ def _rates(recording: Recording, beats: Floats) -> Floats:
 def _summary(recording: Recording, beats: Floats, labels: NDArray[np.str_]) -> str:
     """Count the labels, and give the variability."""
     counts = ", ".join(f"{np.sum(labels == symbol):,} {symbol}" for symbol in "NSVQ")
-    hrv = _of_peaks(recording.signals, beats, labels, recording.fs, clean=True)
+    hrv = variability(recording.signals, beats, labels, recording.fs, clean=True)
     if np.isnan(hrv.rmssd):
         return counts
     return (

@@ -10,6 +10,7 @@ from ecglab.beats import Variability, detect_beats
 from ecglab.beats._features import beat_features
 from ecglab.beats._labeller import unseen_by
 from ecglab.beats._labels import SYMBOLS, label, ventricular_runs
+from ecglab.beats._timing import steady_times
 from ecglab.beats._variability import variability
 from ecglab.beats.scoring import BEAT_SYMBOLS
 from ecglab.datasets.records import Record, read_record
@@ -45,7 +46,8 @@ def held_out(record: Record, beats: Indices) -> np.ndarray:
 def held_out_hrv(record: Record) -> Variability:
     """Return likewise what `ecglab.hrv` would give."""
     beats = detect_beats(record.signal, record.fs)
-    return variability(record.leads[:, :1], beats, held_out(record, beats), record.fs)
+    lead, fs = record.leads[:, :1], record.fs
+    return variability(lead, steady_times(lead, beats, fs), held_out(record, beats), fs, clean=True)
 
 
 def voters(record: Record, beats: Indices) -> tuple[pd.DataFrame, Floats, Floats, np.ndarray]:
