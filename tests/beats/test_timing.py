@@ -85,7 +85,7 @@ def test_a_beat_of_another_shape_keeps_its_mark():
 
 def test_a_mark_does_not_leave_the_rhythm_for_noise_that_looks_like_a_beat():
     times, odd = sinus(20), np.arange(20) == 9
-    signal = heart(times, (1.0 * ~odd, 0, 0.012), (-0.5 * odd, 0, 0.03), (2.0 * odd, 0.15, 0.02))
+    signal = heart(times, (1.0 * ~odd, 0, 0.012), (-0.5 * odd, 0, 0.03), (2.0 * odd, 0.15, 0.024))
     marks = np.rint(times * FS).astype(int)
     assert span(steady_times(signal[:, None], marks, FS), times) < 3
 

@@ -16,6 +16,7 @@ _REACH = 25  # how far a mark may move: from an atrial pacing spike to the compl
 _WAVE = 2  # marks this close to each other are on one wave
 _ALIKE, _SAME = 0.7, 0.95  # correlations at which a beat may have, and has, a template's shape
 _PAUSE = 1.5  # the interval after a beat that is 20% early, over the one before it
+_JOLT = 0.12  # seconds that a move may add to the step between a beat's two intervals
 _FEWEST, _COMMON = 3, 0.1  # a shape gets a template from this many beats, and this share of them
 _SAMPLE, _SEEDS = 64, 5  # beats that a template is the mean of, and that are tried as its start
 _BLOCK, _OVERLAP = 300, 50  # beats that share templates, and that join a block to the last
@@ -62,10 +63,11 @@ def steady_times(leads: Floats, beats: Indices, fs: float) -> Floats:
             ticks[family] += moves - _anchor(moves[family < start], moves[family >= start])
             left, slopes, middles = left[~alike], slopes[:, ~alike], middles[~alike]
     times = (ticks * fs / RATE).clip(0, len(leads) - 1)
-    # One flank of a ventricular beat can pass for the usual beat, but its pause gives it away.
+    # Noise, or one flank of a ventricular beat, can pass for the usual beat; the rhythm tells.
     intervals = np.diff(times, prepend=np.nan, append=np.nan)
-    ectopic = (intervals[1:] > _PAUSE * intervals[:-1]) & (matches < _SAME)
-    times[ectopic] = beats[ectopic]
+    jolts = abs(np.diff(intervals)) - abs(np.diff(beats, 2, prepend=np.nan, append=np.nan))
+    doubtful = (intervals[1:] > _PAUSE * intervals[:-1]) | (jolts > _JOLT * fs)
+    times = np.where(doubtful & (matches < _SAME), beats, times)
     gaps = np.diff(beats, prepend=-np.inf, append=np.inf)
     return np.where(abs(times - beats) < np.minimum(gaps[:-1], gaps[1:]) / 2, times, beats)
 

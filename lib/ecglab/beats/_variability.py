@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ecglab._warnings import warn
 from ecglab.arrays import Floats, Mask, as_number, as_rate, brief_repr
 from ecglab.beats._given import given_beats, given_intervals
-from ecglab.beats._intervals import holds_lost_beat, irregular_spans, out_of_step
+from ecglab.beats._intervals import _running_median, holds_lost_beat, irregular_spans, out_of_step
 from ecglab.beats._labels import as_leads, label_beats
 from ecglab.beats._timing import steady_times
 from ecglab.beats.detector import detect_beats
@@ -105,7 +105,7 @@ class Variability:
         edges = [whole.start, whole.stop]
         if window is not None:
             seconds = as_number(window, "the window in seconds", 1)
-            edges[1:1] = np.arange(*edges, seconds)[1:].tolist()
+            edges[1:1] = np.arange(whole.start, whole.stop, seconds)[1:].tolist()
         rows = [_measured(whole.between(*pair)) for pair in pairwise(edges)]
         columns = {
             "start_s": edges[:-1],
@@ -217,9 +217,8 @@ def variability(
     length = peaks.max(initial=0) if leads is None else len(leads)
     series = _chosen(rr, peaks[1:] / fs, labels, (0, length / fs), clean)
     long = (labels[:-1] == "N") & (labels[1:] == "N") & (rr < _LONGEST) & ~series.used
-    if leads is not None:
-        for i in np.flatnonzero(long):
-            series.used[i] = any(_is_pause(lead, peaks[i], peaks[i + 1], fs) for lead in leads.T)
+    for i, a, b in zip(np.flatnonzero(long), peaks[:-1][long], peaks[1:][long], strict=True):
+        series.used[i] = leads is not None and any(_is_pause(lead, a, b, fs) for lead in leads.T)
     if (ends := series.ends[long & series.used]).size:
         warn(f"pauses count, and can dominate RMSSD: {ends.size}, the first up to {ends[0]:.0f} s")
     return _checked(series)
@@ -234,7 +233,9 @@ def _is_pause(lead: Floats, a: float, b: float, fs: float) -> bool:
     before, inside, after = (abs(np.convolve(wave, _BEND, "valid")).max() for wave in waves)
     noise, usual = (abs(np.diff(wave, 2)) for wave in (waves[1], _resampled(wider, fs)))
     alive = np.convolve(noise, np.ones(_DEAD), "valid").min() / _DEAD > _FLAT * np.median(usual)
-    return alive and inside < _SHARP * min(before, after)
+    # Beside a tall pacing spike, which a median over 16 ms removes, any lost beat looks blunt.
+    spiked = np.ptp(part) > 2 * np.ptp(_running_median(part, round(2 * fs / RATE) | 1))
+    return alive and not spiked and inside < _SHARP * min(before, after)
 
 
 def _chosen(

@@ -45,8 +45,7 @@ def held_out(record: Record, beats: Indices) -> np.ndarray:
 
 def held_out_hrv(record: Record) -> Variability:
     """Return likewise what `ecglab.hrv` would give."""
-    beats = detect_beats(record.signal, record.fs)
-    lead, fs = record.leads[:, :1], record.fs
+    lead, fs, beats = record.leads[:, :1], record.fs, detect_beats(record.signal, record.fs)
     return variability(lead, steady_times(lead, beats, fs), held_out(record, beats), fs, clean=True)
 
 
