@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
@@ -132,6 +132,7 @@ def test_a_run_is_three_fast_beats_and_bridges_no_gap():
 
 @given(st.sets(st.integers(0, 999), max_size=12), st.sampled_from([0, 1, 1e-200, 1e90, np.nan]))
 def test_any_beats_in_any_signal_get_one_label_each_without_a_warning(beats, gain):
+    assume(len(beats) < 3 or max(beats) >= 16)  # or they are taken for seconds
     signal = gain * np.random.default_rng(0).normal(size=1000)
     with warnings.catch_warnings(action="error"):
         labels = label_beats(signal, sorted(beats), FS)
@@ -317,8 +318,11 @@ def test_the_notebooks_vote_is_the_labellers(notebook, tmp_path):
 
 
 @pytest.mark.slow
-def test_training_is_reproducible_and_its_model_works_from_a_file(real, tmp_path):
-    from ecglab.beats.training import _labeller as training
+def test_training_is_reproducible_and_its_model_works_from_a_file(
+    real, tmp_path, monkeypatch, request
+):
+    monkeypatch.syspath_prepend(request.config.rootpath / "scripts")
+    import train_labeller as training
 
     noise, record = np.zeros(60_000), training.annotated(real("mitdb") / "233")
     first, second = (training.examples(record, noise, 150, seed=0) for _ in range(2))
