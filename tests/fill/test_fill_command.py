@@ -142,3 +142,35 @@ def test_gaps_in_two_signals_are_filled_one_after_the_other(ecglab_command, whol
         "of SIMULATED aVR from II, =V $." in ecglab_command("fill", second, "-o", third, *QUICK)[2]
     )
     assert np.isfinite(read(third).signals).all()
+
+
+@pytest.mark.parametrize("lost", [np.nan, 0.0])
+@pytest.mark.parametrize(("columns", "source"), [([1], "from aVR."), ([1, 2], "with no input")])
+def test_only_inputs_that_were_there_are_named(
+    ecglab_command, whole, tmp_path, lost, columns, source
+):
+    whole.signals[5000:6000, 0], whole.signals[5002:6000, columns] = np.nan, lost
+    write(tmp_path / "in.csv", whole)
+    err = ecglab_command("fill", tmp_path / "in.csv", "--target", "II", "--method", "rls")[2]
+    assert f"Filled 8 s of SIMULATED II {source}" in err
+
+
+@pytest.mark.parametrize("columns", [[0], [0, 1, 2]])
+@pytest.mark.parametrize("words", [[], ["--target", "II"], ["--plot", "gap.png"]])
+def test_a_file_with_no_gap_is_written_through(
+    ecglab_command, whole, tmp_path, monkeypatch, columns, words
+):
+    monkeypatch.chdir(tmp_path)
+    write("in.csv", whole.select(columns))
+    status, out, err = ecglab_command("fill", "in.csv", "-o", "out.csv", *words)
+    assert (status, rows(out), err.count("\n")) == (0, [], 1) and "has no gap" in err
+    assert np.array_equal(read("out.csv").signals, whole.signals[:, columns])
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.csv", "out.csv"]
+    assert ecglab_command("fill", "in.csv", *words)[0] == 2
+
+
+@pytest.mark.parametrize("words", [["fill", "--method", "rls"], ["beats"]])
+def test_a_pdf_embeds_truetype_fonts(ecglab_command, file, words):
+    assert ecglab_command(words[0], file, *words[1:], "--plot", file.with_name("a.pdf"))[0] == 0
+    content = file.with_name("a.pdf").read_bytes()
+    assert b"/FontFile2" in content and b"/Type3" not in content

@@ -21,6 +21,8 @@ from ecglab.reconstruction.auto.filling import Filled
 from ecglab.reconstruction.registry import TRAINED
 from ecglab.words import first_few, stamped
 
+_THERE = 0.05  # share of the gaps that an input must outlast; leads seldom come off at one instant
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
@@ -57,14 +59,15 @@ def run(args: argparse.Namespace) -> None:
     model = Model.load(args.model) if args.model else None
     try:
         column, missing = choose.target(recording, args, model)
-        columns = choose.inputs(recording, column, args, model)
+        needed = missing.any() or args.save_model  # a whole signal is written through on its own
+        columns = choose.inputs(recording, column, args, model) if needed else []
         if args.answer and not (recording.gains and missing[challenge_gap(recording)].all()):
             raise InputError("--answer needs a record in ADC units whose last 30 s are a gap")
         truth = _truth(recording, column, missing, args)
         target = np.where(missing, np.nan, recording[column])
         inputs, settings = recording.signals[:, columns], {"seed": args.seed, "effort": args.effort}
         method = args.method or "auto"
-        if not missing.any():  # only a model is asked for
+        if not missing.any():
             filled = Filled(target, ())
         elif method in TRAINED:
             filled = fill(target, inputs, recording.fs, model or method, **settings)
@@ -84,7 +87,7 @@ def run(args: argparse.Namespace) -> None:
 
     used = [recording.leads[k] for k in columns]
     with ExitStack() as drafts:  # nothing is put in place unless everything can be written
-        if args.plot:
+        if args.plot and missing.any():
             from ecglab.cli.pictures import filled_gap
             from ecglab.plot.style import save
 
@@ -96,15 +99,28 @@ def run(args: argparse.Namespace) -> None:
         if args.save_model and model:
             model.save(drafts.enter_context(replacing(args.save_model)))
         if args.output:
-            write(args.output, _marked(recording, column, filled, missing))
+            write(args.output, _marked(recording, column, filled, missing) if needed else recording)
     summary = _summary(recording, column, filled, missing, truth)
     write_table(sys.stdout, summary, simulated=recording.simulated)
-    lead = stamped(recording.leads[column], recording.simulated)
-    hint = "" if args.output or args.answer else " Add -o OUT to write the result."
-    seconds = missing.sum() / recording.fs
-    print(f"Filled {seconds:g} s of {lead} from {', '.join(used)}.{hint}", file=sys.stderr)
+    print(_outcome(recording, column, columns, missing, args), file=sys.stderr)
     if filled.set_aside:
         print(_set_aside(filled, used, recording.fs), file=sys.stderr)
+
+
+def _outcome(
+    recording: Recording, column: int, inputs: list[int], missing: Mask, args: argparse.Namespace
+) -> str:
+    """Return one line on what was filled, and from which of the `inputs`."""
+    lead = stamped(recording.leads[column], recording.simulated)
+    if not missing.any():
+        written = f"; {args.output} holds the signals unchanged" if args.output else ""
+        undone = "filled or drawn" if args.plot else "filled"
+        return f"{lead} has no gap, so nothing is {undone}{written}."
+    shares = {k: 1 - choose.lost(recording, k, None)[missing].mean() for k in inputs}
+    there = [recording.leads[k] for k, share in shares.items() if share > _THERE]
+    source = f"from {', '.join(there)}" if there else "with no input, as all are lost there too"
+    hint = "" if args.output or args.answer else " Add -o OUT to write the result."
+    return f"Filled {missing.sum() / recording.fs:g} s of {lead} {source}.{hint}"
 
 
 def _set_aside(filled: Filled, inputs: list[str], fs: float) -> str:

@@ -35,7 +35,7 @@ def target(recording: Recording, args: argparse.Namespace, model: Model | None) 
         missing[:start] = find_gaps(recording[column][:start], recording.fs, args.flat)
     else:
         missing = lost(recording, column, args.flat)
-    if not missing.any() and (args.plot or not args.save_model):
+    if not (missing.any() or args.output or (args.save_model and not args.plot)):
         raise InputError(f"{recording.leads[column]} has no gap; name one with --gap START:END")
     return column, missing
 
@@ -66,7 +66,7 @@ def _damaged(recording: Recording, args: argparse.Namespace) -> int:
     if len(damaged) > 1:
         names = ", ".join(recording.leads[k] for k in damaged)
         raise InputError(f"{names} all have gaps; choose one with --target")
-    if not (damaged or args.gap or args.save_model):
+    if not (damaged or args.gap or args.save_model or args.output):
         raise InputError("no signal has both a gap and a known part; name a gap with --gap")
     return damaged[0] if damaged else recording.index(None)
 

@@ -145,5 +145,6 @@ def to_svg(fig: Figure) -> str:
 
 def save(fig: Figure, path: StrPath) -> None:
     """Write a figure in the format that the suffix of `path` names."""
-    with replacing(path) as draft:
+    # Type 42 is TrueType. Journals refuse Matplotlib's default, Type 3.
+    with replacing(path) as draft, mpl.rc_context({"pdf.fonttype": 42}):
         fig.savefig(draft, format=picture_format(path), dpi=150)
