@@ -7,9 +7,10 @@ from threadpoolctl import threadpool_limits
 
 from ecglab import InputError, q1, reconstruct
 from ecglab.datasets.patients import read_patient
-from ecglab.reconstruction import fill, find_gaps, fit
-from ecglab.reconstruction.auto import filling
+from ecglab.reconstruction import Model, fill, find_gaps, fit
+from ecglab.reconstruction.auto import filling, fitting
 from ecglab.reconstruction.auto._artefacts import ArtefactDetector
+from ecglab.reconstruction.auto.experts import Predictions
 from ecglab.simulate.cohort import three_leads
 
 FS, START = 125, 6250
@@ -205,3 +206,24 @@ def test_the_hardest_real_patient_beats_the_best_course_report(real):
     patient = read_patient(real("patients") / "ECG_4")
     values = reconstruct(patient.target, patient.inputs, patient.fs)
     assert q1(patient.truth[patient.gap], values[patient.gap]) > 0.9292
+
+
+def test_no_trial_is_scored_with_weights_that_it_chose():
+    """In each trial another expert is good and the rest err by 1, so no choice can carry over."""
+    rng, trials = np.random.default_rng(0), []
+    for good in range(3):
+        estimates = rng.normal(size=(2000, 7)) * np.where(np.arange(7) == good, 0.3, 1)
+        predictions = Predictions(estimates, np.zeros(2000), np.zeros(2000))
+        trials.append(fitting._Trial(predictions, np.zeros(2000), 8, np.empty(0)))
+    blend, _, _, errors, _ = fitting._calibrate(trials, True, False, FS)
+    chosen = [blend(trial.predictions) for trial in trials]
+    assert np.mean(np.square(errors)) > 1.2 * np.mean(np.square(chosen))
+
+
+def test_the_forecast_for_a_slow_target_allows_for_surprises_even_when_stored(cut, tmp_path):
+    rng = np.random.default_rng(0)
+    pulse = np.convolve(rng.normal(size=6000), np.hanning(60), "same")
+    target = cut(pulse, (5000, None))
+    fit(target, pulse + rng.normal(0, 0.01, 6000), FS, effort=0.1).save(tmp_path / "model")
+    (gap,) = fill(target, pulse, FS, Model.load(tmp_path / "model")).gaps
+    assert gap.expected_q1 == pytest.approx(1 - fitting._SURPRISE, abs=0.005)

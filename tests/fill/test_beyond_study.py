@@ -25,7 +25,6 @@ from ecglab.studies.tables import paired_interval
 VERDICTS = [
     "it is a little narrow",
     "a quarter of the filter",
-    "Auto leads with 570 s of known signal, but not with 120 s",
     "One patient can decide these means",
     "less than half of the linear",
     "In any one gap it may hold less than 90%",

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -100,12 +101,10 @@ def test_the_ceiling_falls_without_avr(on_patients, prose):
     assert f"falls from {both:.3f} to {run.ceiling:.3f}" in prose("41_trade_offs")
 
 
-def test_patient_5_alone_puts_auto_behind_with_30_s(on_patients, prose):
-    run = on_patients("41_trade_offs", patient=5, tried_orders=[], known_seconds=[30])
-    linear, auto = run.training["Q1"]
-    assert linear - auto > 0.1 and "by more than 0.1" in prose("41_trade_offs")
-    mean_linear, mean_auto = published("training").loc[30]
-    assert 0 < 8 * (mean_linear - mean_auto) < linear - auto  # as the deck says
+def test_an_artefact_in_the_known_signal_puts_auto_behind_on_patient_5(on_patients, prose):
+    run = on_patients("41_trade_offs", patient=5, tried_orders=[], known_seconds=[30, 120])
+    short, long = -np.diff(run.training["Q1"])[::2]
+    assert short < 0.01 < long and "within 0.01 of the linear filter" in prose("41_trade_offs")
 
 
 def test_what_42_says_of_all_records(prose):
@@ -143,12 +142,6 @@ def test_the_published_shares_of_the_filters_error():
     share = (1 - table["auto"]) / (1 - table["best linear"])
     shown = (table["auto"] - table["best linear"]).abs().idxmax()
     assert share[shown] == pytest.approx(0.25, abs=0.03) and share["mean"] < 0.5
-
-
-def test_the_published_auto_needs_a_long_recording():
-    table = published("training")
-    assert (table["auto Q1"] > table["best linear Q1"])[[120, 570]].tolist() == [False, True]
-    assert table["auto Q1"].idxmax() == 570
 
 
 def test_the_published_costs_bear_out_the_advice():

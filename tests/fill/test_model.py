@@ -63,7 +63,7 @@ def test_a_model_refuses_what_it_was_not_fitted_for(model, damaged):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 4}, "newer"),
+        ({"version": 5}, "newer"),
         ({"format": "other"}, "damaged"),
         ({"model.mean": np.nan}, "damaged"),
         ({"model.experts.linear": np.zeros(3)}, "damaged"),
@@ -72,6 +72,8 @@ def test_a_model_refuses_what_it_was_not_fitted_for(model, damaged):
         ({"model.experts._detector.templates": np.zeros(3)}, "damaged"),
         ({"model.experts._detector.limits": np.ones((2, 5))}, "damaged"),
         ({"model.experts._detector.fs": 250.0}, "damaged"),
+        ({"model._activity.rests": np.ones(3)}, "damaged"),
+        ({"model._activity.slowness": np.array([1, 1e9])}, "damaged"),
         ({"model.experts._backups": 1}, "damaged"),
         ({"model.fs": np.array([print], dtype=object)}, "damaged"),
     ],

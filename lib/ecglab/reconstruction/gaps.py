@@ -44,12 +44,16 @@ def find_gaps(signal: ArrayLike, fs: float, flat: float | None = None) -> Mask:
 
 
 class Outages:
-    """When each of `inputs` (n, k) has been dead for a second, judging only by its past."""
+    """When each of `inputs` (n, k) has been dead for a second, judging only by its past.
 
-    def __init__(self, inputs: Floats, fs: float) -> None:
+    It is dead while it is missing, flat, or marked in `failed` (n, k).
+    """
+
+    def __init__(self, inputs: Floats, fs: float, failed: Mask | None = None) -> None:
         self._edges = []
-        for signal in inputs.T:
-            dead = runs(~alive(signal, max(round(FLAT[1] * fs), 12)))
+        for k, signal in enumerate(inputs.T):
+            live = alive(signal, max(round(FLAT[1] * fs), 12))
+            dead = runs(~live if failed is None else ~live | failed[:, k])
             dead[:, 0] += max(round(fs), 2)
             self._edges.append(dead[dead[:, 0] < dead[:, 1]].ravel())
         self._changes = np.unique(np.concatenate(self._edges))

@@ -70,8 +70,8 @@ def reconstruct(
     Warns
     -----
     UserWarning
-        If an input turns missing or flat inside a gap. A linear method then goes on with a filter
-        that has learnt from the other inputs alone.
+        If an input turns missing, flat or quiet inside a gap, or changes in size. A linear method
+        then goes on with a filter that has learnt from the other inputs alone.
 
     Examples
     --------

@@ -18,6 +18,8 @@ _TEMPLATES, _ROWS_EACH = 192, 40
 _BLOCK = 128  # snippets that meet the templates at a time, within the processor's cache
 _FLOORS = 0.1, *[0.02] * 5  # added to the limits, in units of the input's variance
 _CALM, _UNUSUAL = 0.35, 1.5  # shares of the limit: a calm input stays below the first
+_CALM_CAUTION = 0.05  # share of the caution that a calm input may use; else few would be calm
+_CAUTION_BY_BAND = 1, 0.5, 0.25, 0.1, 0.1, 0.05  # falls with frequency, as wander and beats do
 _LASTING = 0.7  # share of the held samples that are not calm, if an artefact is lasting
 _LARGEST_BEAT = 10.0  # power beyond the limits, in units of the input's variance
 _ALONE = 3.0  # weight of the residual beside a calm lead, where little is lost by overrating it
@@ -43,6 +45,9 @@ class ArtefactDetector:
         Which inputs are quick enough to show an ectopic beat as it happens.
     bounds : ndarray, shape (2,)
         The target's usual range, to which estimates from disturbed inputs are held.
+    caution : tuple of float
+        For each input, the residual power that passes on top of its limits, because too little
+        signal was known to rule it out. If empty, none does.
     """
 
     fs: float = 0.0
@@ -50,6 +55,7 @@ class ArtefactDetector:
     limits: Floats = field(default_factory=lambda: np.empty((0, BANDS)))
     ecg: Mask = field(default_factory=lambda: np.empty(0, bool))
     bounds: Floats = field(default_factory=lambda: np.zeros(2))
+    caution: tuple[float, ...] = ()
 
     @classmethod
     def fit(
@@ -89,7 +95,8 @@ class ArtefactDetector:
             evidence[..., first - kept : first] = earlier[..., -kept:]
         if self.fs:
             rows = np.arange(max(first, snippet_length(self.fs)), len(signals))
-            learnt = self.templates, self.limits, self.ecg
+            caution = np.outer(np.resize(self.caution, len(self.ecg)), _CAUTION_BY_BAND)
+            learnt = self.templates, self.limits, self.ecg, caution
             _judge(np.ascontiguousarray(signals.T), rows, _waves(self.fs), learnt, evidence)
         return evidence
 
@@ -182,24 +189,27 @@ def _judge(
     signals: Floats,
     rows: Indices,
     waves: tuple[Floats, Floats],
-    learnt: tuple[Floats, Floats, Mask],
+    learnt: tuple[Floats, Floats, Mask, Floats],
     evidence: Floats,
 ) -> None:
     """Fill in the `evidence` at `rows`: first each input on its own, then beside the others."""
-    (templates, limits, ecg), length = learnt, len(waves[1])
+    (templates, limits, ecg, caution), length = learnt, len(waves[1])
     unusual, unlike_a_beat = np.zeros((2, len(signals), len(rows)), np.bool_)
     for k, signal in enumerate(signals):
         residuals, nearest = _residuals(_transform(signal, rows, *waves), templates[k])
+        # Caution admits a larger beat too, if there is a second lead that must show it as well.
+        largest = _LARGEST_BEAT * (1 + caution[k, 0] * (ecg.sum() > 1))
         for i, n in enumerate(rows):
             evidence[k, BANDS, n] = missing = np.isnan(signal[n])
             for b in range(0 if missing else BANDS):
                 limit = limits[k, b] + templates[k, nearest[i], _EDGES[b]] ** 2 * (b >= _HIGH)
                 evidence[k, b, n] = max(residuals[i, b] - limit, 0)
-                evidence[k, BANDS, n] = max(evidence[k, BANDS, n], residuals[i, b] > _CALM * limit)
-                if residuals[i, b] > _UNUSUAL * limit:
+                if residuals[i, b] > _CALM * limit + _CALM_CAUTION * caution[k, b]:
+                    evidence[k, BANDS, n] = 1
+                if residuals[i, b] > _UNUSUAL * limit + caution[k, b]:
                     unusual[k, i] = True
                     unlike_a_beat[k, i] |= b >= _HIGH
-            unlike_a_beat[k, i] |= evidence[k, :BANDS, n].sum() > _LARGEST_BEAT
+            unlike_a_beat[k, i] |= evidence[k, :BANDS, n].sum() > largest
 
     # An ectopic beat is unusual too, but it is brief, of a beat's size, and shows in every lead.
     for k in range(len(signals)):

@@ -48,6 +48,8 @@ class Experts:
         Measures the artefact in the inputs. The default finds none.
     _backups : tuple of Backup
         One for each input, or none.
+    _rls_offset : float
+        The constant term of RLS.
     """
 
     features: Features
@@ -60,6 +62,7 @@ class Experts:
     level: float
     _detector: ArtefactDetector = _NO_DETECTOR
     _backups: tuple[Backup, ...] = ()
+    _rls_offset: float = 0.0
 
     def predict(
         self, signals: Floats, rows: Indices, evidence: Floats | None = None
@@ -74,7 +77,7 @@ class Experts:
             lost, noise = self._denoise(features, rows, evidence)
         lost += self._impute(features)
         linear = features @ self.linear[:-1] + self.linear[-1]
-        rls = np.zeros(len(rows))
+        rls = np.full(len(rows), self._rls_offset)
         for signal, taps in zip(signals.T, self.rls, strict=True):
             first = max(0, rows[0] - len(taps))
             rls += np.convolve(signal[first : rows[-1] + 1], taps)[rows - first]

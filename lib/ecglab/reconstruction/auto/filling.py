@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, Mask, as_rate, brief_repr, runs
 from ecglab.errors import InputError
+from ecglab.reconstruction._activity import judge_gaps
 from ecglab.reconstruction.auto.fitting import check_settings, fit, max_samples, min_samples
 from ecglab.reconstruction.auto.model import Model
 from ecglab.reconstruction.gaps import FLAT, Outages, alive
@@ -27,7 +28,7 @@ _CHUNK = 1 << 18
 
 
 class SetAside(NamedTuple):
-    """A stretch of a gap in which an input held an artefact, or was stuck at one value.
+    """A stretch of a gap in which an input held an artefact, or had failed.
 
     `input` is its column, and the stretch runs from sample `start` up to, but not with, `stop`.
     """
@@ -102,7 +103,7 @@ def fill(
     A gap is filled by a model fitted on what comes before it, so no estimate depends on a later
     input sample. The one exception is a gap with less than 5 s of known target before it: its
     model learns from later samples, with a warning. An input is set aside while it holds an
-    artefact, and the result's `set_aside` says which and when.
+    artefact, is quiet or has changed in size, and the result's `set_aside` says which and when.
 
     Parameters
     ----------
@@ -138,10 +139,12 @@ def fill(
         check_settings(str(method).lower(), seed, effort)
         inputs = usable_inputs(target, inputs)
         learn = partial(fit, fs=fs, method=method, seed=seed, effort=effort)
-        pieces = _assign(target, inputs, fs, spans, known, learn)
+        failed = judge_gaps(np.isnan(target), inputs, fs)[0]
+        pieces = _assign(target, inputs, fs, spans, known, learn, Outages(inputs, fs, failed))
         for k, signal in enumerate(inputs.T):  # a model without a stuck input knows nothing of it
             stuck = ~alive(signal, max(round(FLAT[1] * fs), 12)) & ~np.isnan(signal)
-            aside[:, k] = stuck[np.isnan(target)]
+            aside[:, k] = (stuck | failed[:, k])[np.isnan(target)]
+        del failed  # as long as the recording
 
     values, margin, loss = target.copy(), np.empty(before[-1]), np.empty(before[-1])
     models, done = dict[int, Model](), 0
@@ -188,12 +191,13 @@ def _assign(
     spans: Indices,
     known: Indices,
     learn: Callable[..., Model],
+    outages: Outages,
 ) -> Iterator[tuple[int, int, Model]]:
     """Yield each gap with its model; in pieces, if an input dies or returns during it.
 
     The wait for a refit doubles each time, so a day full of gaps takes some twenty fits.
     """
-    outages, models = Outages(inputs, fs), dict[tuple[int, ...], tuple[Model, int]]()
+    models = dict[tuple[int, ...], tuple[Model, int]]()
     latest, refits, extras, wait = None, 0, 0, _REFIT[0] * fs
     for (start, stop), count in zip(spans.tolist(), known.tolist(), strict=True):
         for first, last in pairwise([start, *outages.changes(start, stop).tolist(), stop]):

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ecglab.arrays import Floats, Indices, as_number, as_rate
 from ecglab.errors import InputError
+from ecglab.reconstruction._activity import Activity
 from ecglab.reconstruction.auto.drift import LEAD_IN, Drift
 from ecglab.reconstruction.auto.experts import LEVEL, LINEAR, RLS, Experts, Predictions
 from ecglab.reconstruction.auto.features import MEMORY, usual_deviation
@@ -34,6 +35,9 @@ COVERAGE = 0.9
 _SHRINKAGE = 0.05  # how strongly the blend is shrunk to the plain mean of the networks
 _POOR_RLS = 2.0  # times the blend's squared error
 _EXTRAPOLATION = 0.25  # chosen on 597 gaps in the first 7.5 minutes of bidmc
+# A pulse or a breath now and then changes in a way that no input shows. These are the share of Q1
+# that this costs, and the factor on the band. benchmarks/forecast.py fits them; an ECG needs none.
+_SURPRISE, _WIDENING = 0.058, 1.23
 
 
 class _Trial(NamedTuple):
@@ -130,17 +134,19 @@ def fit(
         *stages, (experts, _) = training.walk(RECIPES[method], float(effort), guarded)
         guard = partial(replace, _detector=experts._detector, _backups=experts._backups)
         trials = [_run_trial(guard(stage), training, rows, fs) for stage, rows in stages]
-        blend, drift, band, errors, deviations = _calibrate(
-            _blend(trials, guarded, slow), trials, fs
-        )
+        blend, drift, band, errors, deviations = _calibrate(trials, guarded, slow, fs)
         truths, repetition = [trial.truth[trial.lead :] for trial in trials], Repetition()
         if guarded and slow:
             repetition = Repetition.fit([trial.past for trial in trials], truths, errors)
     scores = np.array([q1(t, t - e) for t, e in zip(truths, errors, strict=True)])
     # The mean, not the median: a gap can go wrong by far more than it can go right.
     shortfall = float(np.mean((1 - scores) / [np.mean(d**2) for d in deviations]))
+    surprise, widening = (_SURPRISE, _WIDENING) if slow and scale else (0.0, 1.0)
+    band *= widening
     parts = experts, replace(blend, extrapolation=_EXTRAPOLATION), drift, band, shortfall, scores
-    return Model(fs, inputs.shape[1], float(mean), float(scale), *parts, repetition=repetition)
+    activity = Activity.fit(inputs[known][:, experts.features.columns], fs)
+    model = Model(fs, inputs.shape[1], float(mean), float(scale), *parts)
+    return replace(model, repetition=repetition, _activity=activity, _surprise=surprise)
 
 
 def _with_history(known: Indices, reach: int) -> Indices:
@@ -183,12 +189,16 @@ def _blend(trials: Sequence[_Trial], guarded: bool, slow: bool) -> Blend:
 
 
 def _calibrate(
-    blend: Blend, trials: Sequence[_Trial], fs: float
+    trials: Sequence[_Trial], guarded: bool, slow: bool, fs: float
 ) -> tuple[Blend, Drift, float, list[Floats], list[Floats]]:
     """Return the blend with its spread, the drift, the band, and the errors with their sizes."""
     from scipy.optimize import nnls
 
-    raw = [trial.truth - blend(trial.predictions) for trial in trials]
+    blend, raw = _blend(trials, guarded, slow), []
+    for i, trial in enumerate(trials):
+        # Weights flatter the trial that chose them, so each is scored with those of the others.
+        weights = _blend([*trials[:i], *trials[i + 1 :]], guarded, slow).weights
+        raw.append(trial.truth - replace(blend, weights=weights)(trial.predictions))
     drift = Drift.fit([error[t.lead :] for error, t in zip(raw, trials, strict=True)], fs)
     gaps = [Predictions(*(part[t.lead :] for part in t.predictions)) for t in trials]
     truths = [trial.truth[trial.lead :] for trial in trials]

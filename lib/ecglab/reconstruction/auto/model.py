@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ecglab.arrays import Floats, Indices, Mask, as_floats, brief_repr, runs
 from ecglab.errors import InputError
 from ecglab.files import StrPath
+from ecglab.reconstruction._activity import NO_ACTIVITY, Activity
 from ecglab.reconstruction.auto import storage
 from ecglab.reconstruction.auto._artefacts import BANDS
 from ecglab.reconstruction.auto._blas import BLAS_LIMIT
@@ -112,6 +113,10 @@ class Model:
         Its Q1 in each trial gap, oldest first, before any `repetition`.
     leads, units : tuple of str
         Those of the target and then the inputs, if known.
+    _activity : Activity
+        Tells when an input in use has gone quiet or shrunk. The default never does.
+    _surprise : float
+        The share of Q1 that is lost, on average, to what no trial gap foretells.
     """
 
     fs: float
@@ -127,6 +132,8 @@ class Model:
     leads: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     repetition: Repetition = field(default_factory=Repetition)
+    _activity: Activity = NO_ACTIVITY
+    _surprise: float = 0.0
 
     def __repr__(self) -> str:
         used, trials = len(self.experts.features.columns), self.trial_q1.round(4).tolist()
@@ -142,7 +149,8 @@ class Model:
 
     def loss(self, margin: Floats) -> Floats:
         """Return the expected 1 − Q1 of samples whose band is the estimate ± `margin`."""
-        return self.shortfall * (margin / (self.band * (self.scale or 1))) ** 2
+        foreseen = self.shortfall * (margin / (self.band * (self.scale or 1))) ** 2
+        return self._surprise + (1 - self._surprise) * foreseen
 
     def save(self, path: StrPath) -> None:
         """Write the model to a NumPy archive. It holds no samples of the recording."""
@@ -168,6 +176,7 @@ def _is_consistent(model: Model) -> bool:
         and model.experts._detector.suits(len(features.columns), model.fs)
         and model.experts._detector.bounds.shape == (2,)
         and len(model.experts._backups) in (0, len(features.columns))
+        and model._activity.suits(len(features.columns), model.fs)
         and 0 <= model.repetition.span < 1e8
         and model.drift.decays.shape == model.drift.variances.shape
         and len(model.leads) == len(model.units) in (0, model.inputs + 1)
@@ -185,7 +194,8 @@ class Stream:
         How many past samples it holds.
     set_aside : ndarray of bool, shape (n, k)
         For each sample of the latest push, the inputs that its estimate did not rely on, because
-        they held an artefact or were stuck at one value. It is False where the target is known.
+        they held an artefact, were stuck or quiet, or had changed in size. It is False where the
+        target is known.
     """
 
     _evidence: Floats | None = None  # the detector's, up to the last sample that was estimated
@@ -194,7 +204,8 @@ class Stream:
     def __init__(self, model: Model) -> None:
         self._model, self._lead_in = model, max(round(LEAD_IN * model.fs), 8)
         self.memory = self._lead_in + max(model.experts.features.reach, model.experts.rls.shape[1])
-        self.memory = max(self.memory + model.experts._detector.reach, model.repetition.span)
+        self.memory += model.experts._detector.reach + model._activity.reach
+        self.memory = max(self.memory, model.repetition.span)
         self._cycle = np.empty(0)
         self.set_aside: Mask = np.zeros((0, model.inputs), bool)
         self._inputs, self._target = np.empty((0, model.inputs)), np.empty(0)
@@ -281,6 +292,8 @@ class Stream:
         experts = self._model.experts
         features, detector = experts.features, experts._detector
         signals, first = features.standardise(inputs), len(inputs) - self._unjudged
+        failed, shortage = self._model._activity.judge(signals * features.scales)
+        signals[failed], shortage = np.nan, shortage[rows]
         if first < (needed := max(rows[0] - features.reach - detector.reach, 0)):
             first, self._evidence = needed, None
         evidence = detector.judge(signals, first, self._evidence)
@@ -289,5 +302,13 @@ class Stream:
         if disturbed := evidence[:, :BANDS].any():
             unsound |= artefact_power(evidence, rows, np.arange(2), detector.fs).any(axis=(2, 3))
         aside = np.zeros((len(rows), inputs.shape[1]), bool)
-        aside[:, features.columns] = unsound
-        return experts.predict(signals, rows, evidence if disturbed else None), aside
+        aside[:, features.columns] = unsound | (shortage > 0)
+        predictions = experts.predict(signals, rows, evidence if disturbed else None)
+        # The heart may have paused, so the estimate follows the inputs. The band allows for both.
+        for doubtful in map(np.array, set(map(tuple, shortage[shortage.any(axis=1)].tolist()))):
+            some = (shortage == doubtful).all(axis=1)
+            blind = experts.predict(np.where(doubtful, np.nan, signals), rows[some])
+            apart = blind.estimates[:, LINEAR] - predictions.estimates[some, LINEAR]
+            error = doubtful.max() ** 2 * (blind.lost + apart**2)
+            predictions.lost[some] = np.maximum(predictions.lost[some], error)
+        return predictions, aside

@@ -9,9 +9,10 @@ import numpy as np
 from ecglab import archive
 from ecglab.archive import Stored
 from ecglab.files import StrPath
+from ecglab.reconstruction._activity import NO_ACTIVITY
 from ecglab.reconstruction.auto._artefacts import ArtefactDetector
 
-FORMAT, VERSION = "ecglab fill model", 3
+FORMAT, VERSION = "ecglab fill model", 4
 _ADDED_IN_2 = {  # each with the value that makes a model of version 1 act as it did
     "model.experts.features.beat": 0,
     "model.blend.fallback": -2,
@@ -19,6 +20,11 @@ _ADDED_IN_2 = {  # each with the value that makes a model of version 1 act as it
     "model.repetition.span": 0,
     "model.repetition.weight": 0.0,
     "model.repetition.saving": 0.0,
+}
+_ADDED_IN_4 = {
+    "model.experts._detector.caution": 0,
+    "model.experts._rls_offset": 0.0,
+    "model._surprise": 0.0,
 }
 
 
@@ -62,6 +68,8 @@ def load(path: StrPath, kind: type[Stored], works: Callable[[Stored], bool]) -> 
         if int(arrays["version"]) <= 2:  # such a model takes every input for sound
             arrays = {**arrays, **dict(flatten(ArtefactDetector(), "model.experts._detector"))}
             arrays["model.experts._backups"] = 0
+        if int(arrays["version"]) <= 3:  # such a model does not notice a quiet input
+            arrays = {**arrays, **_ADDED_IN_4, **dict(flatten(NO_ACTIVITY, "model._activity"))}
         if str(arrays["format"]) != FORMAT or not works(value := _build(kind, arrays)):
             raise ValueError(path)
         return value

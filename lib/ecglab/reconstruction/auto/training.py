@@ -26,6 +26,10 @@ _ENVELOPE_DRIFT = 0.2  # the `Recipe.drift` of a network that sees the envelopes
 _BACKUP = Recipe(0.06, drift=0.2, fine_tuning=0.0)
 _BACKUP_STEPS = 200, 0.12  # for all the backups together: this many, and this share of a network's
 _SNIPPETS = 9000  # the most that the artefact detector learns from
+# Chosen on earlier gaps of the patients, and on bidmc and mitdb, with 10 to 120 s known.
+_CAUTION = 6.0  # in units of an input's variance; more gained nothing, and let motion through
+_THIN = 30.0, 180.0  # known seconds: all that caution up to the first, none from the second
+_RLS_MEMORY, _RLS_SAMPLES = 16.0, 2000  # seconds and least samples: the best linear λ of 0.9995
 _ERROR_SPAN = 0.6  # seconds over which an error is averaged, to tell if the inputs were sound
 
 
@@ -133,11 +137,13 @@ class Training:
             design = np.column_stack([plain[recent], np.ones(len(weights), np.float32)])
             linear = ridge(design, target[recent], weights, 1e-4)
             trial = np.arange(times[i], times[min(i + 1, len(times) - 1)])
+            rls, offset = next(filters)
             fitted = replace(
                 experts,
                 networks=tuple(trainer.train(stop, progress) for trainer in trainers),
                 linear=np.insert(linear, -1, np.zeros(features.shape[1] - plain.shape[1])),
-                rls=next(filters),
+                rls=rls,
+                _rls_offset=offset,
                 level=float(
                     np.average(target[:stop], weights=np.exp(np.arange(-stop, 0) / 33 / rate))
                 ),
@@ -188,7 +194,20 @@ class Training:
         sound = rows[error <= np.maximum(4 * np.median(error), power / 2)]
         ecg = np.array([slowness(signal, self._fs) <= _SLOW for signal in self.signals.T], bool)
         bounds = np.quantile(self.target[sound], [0.0002, 0.9998])
-        return ArtefactDetector.fit(self.signals, sound, self._fs, ecg, bounds)
+        detector = ArtefactDetector.fit(self.signals, sound, self._fs, ecg, bounds)
+        return replace(detector, caution=self._caution(sound))
+
+    def _caution(self, rows: Indices) -> tuple[float, ...]:
+        """Return the unusual power to let pass in each input, as so little signal is known.
+
+        A few seconds show no ectopic beat and little wander. An input that follows the target
+        closely at the sound `rows` will share those with it, and is then worth passing on.
+        """
+        signals = np.column_stack([self.target[rows], self.signals[rows]])
+        covariance = np.cov(signals.T)
+        shared = covariance[0, 1:] ** 2 / (covariance[0, 0] * covariance.diagonal()[1:] + 1e-12)
+        most = np.interp(np.log(len(self._rows) / self._rate), np.log(_THIN), [_CAUTION, 0])
+        return tuple((most * shared).tolist())
 
     def _feature_statistics(self, features: Floats) -> Experts:
         """Return experts that know the range of the features, and nothing of the target."""
@@ -202,16 +221,15 @@ class Training:
         novelty /= np.quantile(np.linalg.norm(sample @ novelty, axis=1), 0.99) or 1
         return Experts(self.features, centre, precision, novelty, (), np.empty(0), np.empty(0), 0)
 
-    def _rls(self, times: Indices) -> Iterator[Floats]:
-        """Yield the coefficients of RLS at its defaults, solved directly, at each of `times`."""
+    def _rls(self, times: Indices) -> Iterator[tuple[Floats, float]]:
+        """Yield the coefficients and the offset of RLS, solved directly, at each of `times`."""
         inputs, start = self.signals.shape[1], 0
-        if not inputs:
-            yield from (np.empty((0, ORDERS + 1)) for _ in times)
-            return
-        regressors = Regressors(np.nan_to_num(self.signals), ORDERS)
+        signals = np.column_stack([np.nan_to_num(self.signals), np.ones(len(self.signals))])
+        regressors = Regressors(signals, (*[ORDERS] * inputs, 0))
         damaged = np.convolve(np.isnan(self.signals).any(axis=1), np.ones(ORDERS + 1))[:-ORDERS]
-        target, solver = np.where(damaged, np.nan, self.target), LeastSquares(regressors.taps)
+        target = np.where(damaged, np.nan, self.target)
+        solver = LeastSquares(regressors.taps, 1 - 1 / max(_RLS_MEMORY * self._fs, _RLS_SAMPLES))
         for stop in times:
             solver.learn(regressors, target, start, stop)
-            start = stop
-            yield solver.coefficients.reshape(inputs, -1)
+            start, (*taps, offset) = stop, solver.coefficients
+            yield np.reshape(taps, (inputs, ORDERS + 1)), float(offset)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ecglab._warnings import warn
 from ecglab.arrays import Floats, Indices, Mask, runs
+from ecglab.reconstruction._activity import judge_gaps
 from ecglab.reconstruction.auto.features import flat_limit
 from ecglab.reconstruction.gaps import FLAT, alive
 
@@ -57,13 +58,21 @@ def fill_around_outages(
     known: int,
 ) -> Floats:
     """Return `fill(inputs, gaps)`, with each stretch filled from the inputs that are alive."""
-    dead = dead_samples(inputs, fs, known)
     in_gap = np.zeros(len(inputs), bool)
     for start, stop in gaps.tolist():
         in_gap[start:stop] = True
+    dead = dead_samples(inputs, fs, known)
+    failed, doubtful = judge_gaps(in_gap, np.where(dead, np.nan, inputs), fs)
+    for k in np.flatnonzero(doubtful[in_gap].any(axis=0)).tolist():
+        quiet = np.flatnonzero(in_gap & doubtful[:, k])
+        warn(
+            f"input {k} is quiet or shrunk in a gap, first at {quiet[0] / fs:.1f} s, for"
+            f" {len(quiet) / fs:.1f} s in all; no other input shows whether it is off or the heart"
+            " has changed, so the estimate follows it"
+        )
     unusable = np.zeros_like(dead)
     for k, order in enumerate(orders):
-        for start, stop in runs(dead[:, k]).tolist():
+        for start, stop in runs(dead[:, k] | failed[:, k]).tolist():
             unusable[start : stop + order, k] = True  # until the regressor is whole again
     rows = np.flatnonzero(in_gap & unusable.any(axis=1))
     if not len(rows):
@@ -71,8 +80,9 @@ def fill_around_outages(
 
     for k in np.flatnonzero(unusable[rows].any(axis=0)).tolist():
         lost = rows[unusable[rows, k]]
+        fault = "missing or flat" if dead[:, k][lost].any() else "quiet or changed in size"
         warn(
-            f"input {k} is missing or flat in a gap, first at {lost[0] / fs:.1f} s; it is left out"
+            f"input {k} is {fault} in a gap, first at {lost[0] / fs:.1f} s; it is left out"
             f" for {len(lost) / fs:.1f} s in all"
         )
     filled = fill(inputs, gaps)
