@@ -59,7 +59,7 @@ def test_a_pause_in_a_clean_lead_counts_and_is_told_of():
     rr[20] = 1700
     signal, beats = lead(rr)
     for leads in (signal, np.column_stack([0 * signal, signal])):
-        with pytest.warns(UserWarning, match="pauses count.*1, the first up to 19 s"):
+        with pytest.warns(UserWarning, match="include 1 pause, .* ends at 19 s"):
             assert hrv(leads, FS).rmssd == pytest.approx(rmssd(rr), rel=0.01)
     assert len(hrv(beats=beats, labels="N" * 41, fs=FS).left_out_times) == 1  # with no signal
 

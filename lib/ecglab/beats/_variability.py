@@ -20,6 +20,7 @@ from ecglab.beats.detector import detect_beats
 from ecglab.beats.resampler import RATE, _resampled
 from ecglab.beats.scoring import heart_rate
 from ecglab.errors import InputError
+from ecglab.words import counted
 
 _MOST_LEFT_OUT = 0.2  # a common limit in studies, beyond which a recording is set aside
 _INFLATED = 1.25  # a factor on RMSSD, well beyond the error of the rule of timing
@@ -220,7 +221,10 @@ def variability(
     for i, a, b in zip(np.flatnonzero(long), peaks[:-1][long], peaks[1:][long], strict=True):
         series.used[i] = leads is not None and any(_is_pause(lead, a, b, fs) for lead in leads.T)
     if (ends := series.ends[long & series.used]).size:
-        warn(f"pauses count, and can dominate RMSSD: {ends.size}, the first up to {ends[0]:.0f} s")
+        warn(
+            f"the measures include {counted(ends.size, 'pause')}, which can dominate RMSSD; the "
+            f"first ends at {ends[0]:.0f} s"
+        )
     return _checked(series)
 
 
