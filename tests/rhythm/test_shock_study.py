@@ -112,6 +112,9 @@ def test_the_published_usual_beats_cost_no_episode(prose):
     assert (change.loc["episodes found, all"] == 0).all()
     assert (change.loc["sensitivity, all"] > -0.005).all()
     gains = change["as shipped"].filter(like="specificity")
+    false_share = 1 - table.loc["specificity, crossing rule", "without the rule"]
+    assert gains.pop("specificity, crossing rule") > false_share / 2
+    assert "remove most of the crossing rule's false detections" in prose("31_shock_validation")
     assert gains.idxmax() == "specificity, vfdb"
     assert "the gain is in `vfdb`. No episode is lost." in prose("31_shock_validation")
 

@@ -1,7 +1,7 @@
 """Nested cross-validation by patient: nothing that a record is scored with has seen its patient."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -43,8 +43,9 @@ class Trial:
 
     @cached_property
     def reading(self) -> Reading:
-        """What the votes join into."""
-        return Reading(self.lead, self.votes, self.obscured, self.threshold)
+        """What the votes join into. The crossing rule is the plain one, which nothing overrules."""
+        reading = Reading(self.lead, self.votes, self.obscured, self.threshold)
+        return replace(reading, most_mismatch=None) if self.method == RULE else reading
 
     @property
     def intervals(self) -> Indices:
