@@ -2,6 +2,8 @@
 
 import json
 import sys
+from pathlib import Path
+from symtable import symtable
 from types import SimpleNamespace
 
 import pytest
@@ -13,7 +15,6 @@ from ecglab.datasets.source import open_source
 from ecglab.errors import MissingDataError
 from ecglab.report import _svg
 from ecglab.report.plan import declared_parameters, find_notebook, shipped_notebooks
-from ecglab.report.session import _names_set_by_hand
 
 GATHER = "run.gather('sweep');"
 IGNORED = "The gathered results do not use this "
@@ -119,31 +120,34 @@ def deck(shell, monkeypatch, capsys, tmp_path):
     return deck
 
 
+def test_a_parameter_of_the_notebook_itself_is_used_if_it_is_set_before_the_run(deck):
+    assert deck.run("seed = 3", deck.start + GATHER) == ""
+    assert deck.handed == {"seed": 3} and not deck.published
+
+
 @pytest.mark.parametrize(
-    ("cell", "handed"),
+    ("cell", "name"),
     [
-        ("seed = 3", {"seed": 3}),
-        ("repeats = 2", {"repeats": 2}),  # which only the gathered notebooks declare
-        ("own_code = False", {"own_code": False}),  # their default, which the study might overrule
-        ("n = 2\nrepeats, draws = n, 2 * n", {"draws": 4, "repeats": 2}),
-        ("import numpy as np\nrates = np.arange(60, 62)", {"rates": [60, 61]}),
-        ("snrs = [0]\nsnrs.append(3)", {"snrs": [0, 3]}),
-        ("if True:\n    repeats = 2\ndef f():\n    repeats = 3", {"repeats": 2}),
+        ("repeats = 2", "repeats"),
+        ("own_code = False", "own_code"),  # their default, which the study might overrule
+        ("n, draws = 2, 4", "draws"),
+        ("import numpy as np\nrates = np.arange(60, 62)", "rates"),
+        ("snrs = range(3)", "snrs"),
+        ("if True:\n    repeats = 2", "repeats"),
     ],
 )
-def test_a_parameter_that_is_set_before_the_run_is_used_and_named(deck, cell, handed):
+def test_one_that_only_the_others_declare_is_reported_even_if_overwritten(deck, cell, name):
     said = deck.run(cell, deck.start + GATHER + "rates = run.gather('rates')")
-    assert deck.handed == handed and not deck.published
-    listed = ", ".join(f"{name} = {value}" for name, value in handed.items())
-    assert said == f"The other notebooks run with {listed}.\n"
+    assert said.startswith(f"{IGNORED}{name}.") and said.count("\n") == 1
+    assert deck.handed == {} and deck.published
 
 
 @pytest.mark.parametrize("cells", [("repeats = 2", GATHER), (GATHER, "repeats = 2")])
-def test_one_that_is_set_after_it_is_reported_once_and_used_by_the_next(deck, cells):
+def test_it_is_reported_once_and_used_when_the_advice_is_followed(deck, cells):
     said = deck.run(deck.start, *cells, "pass")
     assert said.startswith(IGNORED + "repeats.") and said.count("\n") == 1
     assert deck.handed == {} and deck.published
-    assert IGNORED not in deck.run(deck.start + GATHER)
+    assert deck.run(deck.parameters + "\nrepeats = 2", deck.start + GATHER, "repeats = 2") == ""
     assert deck.handed == {"repeats": 2} and not deck.published
 
 
@@ -163,23 +167,24 @@ def test_a_deck_is_as_published_until_it_draws_with_another_value(deck, cell, re
     assert said.startswith(f"{IGNORED}{reported}.") if reported else said == ""
 
 
-def test_a_name_that_is_used_for_something_else_is_no_parameter(deck):
-    others = [
-        "rates = run.gather('rates')",
-        "draws = len(rates)",
-        "snrs = []\nfor repeats in 1, 2:\n    snrs.append(repeats)",
-    ]
+def test_a_table_is_no_parameter(deck):
+    others = ["rates = run.gather('rates')", "draws = []\ndraws.append(rates)"]
     for _ in range(2):  # the second Run All finds those variables there
         assert deck.run(deck.parameters, deck.start + GATHER, *others) == ""
         assert deck.handed == {} and deck.published
 
 
-def test_no_gathering_notebook_seems_to_set_a_parameter_in_a_later_cell():
-    declared = {path: declared_parameters(path) for path in shipped_notebooks().glob("*.ipynb")}
+RELEASED = sorted(Path(__file__).parents[1].glob("release/*/notebooks"))
+
+
+@pytest.mark.parametrize("folder", [shipped_notebooks(), *RELEASED])
+def test_no_gathering_notebook_reuses_a_parameters_name_except_for_tables(folder):
+    harmless = {"parts", "rates", "gaps", "reference"}  # three tables, and one that keeps its value
+    declared = {path: declared_parameters(path) for path in folder.glob("*.ipynb")}
     for path in (path for path in declared if "results" in declared[path]):
         # Studies 1 and 4 share their notebooks.
         study = "14" if path.name[0] in "14" else path.name[0]
         taken = {name for each in declared if each.name[0] in study for name in declared[each]}
-        later = code_cells(path)[1:]
-        for count in range(len(later)):
-            assert not taken & _names_set_by_hand(later[: count + 1]), path.name
+        symbols = symtable("\n".join(code_cells(path)[1:]), path.name, "exec").get_symbols()
+        written = {each.get_name() for each in symbols if each.is_assigned() or each.is_imported()}
+        assert taken & written <= harmless, path.name

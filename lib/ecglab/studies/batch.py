@@ -1,7 +1,6 @@
 """Building the report: plan the studies that have their recordings, and run them."""
 
 import json
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +13,6 @@ from ecglab.errors import InputError, MissingDataError
 from ecglab.report.batch import Outcome, failures, run_plans
 from ecglab.report.plan import Request, declared_parameters, find_notebook
 from ecglab.report.runner import RESERVED, Runner, make_tasks
-from ecglab.report.session import _Watch
 from ecglab.studies._as_published import as_published
 from ecglab.studies._suitability import Planner
 from ecglab.studies.catalog import _default_studies, jobs
@@ -87,26 +85,6 @@ def shared_parameters(study: str, request: Request, own: Mapping[str, Any]) -> d
             if settable and (value := _plain(name, own[name])) != default:
                 shared[name] = value
     return shared
-
-
-def _gather(
-    study: str, request: Request, own: Mapping[str, Any], by_hand: Mapping[str, Any]
-) -> tuple[list[Path], bool]:
-    """Run a study with a notebook's `own` parameters, and those that its other cells set `by_hand`.
-
-    Return the folders of the results, and whether they are the published ones.
-    """
-    notebooks = {find_notebook(job.notebook) for job in jobs(study, request)[:-1]}
-    taken = {name for notebook in notebooks for name in declared_parameters(notebook)}
-    added = (by_hand.keys() & taken) - {*own, *RESERVED, "recording", "fs"}
-    shared = shared_parameters(study, request, own)
-    shared |= {name: _plain(name, by_hand[name]) for name in sorted(added)}
-    if shared:
-        listed = ", ".join(f"{name} = {value!r}" for name, value in shared.items())
-        print(f"The other notebooks run with {listed}.", file=sys.stderr)
-    _Watch(taken | {"results"}, {**own, "patient": None} | {name: by_hand[name] for name in added})
-    request = replace(request, parameters={**request.parameters, **shared})
-    return prepare(study, request), as_published(study, request, own)
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -1,6 +1,7 @@
 """`Run`: a notebook's link to its study's data and results."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ecglab._paths import as_path
@@ -10,10 +11,10 @@ from ecglab.datasets.source import open_source
 from ecglab.files import StrPath
 from ecglab.io import Recording, read
 from ecglab.io.request import Leads
-from ecglab.report.plan import Request
+from ecglab.report.plan import Request, declared_parameters, find_notebook
 from ecglab.report.publisher import Publisher
-from ecglab.report.session import _set_by_hand, current_parameters
-from ecglab.studies.catalog import data_sets, find_study
+from ecglab.report.session import _Watch, current_parameters
+from ecglab.studies.catalog import data_sets, find_study, jobs
 
 _NO_SETTINGS = {"author", "data", "out", "results"}  # parameters that change no slide's numbers
 
@@ -32,7 +33,7 @@ class Run(Publisher):
     results : sequence of paths, optional
         The `out` folders of the notebooks to gather from. Without them, the first `gather`
         brings the study's other notebooks up to date, with this notebook's value of every
-        parameter of theirs that it has set by now, in any cell.
+        parameter that it shares with them. One that only a later cell sets draws a notice.
     recording : path, optional
         The user's own recording, in place of the data folder's.
     fs : float, optional
@@ -53,7 +54,6 @@ class Run(Publisher):
         self.source = open_source(data, [] if recording else data_sets([self.study]))
         # Read now, before a later cell can use one of the names for something else.
         self._parameters = current_parameters() if results is None else {}
-        self._by_hand = _set_by_hand(mid_cell=True) if results is None else {}
         super().__init__(out, results)
         self._notes["study"] = self.study
         data_in_use = (
@@ -77,14 +77,23 @@ class Run(Publisher):
 
     def _result_folders(self) -> list[Path]:
         if self._results is None:
-            from ecglab.studies.batch import _gather
-
-            parameters = {} if self.fs is None else {"fs": self.fs}
-            recording = self.recording and self.recording.resolve()
-            request = Request(self.source, recording, (), parameters)
-            gathered = _gather(self.study, request, self._parameters, self._by_hand)
-            self._results, self._as_published = gathered
+            self._results, self._as_published = self._run_study()
         # The rest of a deck draws with the present values of its own parameters.
         now, settings = current_parameters(), self._parameters.keys() - _NO_SETTINGS
         self._as_published &= all(repr(now.get(n)) == repr(self._parameters[n]) for n in settings)
         return self._results
+
+    def _run_study(self) -> tuple[list[Path], bool]:
+        """Return the folders of the study's results, and whether they are the published ones."""
+        from ecglab.studies._as_published import as_published
+        from ecglab.studies.batch import prepare, shared_parameters
+
+        parameters = {} if self.fs is None else {"fs": self.fs}
+        recording = self.recording and self.recording.resolve()
+        request = Request(self.source, recording, (), parameters)
+        notebooks = {find_notebook(job.notebook) for job in jobs(self.study, request)[:-1]}
+        theirs = {name for notebook in notebooks for name in declared_parameters(notebook)}
+        _Watch(theirs | {"results"}, self._parameters | {"patient": None})
+        shared = shared_parameters(self.study, request, self._parameters)
+        request = replace(request, parameters=parameters | shared)
+        return prepare(self.study, request), as_published(self.study, request, self._parameters)
