@@ -15,8 +15,8 @@ from ecglab.arrays import Floats, Mask
 from ecglab.errors import InputError
 from ecglab.files import StrPath
 from ecglab.io.annotations import _read_text, read_annotations
-from ecglab.io.formats._lists import BeatList, ListError, holds_intervals, milliseconds
-from ecglab.io.formats.cells import is_comment, unbroken
+from ecglab.io.formats._lists import BeatList, ListError, holds_intervals, milliseconds, split_rows
+from ecglab.io.formats.cells import unbroken
 from ecglab.io.formats.columns import _refuse_thousands
 from ecglab.io.formats.wfdb_labels import read_labels
 from ecglab.io.paths import FORMATS, _has_end_mark
@@ -57,24 +57,22 @@ def read_beats(path: StrPath, recording: Recording) -> tuple[Floats, NDArray[np.
             read(path, default_fs=recording.fs)
     except ListError as error:
         if error.table.columns.keys() & {"sample", "time"}:
-            return _beats(error.table, path, recording.fs, numbers)
+            return _beats(_parse(error.table, path, "sample"), path, recording.fs, numbers)
     raise InputError(f"{path}: holds neither WFDB annotations nor a sample or time_s for each beat")
 
 
 def hrv_arguments(table: BeatList, path: Path, fs: float | None) -> dict[str, Any]:
     """Return what to give `hrv` for a list that comes without its recording."""
     if holds_intervals(table.columns):
-        rows = _rows(table, path)
-        rr = _column(table, rows, "interval", path)
-        rr, times = rr * milliseconds(rr), _seconds(table, rows, path)
+        columns = _parse(table, path, "interval")
+        rr, times = columns["interval"] * milliseconds(columns["interval"]), columns["time"]
         if np.isnan(times).all():
             return {"intervals": rr}
         times += 86_400 * np.cumsum(np.diff(times, prepend=0) < -43_200)  # past midnight
         return {"intervals": rr, "times": times - times[0] + np.nan_to_num(rr[0]) / 1000}
-    fs, first = fs or table.layout.fs, 0.0
+    columns, fs, first = _parse(table, path, "sample"), fs or table.layout.fs, 0.0
     if {"sample", "time"} <= table.columns.keys():
-        rows = _rows(table, path)
-        pairs = np.column_stack([_seconds(table, rows, path), _column(table, rows, "sample", path)])
+        pairs = np.column_stack([columns["time"], columns["sample"]])
         pairs = np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0)
         if half := len(pairs) // 2:  # the line through them, which a few edited rows do not bend
             run, rise = (pairs[-half:] - pairs[:half]).T
@@ -82,38 +80,32 @@ def hrv_arguments(table: BeatList, path: Path, fs: float | None) -> dict[str, An
             first = np.median(pairs[:, 1] - fs * pairs[:, 0])
     if not fs and "sample" in table.columns:
         raise InputError(f"{path}: lists beats by their samples; give the rate in Hz with --fs")
-    beats, labels = _beats(table, path, fs or 1000, range(round(first), 0))
+    beats, labels = _beats(columns, path, fs or 1000, range(round(first), 0))
     clock = beats.min() > 86_400 * (fs or 1000)  # such as seconds since 1970
     return {"beats": beats - clock * beats.min(), "labels": labels, "fs": fs or 1000}
 
 
 def _beats(
-    table: BeatList, path: Path, fs: float, numbers: range
+    columns: dict[str, np.ndarray], path: Path, fs: float, numbers: range
 ) -> tuple[Floats, NDArray[np.str_]]:
     """Return the beats in samples from 0, given how the recording numbers its own."""
-    rows = _rows(table, path)
-    by_sample = (_column(table, rows, "sample", path) - numbers.start) / numbers.step
-    by_time = _seconds(table, rows, path) * fs
+    by_sample, by_time = (columns["sample"] - numbers.start) / numbers.step, columns["time"] * fs
     apart = abs(by_time - by_sample) > _SAME_BEAT * fs
     if np.allclose(np.round(by_time / fs, 2) * fs, by_time, 0, 1e-6, equal_nan=True):
         by_time[np.isfinite(by_sample)] = np.nan  # a spreadsheet has rounded the times
-    elif apart.sum() > max(len(rows) / 2, 2):
+    elif apart.sum() > max(len(apart) / 2, 2):
         raise InputError(f"{path}: its samples and times do not fit a recording at {fs:g} Hz")
     # In a copy of a row, the cell that has not been changed is stale.
     by_time[apart & _repeated(by_time)] = np.nan
     if (doubtful := apart & np.isfinite(by_time) & ~_repeated(by_sample)).any():
         warn(
             f"{path}: sample and time disagree in {counted(doubtful.sum(), 'row')}, from line "
-            f"{list(rows)[doubtful.argmax()]}; the time is used, unless you empty its cell"
+            f"{columns['line'][doubtful][0]}; the time is used, unless you empty its cell"
         )
     beats = np.where(np.isnan(by_time), by_sample, by_time)
-    if np.isnan(beats).any():
-        raise InputError(
-            f"{path}: line {list(rows)[np.isnan(beats).argmax()]}: has no sample or time"
-        )
-    # WFDB has an n and an s of its own, but whoever types them means ecglab's labels.
-    labels = [cell.upper() if cell in "nsvql" else cell for cell in _cells(table, rows, "label")]
-    return beats, np.array(labels, str)
+    if (empty := columns["line"][np.isnan(beats)]).size:
+        raise InputError(f"{path}: line {empty[0]}: has no sample or time")
+    return beats, columns["label"]
 
 
 def _repeated(values: Floats) -> Mask:
@@ -121,35 +113,25 @@ def _repeated(values: Floats) -> Mask:
     return np.isin(values, distinct[counts > 1])
 
 
-def _rows(table: BeatList, path: Path) -> dict[int, list[str]]:
-    """Return the cells of each row, by the number of its line. Text at the end is left out."""
-    layout, footer = table.layout, 0
-    lines = enumerate(unbroken(table.lines), layout.start + 1)
-    rows = {n: row for n, line in lines if not is_comment(line) and any(row := layout.split(line))}
+def _parse(table: BeatList, path: Path, key: str) -> dict[str, np.ndarray]:
+    """Return each row's `key`, "time" in seconds, "label" and "line"; NaN or "" if it has none."""
+    rows, footer = split_rows(table.layout, unbroken(table.lines)), 0
     while len(rows) > 1 and re.match(r"[^\W\d]{3}|[-=_]{3}", next(reversed(rows.values()))[0]):
         footer = rows.popitem()[0]
     if footer:
         warn(f"{path}: from line {footer} on it holds text, which is not read")
-    return rows
-
-
-def _cells(table: BeatList, rows: dict[int, list[str]], key: str) -> list[str]:
-    k = table.columns.get(key)
-    return [row[k] if k is not None and k < len(row) else "" for row in rows.values()]
-
-
-def _column(table: BeatList, rows: dict[int, list[str]], key: str, path: Path) -> Floats:
-    """Return a column of numbers, with NaN where a cell or the whole column is missing."""
-    cells = _cells(table, rows, key)
-    values = [table.layout.dialect.number(cell) for cell in cells]
-    with naming(path):
-        _refuse_thousands(cells, f"the column of {key}s")
-        if None in values:
-            row = values.index(None)
-            raise InputError(f"line {list(rows)[row]}: {cells[row][:40]!r} is not a number")
-    return np.array(values, np.float64)
-
-
-def _seconds(table: BeatList, rows: dict[int, list[str]], path: Path) -> Floats:
-    times = _column(table, rows, "time", path)
-    return times * milliseconds(np.diff(np.sort(times))) / 1000
+    cells = {name: [""] * len(rows) for name in (key, "time", "label")}
+    cells |= {name: [row[k] for row in rows.values()] for name, k in table.columns.items()}
+    # WFDB has an n and an s of its own, but whoever types them means ecglab's labels.
+    labels = [cell.upper() if cell in "nsvql" else cell for cell in cells["label"]]
+    columns = {"line": np.array(list(rows)), "label": np.array(labels, str)}
+    for name in (key, "time"):
+        values = [table.layout.dialect.number(cell) for cell in cells[name]]
+        with naming(path):
+            _refuse_thousands(cells[name], f"the column of {name}s")
+            for line, cell, value in zip(rows, cells[name], values, strict=True):
+                if value is None:
+                    raise InputError(f"line {line}: {cell[:40]!r} is not a number")
+        columns[name] = np.array(values, np.float64)
+    columns["time"] *= milliseconds(np.diff(np.sort(columns["time"]))) / 1000
+    return columns

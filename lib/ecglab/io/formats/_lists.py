@@ -80,6 +80,15 @@ def milliseconds(intervals: Floats) -> float:
     return 1000.0 if _median(intervals[intervals > 0]) < 10 else 1.0
 
 
+def split_rows(layout: Layout, lines: Sequence[str]) -> dict[int, list[str]]:
+    """Return a cell for each column of each row, by the number of its line."""
+    return {
+        number: (row + [""] * layout.width)[: layout.width]
+        for number, line in enumerate(lines, layout.start + 1)
+        if not is_comment(line) and any(row := layout.split(line))
+    }
+
+
 def _proven(layout: Layout, numbers: dict[int, Floats]) -> dict[str, int]:
     """Return the columns of a list that shows itself by its headings or its times, if it does."""
     names = [name.casefold() for name in layout.names]
@@ -140,9 +149,8 @@ def _guessed(
 
 def _numbers(layout: Layout, lines: Sequence[str]) -> dict[int, Floats]:
     """Return each column that holds numbers, with NaN for whatever else it holds."""
-    rows = [row for line in lines if not is_comment(line) and any(row := layout.split(line))]
-    cells = [(row + [""] * layout.width)[: layout.width] for row in rows]
-    values = np.array([[*map(layout.dialect.number, row)] for row in cells], np.float64)
+    rows = split_rows(layout, lines).values()
+    values = np.array([[*map(layout.dialect.number, row)] for row in rows], np.float64)
     values[np.isinf(values)] = np.nan
     return {k: column for k, column in enumerate(values.T) if np.isfinite(column).any()}
 
