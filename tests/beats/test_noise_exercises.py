@@ -11,7 +11,6 @@ from ecglab.report.plan import find_notebook
 from ecglab.simulate import FourierBeat
 from ecglab.studies.noise import subjects
 
-POWER = "np.var(s) / 10 ** (snr / 10)"
 LEVEL = "np.mean(x) + 2 * np.std(x)"
 RISES = "np.flatnonzero(above & ~was_above)"
 NEAR = "abs(report - beat) <= tolerance"
@@ -33,13 +32,10 @@ def edited(old, new):
     [
         ("np.sqrt(power)", "np.std(s) * 10 ** (-snr / 20)", RIGHT),
         ("np.sqrt(power)", "power", "not its square root"),
-        ("snr / 10", "snr / 20", "for a ratio of amplitudes"),
-        ("np.sqrt(power)", "np.std(s) * 10 ** (-snr / 10)", "applies it to an amplitude"),
+        ("snr / 10", "snr / 20", "where a power needs"),
+        ("np.sqrt(power)", "np.std(s) * 10 ** (-snr / 10)", "where an amplitude needs"),
         ("/ 10 **", "* 10 **", "sign of the SNR"),
-        (POWER, "np.var(s) / snr", "it is in dB"),
         ("np.var(s)", "np.mean(s**2)", "mean square"),
-        ("np.sqrt(power)", "np.var(s) / 10 ** (snr / 20)", "variance and its standard deviation"),
-        ("np.var(s)", "1", "does not scale"),
         (RISES, "[n for n in range(len(x)) if above[n] and (n == 0 or not above[n - 1])]", RIGHT),
         (RISES, "np.where(np.diff(above.astype(int), prepend=0) == 1)[0]", RIGHT),
         ("np.std(x)", "np.std(x, ddof=1)", RIGHT),
@@ -47,9 +43,8 @@ def edited(old, new):
         (RISES, "[n for n in range(len(x)) if above[n]]", "a beat for every sample"),
         (RISES, "np.flatnonzero(np.diff(above.astype(int)) == 1)", "one sample early"),
         (RISES, "np.flatnonzero(above[1:] & ~above[:-1])", "one sample early"),
-        (RISES, f"{RISES} + 1", "one sample late"),
+        (RISES, f"{RISES} + 1", "by up to 1"),
         (RISES, "np.flatnonzero(was_above & ~above)", "where the signal falls"),
-        (RISES, "np.flatnonzero(above[:-1] & ~above[1:])", "the last sample over"),
         (RISES, "np.flatnonzero(above != was_above)", "each crossing twice"),
         (RISES, "np.flatnonzero(np.diff(above))", "each crossing twice"),
         (RISES, "above & ~was_above", "True or False"),
@@ -57,8 +52,6 @@ def edited(old, new):
         (RISES, "np.flatnonzero(above[1:] & ~above[:-1]) + 1", "the beat at sample 0"),
         (RISES, "[n for n in range(len(x)) if above[n] and not above[n - 1]]", "at sample 0"),
         (LEVEL, "2 * np.std(x)", "leaves the mean out"),
-        (LEVEL, "np.mean(x) + np.std(x)", "one standard deviation"),
-        ("np.std(x)", "np.var(x)", "the variance in place"),
         ("near[0]", "min(near, key=lambda report: abs(report - beat))", RIGHT),
         (NEAR, "report - beat <= tolerance", "out of reach"),
         (NEAR, "beat - report <= tolerance", "out of reach"),

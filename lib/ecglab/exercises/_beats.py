@@ -23,19 +23,10 @@ def _noise_gain() -> list[Exercise]:
     gain = (add_interference(s, _FS, "white", snr) - s)[0] / interference("white", len(s), _FS)[0]
     mistakes = {
         "returns the power of the noise, and not its square root": gain**2,
-        "takes the SNR for a ratio of amplitudes; powers go with 10 ** (snr / 10)": (
-            gain * 10 ** (snr / 40)
-        ),
-        "takes the SNR for a ratio of powers, but applies it to an amplitude": (
-            gain / 10 ** (snr / 20)
-        ),
+        "has snr / 20 where a power needs snr / 10": gain * 10 ** (snr / 40),
+        "has snr / 10 where an amplitude needs snr / 20": gain / 10 ** (snr / 20),
         "has the sign of the SNR flipped": gain * 10 ** (snr / 10),
-        "takes the SNR for a plain ratio, but it is in dB": s.std() / np.sqrt(snr),
-        "uses the mean square of the signal, and not its variance": (
-            gain * np.sqrt(np.mean(s**2)) / s.std()
-        ),
-        "mixes up the signal's variance and its standard deviation": gain * s.std(),
-        "does not scale with the signal": gain / s.std(),
+        "uses the signal's mean square, not its variance": gain * np.sqrt(np.mean(s**2)) / s.std(),
     }
     return [Exercise((s, snr), gain, mistakes)]
 
@@ -48,20 +39,12 @@ def _threshold() -> list[Exercise]:
     mistakes = {
         "reports a beat for every sample over the threshold": np.flatnonzero(above),
         "reports each beat one sample early": rises - 1,
-        "reports each beat one sample late": rises + 1,
         "reports where the signal falls below the threshold, and not where it rises": falls,
-        "reports the last sample over the threshold, and not the first": falls - 1,
         "counts each crossing twice, going up and coming down": both,
         "counts each crossing twice, going up and coming down, and one sample early": both - 1,
-        "returns True or False for each sample, and not sample numbers": (
-            np.isin(np.arange(len(x)), rises)
-        ),
+        "returns True or False, and not sample numbers": np.isin(np.arange(len(x)), rises),
         "returns the tuple that `np.where` gives; take its first item": [rises],
         "leaves the mean out of the threshold": threshold_beats(x, 2 * x.std()),
-        "puts the threshold at one standard deviation": threshold_beats(x, x.mean() + x.std()),
-        "uses the variance in place of the standard deviation": (
-            threshold_beats(x, x.mean() + 2 * x.var())
-        ),
     }
     cut = np.roll(x, -x.argmax())  # starts on an R peak
     beats = threshold_beats(cut)

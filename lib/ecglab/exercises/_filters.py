@@ -35,7 +35,6 @@ def _regressors() -> list[Exercise]:
         "starts at lag 1, where it should start at lag 0": H(range(1, 4), range(1, 5)),
         "takes future samples in place of past ones": H([0, -1, -2], [0, -1, -2, -3]),
         "puts the oldest sample first, not the newest": H([2, 1, 0], [3, 2, 1, 0]),
-        "has N and M swapped": H(range(4), range(3)),
         "ends in a column of ones, which the library's lacks": np.column_stack(
             [H(range(3), range(4)), np.ones(len(padded))]
         ),
@@ -74,7 +73,6 @@ def _kalman() -> list[Exercise]:
         "adds q to every element of P, not only to its diagonal": kalman(noise=q),
         "adds the process noise after the update, not before it": kalman(start=1 / delta - q),
         "leaves the measurement noise r out of s": kalman(r=0),
-        "has q and r swapped": kalman(noise=r * eye, r=q),
         "leaves s out of the update of P": kalman(shrink=lambda g, s: np.outer(g, g) / s**2),
     }
     answer = _learnt(ecglab.Kalman(H.shape[1], q, r, delta))
@@ -119,14 +117,9 @@ def _q1() -> list[Exercise]:
     x, estimate = _scored()
     mse = np.mean((x - estimate) ** 2)
     mistakes = {
-        "returns mse / var, not 1 minus that": mse / x.var(),
         "sums the squared errors, where it should average them": 1 - len(x) * mse / x.var(),
         "divides by the variance of the estimate, not of the truth": 1 - mse / estimate.var(),
-        "divides by the mean square of the truth, not its variance": 1 - mse / np.mean(x**2),
         "divides by n − 1 in the variance, and by n in the mse": 1 - mse / x.var(ddof=1),
-        "takes the variance of the error, which ignores an offset": (
-            1 - np.var(x - estimate) / x.var()
-        ),
     }
     return [Exercise((x, estimate), ecglab.q1(x, estimate), mistakes), _negative(ecglab.q1)]
 
@@ -135,7 +128,6 @@ def _q2() -> list[Exercise]:
     x, estimate = _scored()
     answer = ecglab.q2(x, estimate)
     mistakes = {
-        "returns the square of the correlation coefficient": answer**2,
         "does not remove the means": x @ estimate / np.sqrt((x @ x) * (estimate @ estimate)),
         "divides by n − 1 in the covariance, but not below it": answer * len(x) / (len(x) - 1),
     }
@@ -144,11 +136,7 @@ def _q2() -> list[Exercise]:
 
 def _negative(score: Callable[..., float]) -> Exercise:
     x, estimate = _scored()
-    unclipped = score(x, -estimate, clip=False)
-    mistakes = {
-        "does not turn a negative score into 0": unclipped,
-        "takes the absolute value of a negative score, which should become 0": -unclipped,
-    }
+    mistakes = {"does not turn a negative score into 0": score(x, -estimate, clip=False)}
     return Exercise((x, -estimate), score(x, -estimate), mistakes)
 
 
@@ -203,7 +191,6 @@ def _shared_mistakes(run: Callable[..., Floats], delta: float) -> dict[str, Floa
         "starts P at δ I, not at I / δ": run(start=delta),
         "starts P at I, not at I / δ": run(start=1),
         "learns nothing; `return` may be inside the loop": run(sign=0),
-        "subtracts nothing from P": run(shrink=lambda g, s: 0 * g),
         "takes an inner product where P needs np.outer": run(shrink=lambda g, s: g @ g / s),
         "multiplies element by element where P needs np.outer": run(shrink=lambda g, s: g * g / s),
     }

@@ -11,18 +11,10 @@ def _densest_half() -> list[Exercise]:
     from ecglab.rhythm import level
 
     ordered = np.sort(np.random.default_rng(0).gamma(2, size=40))  # skewed, as an ECG's samples are
-    runs = np.lib.stride_tricks.sliding_window_view(ordered, 21)
-    short = np.lib.stride_tricks.sliding_window_view(ordered, 20)
-    mistakes = {
-        "takes the widest run, and not the narrowest": runs[np.ptp(runs, axis=1).argmax()],
-        "takes n // 2 values, which is one too few": short[np.ptp(short, axis=1).argmin()],
-        "returns the run without its last value": level._densest_half(ordered)[:-1],
-        "returns where the run starts, and not its values": np.ptp(runs, axis=1).argmin(),
-    }
     # Here the last run is the narrowest.
     last = np.array([0, 4, 7, 8, 9.0])
     return [
-        Exercise((ordered,), level._densest_half(ordered), mistakes),
+        Exercise((ordered,), level._densest_half(ordered), {}),
         Exercise((last,), level._densest_half(last), {"never tries the last run": last[1:4]}),
     ]
 
@@ -36,8 +28,6 @@ def _smooth() -> list[Exercise]:
         "does not divide the Gaussian by σ√(2π)": answer * sigma * np.sqrt(2 * np.pi),
         "lacks the 2 in the exponent's 2σ²": above_level(f, sigma / np.sqrt(2), 0) / np.sqrt(2),
         'returns the full convolution; use the mode "same"': full,
-        'drops the ends of the signal; use the mode "same"': answer[8 * sigma : -8 * sigma],
-        "delays the signal by 8σ; centre the Gaussian": full[: len(f)],
     }
     return [Exercise((f, sigma), answer, mistakes)]
 
@@ -78,19 +68,12 @@ def _neighbourhood() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _nearest() -> list[Exercise]:
     (point, training, order), k = _neighbourhood(), 9
-    offsets = training - point
+    distances = np.linalg.norm(training - point, axis=1)
     mistakes = {
         "takes the farthest rows": order[::-1][:k],
         "takes the last k of the sorted rows, which are the farthest": order[-k:],
         "skips the nearest row": order[1 : k + 1],
-        "returns one row too many": order[: k + 1],
-        "returns one row too few": order[: k - 1],
-        "returns the distances, and not the row numbers": np.linalg.norm(
-            offsets[order[:k]], axis=1
-        ),
-        "returns the rows, and not their numbers": training[order[:k]],
-        "adds the differences without squaring them": np.argsort(offsets.sum(axis=1))[:k],
-        "adds absolute differences, and not squares": np.argsort(abs(offsets).sum(axis=1))[:k],
+        "returns the distances, and not the row numbers": distances[order[:k]],
     }
     return [Exercise((point, training, k), order[:k], mistakes)]
 
@@ -101,11 +84,7 @@ def _vote() -> list[Exercise]:
     share = known[order[:k]].mean()
     mistakes = {
         "returns the number of shockable neighbours; divide by k": share * k,
-        "returns a percentage, and not a share from 0 to 1": 100 * share,
         "returns the majority, and not the share": True,
-        "returns the share that is not shockable": 1 - share,
-        "divides by the number of training rows, and not by k": share * k / len(training),
-        "lets all the training rows vote": known.mean(),
     }
     return [Exercise((point, training, known, k), share, mistakes)]
 
