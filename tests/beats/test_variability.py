@@ -209,6 +209,7 @@ LISTS = {
     "indexed": pd.DataFrame(RR).to_csv(),
     "timed": "".join(f"{t:.3f} {rr / 1000}\n" for t, rr in zip(ENDS, RR, strict=True)),
     "named": pd.DataFrame({"HR": 60_000 // RR, "ibi": RR, "quality": RR % 3}).to_csv(index=False),
+    "tagged": pd.DataFrame({"stage": "rest", "RR": RR}).to_csv(index=False),
     "strap": pd.DataFrame({"Phone timestamp": CLOCK.time, "RR-interval [ms]": RR}).to_csv(sep=";"),
     "beat times": "".join(f"{t:.3f}\n" for t in [0, *ENDS]),
     "beat samples": "Fs: 1000\n\n" + "".join(f"{1000 * t:.0f}\n" for t in [0, *ENDS]),

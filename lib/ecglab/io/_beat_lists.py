@@ -26,6 +26,7 @@ from ecglab.io.request import naming
 from ecglab.words import counted
 
 _SAME_BEAT = 0.25  # seconds: `ecglab beats` gives the peak's sample, and a steadier time near it
+_TEXT = re.compile(r"[^\W\d]{3}|[-=_]{3}")  # a word or a rule, with which a footer's lines start
 
 
 def read_beats(path: StrPath, recording: Recording) -> tuple[Floats, NDArray[np.str_]]:
@@ -115,11 +116,11 @@ def _repeated(values: Floats) -> Mask:
 
 def _parse(table: BeatList, path: Path, key: str) -> dict[str, np.ndarray]:
     """Return each row's `key`, "time" in seconds, "label" and "line"; NaN or "" if it has none."""
-    rows, footer = split_rows(table.layout, unbroken(table.lines)), 0
-    while len(rows) > 1 and re.match(r"[^\W\d]{3}|[-=_]{3}", next(reversed(rows.values()))[0]):
-        footer = rows.popitem()[0]
-    if footer:
-        warn(f"{path}: from line {footer} on it holds text, which is not read")
+    rows = split_rows(table.layout, unbroken(table.lines))
+    last = max((line for line, row in rows.items() if not _TEXT.match(row[0])), default=max(rows))
+    if footer := [line for line in rows if line > last]:
+        warn(f"{path}: from line {footer[0]} on it holds text, which is not read")
+        rows = {line: row for line, row in rows.items() if line <= last}
     cells = {name: [""] * len(rows) for name in (key, "time", "label")}
     cells |= {name: [row[k] for row in rows.values()] for name, k in table.columns.items()}
     # WFDB has an n and an s of its own, but whoever types them means ecglab's labels.
