@@ -13,7 +13,6 @@ import pytest
 import ecglab
 from ecglab.datasets.patients import hold_out
 from ecglab.exercises import check
-from ecglab.exercises._filters import EXERCISES
 from ecglab.reconstruction.registry import FILTERS
 from ecglab.report._solutions import without_solutions
 
@@ -172,7 +171,7 @@ def test_the_check_names_the_mistake(name, words, edits, capsys):
     assert words in line
 
 
-@pytest.mark.parametrize("name", EXERCISES)
+@pytest.mark.parametrize("name", ATTEMPTS)
 def test_an_unwritten_function_is_asked_for(name):
     with pytest.raises(ecglab.InputError, match=f"^write `{name}` first$"):
         check(defined(name, without_solutions(solution(name))), own_code=True)

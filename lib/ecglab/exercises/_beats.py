@@ -1,7 +1,5 @@
 """The exercises of notebook 20."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ecglab.arrays import Floats
@@ -80,10 +78,4 @@ def _classical() -> list[Exercise]:
     return [Exercise((x, _FS), classical_beats(x, _FS), {})]
 
 
-EXERCISES: dict[str, Callable[[], list[Exercise]]] = {
-    "noise_gain": _noise_gain,
-    "threshold": _threshold,
-    "count_matches": _count_matches,
-    "filtered": _filtered,
-    "classical": _classical,
-}
+EXERCISES = (_noise_gain, _threshold, _count_matches, _filtered, _classical)

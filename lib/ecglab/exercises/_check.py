@@ -11,7 +11,11 @@ import numpy as np
 from ecglab.errors import InputError
 from ecglab.exercises import _beats, _filters, _rhythm
 
-_EXERCISES = _filters.EXERCISES | _beats.EXERCISES | _rhythm.EXERCISES
+# `_rls` sets the exercises for a notebook's `rls`, and so on.
+_EXERCISES = {
+    each.__name__.removeprefix("_"): each
+    for each in (*_filters.EXERCISES, *_beats.EXERCISES, *_rhythm.EXERCISES)
+}
 
 
 def check(function: Callable[..., Any], own_code: bool = False) -> None:

@@ -196,11 +196,4 @@ def _shared_mistakes(run: Callable[..., Floats], delta: float) -> dict[str, Floa
     }
 
 
-EXERCISES: dict[str, Callable[[], list[Exercise]]] = {
-    "regressors": _regressors,
-    "rls": _rls,
-    "q1": _q1,
-    "q2": _q2,
-    "adam": _adam,
-    "kalman": _kalman,
-}
+EXERCISES = (_regressors, _rls, _q1, _q2, _adam, _kalman)

@@ -1,7 +1,5 @@
 """The exercises of notebook 30."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ecglab.exercises._exercise import Exercise
@@ -89,10 +87,4 @@ def _vote() -> list[Exercise]:
     return [Exercise((point, training, known, k), share, mistakes)]
 
 
-EXERCISES: dict[str, Callable[[], list[Exercise]]] = {
-    "densest_half": _densest_half,
-    "smooth": _smooth,
-    "crossings": _crossings,
-    "nearest": _nearest,
-    "vote": _vote,
-}
+EXERCISES = (_densest_half, _smooth, _crossings, _nearest, _vote)
