@@ -169,7 +169,7 @@ def _adds_up(intervals: Floats, times: Floats) -> bool:
     rr, steps = intervals * milliseconds(intervals), np.diff(times)
     steps = steps * milliseconds(steps)
     fits = (np.mean(abs(steps - part) <= 2) > 0.8 for part in (rr[1:], rr[:-1]))
-    return len(steps) > 2 and np.nanstd(steps) > 2 and any(fits)
+    return len(steps) > 2 and bool(np.nanstd(steps) > 2) and any(fits)
 
 
 def _waveform(values: Floats) -> float:
