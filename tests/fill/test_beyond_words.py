@@ -110,11 +110,11 @@ def test_an_artefact_in_the_known_signal_puts_auto_behind_on_patient_5(on_patien
 def test_what_42_says_of_all_records(prose):
     records, words = published("ambulatory"), prose("42_ambulatory")
     linear, auto = records[["best linear Q1", "auto Q1"]].mean()
-    assert records["gain"].min() > 0 and auto < q1("mean", "best linear") - 0.2
-    assert f"all {len(records)} records, and mean Q1 is {auto:.2f} against {linear:.2f}" in words
+    assert auto < q1("mean", "best linear") - 0.2
+    ahead = f"{(records['gain'] > 0).sum()} of the {len(records)} records"
+    assert f"{ahead}, and mean Q1 is {auto:.2f} against {linear:.2f}" in words
     lowest = records["auto Q1"].idxmin()
     assert f"record {lowest}. It has auto's lowest Q1, {records['auto Q1'].min():.2f}" in words
-    assert records["gain"][::4].sort_values().index[6] == 108  # what the default share draws
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,8 @@ pytestmark = pytest.mark.slow
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
 REPORT = Path(__file__).parents[2] / "reports"
 TODAY = shipped_notebooks()
+# Faults that a released paper describes, and that have been mended. Its checks must notice that.
+MENDED = ("Auto is also too sure", "is behind best linear")
 # A notebook takes those of these parameters that it has.
 LITTLE = {
     "gaps": 1,
@@ -178,7 +180,13 @@ def test_copies_of_the_start_notebook_run(replay):
 def test_copies_of_the_paper_fit_the_published_report():
     copies = (path for release in RELEASES for path in release.glob("notebooks/60_report.ipynb"))
     for path in {tuple(sources(path)): path for path in copies}.values():
-        paper = Document(execute(path, {"report": str(REPORT)}), path.name, show_code=False)
+        notebook = execute(path, {"report": str(REPORT)})
+        for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
+            check = output.metadata["ecglab"].get("check")
+            if check and check[0].startswith(MENDED):
+                assert not check[1]
+                check[1] = True
+        paper = Document(notebook, path.name, show_code=False)
         assert paper.pdf() and not paper.warnings
 
 

@@ -16,7 +16,7 @@ from ecglab.studies.validation import findings, plan, tables
 
 # What only the published deck says. test_validation_words.py holds each against its tables.
 VERDICTS = [
-    "too sure of itself",
+    "so it holds on average",
     "Artefacts in the inputs explain the one gap with a Q1 below 0.5",
     "marked at another point of the complex",
     "One gap with an artefact can decide a mean",

@@ -68,10 +68,10 @@ def test_the_published_order_of_the_signals(prose):
     assert words in prose("50_validate_gaps")
 
 
-def test_the_published_forecast_is_too_high_but_beats_the_means():
+def test_the_published_forecast_holds_on_average_and_beats_the_means():
     gaps = published("gaps").query("method == 'auto'")
     miss = gaps["expected Q1"] - gaps["Q1"]
-    assert miss.mean() > 0.03 and gaps["coverage"].mean() < 0.9
+    assert abs(miss.mean()) < 0.03 and 0.88 < gaps["coverage"].mean() < 0.92
     means = gaps.groupby("kind")["Q1"].transform("mean")
     assert miss.abs().mean() < (means - gaps["Q1"]).abs().mean()
 
@@ -142,10 +142,14 @@ def test_the_alarm_in_sele0121_is_true_in_both_leads(notebook, qtdb, lead):
     assert run.count == 0 and rhythms[-1] == "(VT"
 
 
-def test_a_lower_threshold_raises_false_alarms(notebook, qtdb, prose):
+def test_a_lower_threshold_raises_false_alarms_in_the_windows(notebook, qtdb, prose, monkeypatch):
     change = "detector = dataclasses.replace(detector, threshold=0.1)"
     edit = "leads = {", f"import dataclasses\n{change}\nleads = {{"
-    run = notebook("52_validate_shock", until="records", data=qtdb("sel308", "sele0409"), edit=edit)
+    folder = qtdb("sel308", "sele0409")
+    run = notebook("52_validate_shock", until="records", data=folder, edit=edit)
     words = prose("52_validate_shock")
     assert change in words and f"from {run.ShockModel.shipped().threshold}:" in words
+    assert run.records["false alarms"].tolist() == [0, 0] and "`windows_only=True` too" in words
+    monkeypatch.setattr(ecglab, "detect_shock", partial(ecglab.detect_shock, windows_only=True))
+    run = notebook("52_validate_shock", until="records", data=folder, edit=edit)
     assert (run.records["false alarms"] > 0).tolist() == [True, True]
