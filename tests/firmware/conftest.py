@@ -67,3 +67,9 @@ def counts():
     signal = add_interference(synthesize(20, 72, 500)[0], 500, ["muscle", "drift"], 10)
     signal[4000:4750] = signal[7300:7330] = np.nan
     return to_counts(signal)
+
+
+@pytest.fixture
+def detectors_marks(monkeypatch):
+    """Let `ecglab beats` keep the detector's own marks, as a live monitor must."""
+    monkeypatch.setattr("ecglab.cli.beats.steady_times", lambda _, beats, fs: beats.astype(float))

@@ -76,7 +76,7 @@ def test_the_image_has_no_heap_and_no_double_precision(built):
     assert not [name for name in ("malloc", "sbrk", "__aeabi_d") if name in symbols]
 
 
-@pytest.mark.usefixtures("emulator_tools")
+@pytest.mark.usefixtures("emulator_tools", "detectors_marks")
 def test_emulate_prints_what_beats_prints(ecglab_command, counts, tmp_path):
     write(tmp_path / "a b.csv", Recording(counts[:6000] / 800, 360, ["II"], simulated=True))
     status, table, told = ecglab_command("monitor", "--emulate", tmp_path / "a b.csv")

@@ -43,8 +43,8 @@ LINES = status(0) + beat(100) + b"\xff\x00be4t\n" + beat(500, 800) + beat(1000, 
 
 
 @pytest.fixture
-def table(counts, ecglab_command, tmp_path):
-    """What `ecglab beats` prints for `counts`."""
+def table(counts, ecglab_command, tmp_path, detectors_marks):
+    """What `ecglab beats` prints for `counts`, but for the steady mark."""
     write(tmp_path / "counts.csv", Recording(counts, 500))
     return ecglab_command("beats", tmp_path / "counts.csv")[1]
 

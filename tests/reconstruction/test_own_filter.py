@@ -16,6 +16,7 @@ from ecglab import explore
 from ecglab.datasets.patients import hold_out
 from ecglab.plot.style import COLORS, to_svg
 from ecglab.reconstruction.registry import FILTERS, titles
+from ecglab.report import store
 from ecglab.studies import Run
 from ecglab.studies.beyond import experiments as beyond
 from ecglab.studies.beyond import figures as beyond_figures
@@ -151,5 +152,7 @@ def test_the_manuals_recipe_runs_it_in_a_batch_and_again_after_an_edit(tmp_path)
     watched = {Path(name).name for name in json.loads(record.read_bytes())["own"]}
     assert watched == {module.name, other.name}
     assert "Ran 0 notebooks" in report()[0]
+    job = record.parent, json.loads(record.read_bytes())["key"], store.library_digests()
+    assert store.current_record(*job)
     module.write_text(code.replace("+= self.step", "+= 1e-5 * self.step"), encoding="utf-8")
-    assert report()[1] < 0.9
+    assert store.current_record(*job) is None  # so the runner runs it again

@@ -87,8 +87,8 @@ class Replay:
     def __init__(self, scratch):
         self.scratch, self.done = scratch, set()
 
-    def notebook(self, path, job, offered):
-        """Return the folder of a notebook's results. A deck is typeset, since it may overflow."""
+    def notebook(self, path, job, offered, typeset=False):
+        """Return the folder of a notebook's results."""
         declared, cells = declared_parameters(path), nbformat.read(path, 4).cells
         parameters = {name: value for name, value in offered.items() if name in declared}
         code = [cell.source for cell in cells if cell.cell_type == "code"]
@@ -96,7 +96,7 @@ class Replay:
         if out not in self.done:
             out.mkdir(parents=True, exist_ok=True)
             executed = execute(path, parameters | {"out": str(out)})
-            if job == "deck":
+            if typeset:
                 Deck(executed, path.name, show_code=False).pdf()
             self.done.add(out)
         return out
@@ -113,7 +113,9 @@ class Replay:
             offered |= {**job.parameters, **LITTLE, **settings}
             copy = (deck if job.name == "deck" else methods) / f"{job.notebook}.ipynb"
             path = copy if copy.exists() else TODAY / copy.name
-            folders[job.name] = self.notebook(path, job.name, offered)
+            # A deck may overflow. Once for each release is enough to see that.
+            typeset = job.name == "deck" and methods == deck and not settings
+            folders[job.name] = self.notebook(path, job.name, offered, typeset)
         return {path.stem: pd.read_csv(path) for path in folders["deck"].glob("tables/*.csv")}
 
 
